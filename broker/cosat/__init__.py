@@ -1,0 +1,46 @@
+"""cosat: a co-simulation bench. The names below are its whole public Python interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from cosat.errors import RunError, ScenarioError
+    from cosat.federate import Federate, Inputs, Params, Port, Unit
+    from cosat.results.recording import Recording, Series, load
+    from cosat.runtime.run import run
+    from cosat.text import read_text
+
+__all__ = [
+    "Federate",
+    "Inputs",
+    "Params",
+    "Port",
+    "Recording",
+    "RunError",
+    "ScenarioError",
+    "Series",
+    "Unit",
+    "load",
+    "read_text",
+    "run",
+]
+
+# Names load on first use, so that `cosat --help` and a small federate's process start quickly.
+_HOMES = {
+    "cosat.errors": ("RunError", "ScenarioError"),
+    "cosat.federate": ("Federate", "Inputs", "Params", "Port", "Unit"),
+    "cosat.results.recording": ("Recording", "Series", "load"),
+    "cosat.runtime.run": ("run",),
+    "cosat.text": ("read_text",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return globals().setdefault(name, getattr(import_module(home), name))
+        raise AttributeError(f"module 'cosat' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,3 @@
+from cosat.cli.main import main
+
+main()

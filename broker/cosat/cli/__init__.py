@@ -1,0 +1,1 @@
+"""The `cosat` command: thin shells over the Python API."""

@@ -1,0 +1,24 @@
+"""`cosat check`."""
+
+import sys
+
+from cosat.scenario.casting import cast
+from cosat.scenario.describing import describe_feed, describe_model, describe_port, describe_time
+from cosat.scenario.sources import Overrides
+
+
+def check_scenario(source: str, overrides: Overrides) -> None:
+    ready = cast(source, overrides)
+    plan, scenario = ready.plan, ready.plan.scenario
+    for wired in plan.federates:
+        print(f"{wired.name} ({describe_model(wired)}, every {describe_time(wired.step)})")
+        for name, feed in wired.feeds.items():
+            print(f"  in   {name} <- {describe_feed(plan, wired.inputs[name], feed)}")
+        for name, port in wired.outputs.items():
+            print(f"  out  {name}" + (f" [{kind}]" if (kind := describe_port(port)) else ""))
+    for check in plan.checks:
+        print(f"check  {check.statement}")
+    for federate, message in ready.warnings:
+        print(f"Warning: {federate}: {message}", file=sys.stderr)
+    size = f"{len(plan.federates)} federate{'s' * (len(plan.federates) > 1)}"
+    print(f"{scenario.name} is valid: {size}, {describe_time(scenario.duration)}, {scenario.mode}.")

@@ -1,0 +1,59 @@
+"""Progress on standard error: a bar on a terminal, and plain lines anywhere else."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import monotonic
+
+from cosat.runtime.journal import Listener
+
+LINE_INTERVAL = 5.0  # seconds between plain lines
+
+
+@contextmanager
+def display(name: str) -> Iterator[Listener]:
+    if not sys.stderr.isatty():
+        yield _Lines()
+        return
+    bar = _Bar(name)
+    with bar.widget:
+        yield bar
+
+
+class _Lines(Listener):
+    def __init__(self) -> None:
+        self._stream = sys.stderr
+        self._due, self._shown = monotonic() + LINE_INTERVAL, 0.0
+
+    def progress(self, time: float, duration: float) -> None:
+        if monotonic() >= self._due and time > self._shown:
+            self._due, self._shown = monotonic() + LINE_INTERVAL, time
+            self.notice(f"t = {time:.10g} s of {duration:.10g} s ({time / duration:.0%})")
+
+    def notice(self, text: str) -> None:
+        print(text, file=self._stream, flush=True)
+
+
+class _Bar(Listener):
+    def __init__(self, name: str) -> None:
+        from rich import progress
+        from rich.console import Console
+
+        self.widget = progress.Progress(
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.TextColumn("{task.fields[time]}"),
+            progress.TimeRemainingColumn(),
+            console=Console(file=sys.stderr),
+            auto_refresh=False,  # no thread that would draw over a debugger's prompt
+            transient=True,
+            redirect_stdout=sys.stdout.isatty(),
+        )
+        self._task = self.widget.add_task(name, total=None, time="starting")
+
+    def progress(self, time: float, duration: float) -> None:
+        text = f"{time:.6g} of {duration:.6g} s" if time else "starting"
+        self.widget.update(self._task, total=duration, completed=time, time=text, refresh=True)
+
+    def notice(self, text: str) -> None:
+        self.widget.console.print(text, markup=False, highlight=False, emoji=False, style="yellow")

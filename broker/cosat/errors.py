@@ -1,0 +1,54 @@
+"""The two ways to fail: the input was bad, or the run broke."""
+
+import traceback
+from collections.abc import Iterable
+from difflib import get_close_matches
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+if TYPE_CHECKING:
+    from cosat.results.recording import Recording
+
+
+class ScenarioError(ValueError):
+    """Bad input, found before anything ran or was written."""
+
+
+class RunError(RuntimeError):
+    """A run stopped before its end.
+
+    `federate` and `time` (seconds) say who failed and when, where that is known.
+    `recording` holds what was recorded up to then.
+    """
+
+    def __init__(self, cause: str, federate: str | None = None, time: float | None = None):
+        super().__init__(cause, federate, time)
+        self.cause = cause
+        self.federate = federate
+        self.time = time
+        self.recording: Recording | None = None
+
+    def __str__(self) -> str:
+        who = "The run" if self.federate is None else f'Federate "{self.federate}"'
+        when = "" if self.time is None else f" at t = {self.time:.15g} s"
+        return f"{who} failed{when}: {self.cause}"
+
+    @classmethod
+    def from_model(cls, error: BaseException, method: str, federate: str, time: float) -> Self:
+        """Describe an exception from a model's method, without cosat's frames in its traceback."""
+        frames = error.__traceback__
+        while frames and Path(__file__).parent in Path(frames.tb_frame.f_code.co_filename).parents:
+            frames = frames.tb_next
+        trace = "".join(traceback.format_exception(type(error), error, frames)).rstrip()
+        return cls(f"{method}() raised {type(error).__name__}.\n{trace}", federate, time)
+
+
+def suggest(wrong: str, choices: Iterable[str]) -> str:
+    """A sentence, with its leading space, that points from a wrong name to the valid ones."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    if nearest := get_close_matches(wrong.casefold(), by_folded, n=1):
+        return f' Did you mean "{by_folded[nearest[0]]}"?'
+    if not by_folded:
+        return " There are none."
+    names = list(by_folded.values())
+    return f" Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else '.'}"

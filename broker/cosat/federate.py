@@ -1,0 +1,167 @@
+"""What a model's author sees: Federate, Params, Port, Unit and Inputs."""
+
+import hashlib
+import operator
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from datetime import datetime
+from typing import Any, Self
+
+import numpy as np
+import pydantic
+from pydantic_core import CoreSchema, core_schema
+
+from cosat import units
+
+DTYPES: dict[str, type] = {dtype.__name__: dtype for dtype in (float, int, bool, str, bytes)}
+
+
+class Params(pydantic.BaseModel):
+    """A model's parameters. Unknown keys, NaN and infinity are errors.
+
+    A field of type `pathlib.Path` is read relative to the scenario file that sets it.
+    """
+
+    model_config = pydantic.ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        validate_default=True,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+
+@dataclass(frozen=True)
+class Unit:
+    """The unit of a parameter, as in `rate: Annotated[float, Unit("rad/s")]`.
+
+    A scenario may then give "10 deg/s", or for a vector "[1, 2, 3] deg/s".
+    """
+
+    symbol: str
+
+    def __get_pydantic_core_schema__(
+        self, source: Any, handler: pydantic.GetCoreSchemaHandler
+    ) -> CoreSchema:
+        return core_schema.no_info_before_validator_function(
+            lambda value: units.convert(value, self.symbol), handler(source)
+        )
+
+
+@dataclass(frozen=True)
+class Port:
+    """One input or output of a federate."""
+
+    shape: tuple[int, ...] = ()
+    unit: str | None = None
+    frame: str | None = None
+    default: Any = ...
+    """What an input reads while it has no value. With None, the input is optional."""
+    _: KW_ONLY
+    dtype: type = float
+    """float, int, bool, str or bytes. The last two have no shape."""
+    allow_nan: bool = False
+    max_age: float | None = None
+    """Seconds after which an input's value counts as absent. A subscription can override it."""
+    every_sample: bool = False
+    """The input reads a list of (stamp, value): all that arrived since the last step."""
+    doc: str = ""
+
+    def __post_init__(self) -> None:
+        sizes = self.shape if isinstance(self.shape, tuple | list) else (self.shape,)
+        if not all(isinstance(size, int | np.integer) and size > 0 for size in sizes):
+            raise ValueError(f"a port's shape is like (), (3,) or (3, 3), not {self.shape!r}")
+        object.__setattr__(self, "shape", tuple(map(operator.index, sizes)))
+        if self.dtype not in DTYPES.values():
+            raise ValueError(f"a port's dtype is one of {', '.join(DTYPES)}, not {self.dtype!r}")
+        if self.dtype in (str, bytes) and self.shape:
+            raise ValueError("a port of text or bytes has no shape")
+        if not all(isinstance(text, str | None) for text in (self.unit, self.frame, self.doc)):
+            raise ValueError("a port's unit, frame and doc are text")
+        if self.max_age is not None and not 0 <= self.max_age < 9e9:
+            raise ValueError(f"a port's max_age is 0 or more seconds, not {self.max_age!r}")
+
+
+class Inputs(dict[str, Any]):
+    """A federate's inputs for one step, by name. The arrays in it are the federate's own copies."""
+
+    __slots__ = ("_reader", "_seen")
+    _reader: Any
+    _seen: Any
+
+    def stamp(self, name: str) -> float | None:
+        """When an input's value was published, in seconds; None for a default or no value."""
+        stamp: float | None = self._reader.stamp(name, self._seen)
+        return stamp
+
+    def __missing__(self, name: str) -> Any:
+        raise self._reader.missing(name)
+
+
+class Federate:
+    """One model in a co-simulation. Declare `Params`, `inputs` and `outputs`, and write `step`."""
+
+    Params: type[Params] = Params
+    inputs: Mapping[str, Port] = {}
+    outputs: Mapping[str, Port] = {}
+
+    params: Any
+    name: str
+    epoch: datetime | None
+    """The UTC date of t = 0, if the scenario gives one."""
+    duration: float
+    """The length of the run in seconds."""
+    period: float
+    """This federate's step in seconds. The last step of a run may be shorter."""
+    rng: np.random.Generator
+    """Seeded from the scenario's seed and this federate's name, and from nothing else."""
+
+    _on_warning: Callable[[str], None]
+
+    @classmethod
+    def create(
+        cls,
+        params: Any = None,
+        *,
+        name: str = "federate",
+        epoch: datetime | None = None,
+        duration: float = 1.0,
+        period: float = 1.0,
+        seed: int = 0,
+        on_warning: Callable[[str], None] = warnings.warn,
+    ) -> Self:
+        """Make the federate and call its `setup`, as a run does. Use it to test a model alone."""
+        self = cls.__new__(cls)
+        self.params = cls.Params.model_validate({} if params is None else params)
+        self.name, self.epoch, self.duration, self.period = name, epoch, duration, period
+        name_hash = int.from_bytes(hashlib.sha256(name.encode()).digest(), "little")
+        self.rng = np.random.Generator(np.random.PCG64([name_hash, seed]))
+        self.inputs, self.outputs = dict(cls.inputs), dict(cls.outputs)
+        self._on_warning = on_warning
+        cls.__init__(self)  # last, so that a model's own __init__ can use all of the above
+        self.setup()
+        return self
+
+    def setup(self) -> None:
+        """Check the parameters and, if they depend on them, set `inputs` and `outputs`.
+
+        Raise ValueError to refuse the scenario. Keep this cheap and free of side effects: it also
+        runs in `cosat check`, and may run more than once.
+        """
+
+    def initialize(self, inputs: Inputs) -> Mapping[str, Any] | None:
+        """Do the heavy preparation, and return the outputs at t = 0."""
+        return None
+
+    def step(self, t: float, dt: float, inputs: Inputs) -> Mapping[str, Any] | None:
+        """Advance from t to t + dt (seconds), and return the outputs at t + dt."""
+        raise NotImplementedError
+
+    def finalize(self) -> None:
+        """Release what the federate holds. This always runs, also after a failure elsewhere."""
+
+    def warn(self, message: str) -> None:
+        """Tell the user something, once: on the terminal, in the log and in the report."""
+        self._on_warning(str(message))

@@ -1,0 +1,1 @@
+"""The wire format, the broker and its client."""

@@ -1,0 +1,81 @@
+"""The messages between broker and federates. docs/protocol.md is their specification."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import msgpack
+
+from cosat import values
+from cosat.federate import DTYPES, Port
+from cosat.scenario.plan import Feed, Interface, Term
+from cosat.scenario.schema import check_name
+
+VERSION = 1
+
+Message = list[Any]
+
+
+class Malformed(ValueError):
+    """A peer sent something that the protocol does not allow."""
+
+
+def unpack(data: bytes) -> Message:
+    try:
+        message = msgpack.unpackb(data)
+    except (ValueError, msgpack.UnpackException):
+        raise Malformed("it is not msgpack") from None
+    if type(message) is not list or not message or type(message[0]) is not str:
+        raise Malformed("it is not a list that starts with its kind")
+    return message
+
+
+def interface_to_wire(interface: Interface) -> dict[str, Any]:
+    return {
+        side: {name: _port_to_wire(port) for name, port in ports.items()}
+        for side, ports in interface._asdict().items()
+    }
+
+
+def interface_from_wire(sent: Any) -> Interface:
+    try:
+        sides = [
+            {check_name(name): _port_from_wire(port) for name, port in sent[side].items()}
+            for side in Interface._fields
+        ]
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        raise Malformed(f"its ports are not well formed ({error})") from None
+    return Interface(*sides)
+
+
+def feeds_to_wire(feeds: Mapping[str, Feed]) -> dict[str, Any]:
+    return {name: feed._asdict() for name, feed in feeds.items()}
+
+
+def feeds_from_wire(sent: Mapping[str, Any]) -> dict[str, Feed]:
+    return {
+        name: Feed(
+            tuple(Term(*term[: len(Term._fields)]) for term in feed["terms"]),
+            *(feed[field] for field in Feed._fields[1:]),
+        )
+        for name, feed in sent.items()
+    }
+
+
+def _port_to_wire(port: Port) -> dict[str, Any]:
+    sent = {**vars(port), "dtype": port.dtype.__name__}
+    if port.default is ...:
+        del sent["default"]
+    elif port.default is not None:
+        sent["default"] = values.encode_default(port, port.default)
+    return sent
+
+
+def _port_from_wire(sent: Mapping[str, Any]) -> Port:
+    known = {key: sent[key] for key in Port.__dataclass_fields__ if key in sent}
+    known["dtype"] = DTYPES[sent.get("dtype", "float")]
+    port = Port(**known)
+    if port.default is ... or port.default is None:
+        return port
+    if type(port.default) is not bytes or values.size(port) not in (None, len(port.default)):
+        raise ValueError("a default does not fit its port")
+    return Port(**known | {"default": values.decoder(port.dtype, port.shape)(port.default)})

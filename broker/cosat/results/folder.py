@@ -1,0 +1,136 @@
+"""The run folder and its manifest."""
+
+import json
+import platform
+import re
+import shutil
+from datetime import UTC, datetime
+from importlib import metadata
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from cosat.errors import ScenarioError
+from cosat.scenario.plan import Plan, Scenario
+from cosat.units import SECOND
+
+FORMAT = 1
+MANIFEST = "manifest.json"
+REPORT = "report.html"
+LOGS = "logs"
+
+Manifest = dict[str, Any]
+
+
+def claim(folder: Path, overwrite: bool) -> None:
+    """Make `folder` ready for a run. Of what is there, only an earlier run's files are removed."""
+    try:
+        if folder.exists() and any(folder.iterdir()):
+            if not _holds_a_run(folder):
+                raise ScenarioError(f"{folder} is not empty and holds no run. Choose a new folder.")
+            if not overwrite:
+                raise ScenarioError(
+                    f"{folder} already holds a run. Choose another, or --overwrite."
+                )
+            for name in ("topics", LOGS):
+                shutil.rmtree(folder / name, ignore_errors=True)
+            (folder / REPORT).unlink(missing_ok=True)
+        (folder / LOGS).mkdir(parents=True)  # of two runs started at once, only one gets to
+    except OSError as error:
+        raise ScenarioError(f"Cannot write a run to {folder}: {error.strerror}.") from None
+
+
+def unused_folder(parent: Path, name: str) -> Path:
+    """Create a new folder named for a scenario and the time."""
+    stem = re.sub(r"\W+", "-", name).strip("-")[:60] or "run"
+    stem += datetime.now().strftime("-%Y%m%d-%H%M%S")
+    for number in count(1):
+        folder = parent / (stem if number == 1 else f"{stem}-{number}")
+        try:
+            parent.mkdir(exist_ok=True)
+            if not folder.exists():
+                folder.mkdir()
+                break
+        except OSError as error:
+            if not folder.exists():  # otherwise another run was quicker
+                raise ScenarioError(f"Cannot write a run to {folder}: {error.strerror}.") from None
+    return folder
+
+
+def log_path(folder: Path, federate: str) -> Path:
+    return folder / LOGS / f"{federate}.log"
+
+
+def new_manifest(scenario: Scenario, placement: str) -> Manifest:
+    return {
+        "format": FORMAT,
+        "name": scenario.name,
+        "status": "incomplete",  # what a reader finds if the run is killed
+        "error": None,
+        "duration": scenario.duration / SECOND,
+        "reached": None,
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "wall_seconds": None,
+        "placement": placement,
+        "checks": [],
+        "warnings": [],
+        "topics": {},
+        "scenario": scenario.document,
+        "versions": _versions(),
+        "machine": {"system": platform.system(), "processor": _processor()},
+    }
+
+
+def describe_topics(plan: Plan) -> dict[str, Any]:
+    return {
+        topic: {"dtype": p.dtype.__name__, "shape": p.shape, "unit": p.unit, "frame": p.frame}
+        for topic, p in plan.topics.items()
+    }
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    """Replace the manifest in one move, so that a reader never finds half of one."""
+    draft = folder / f"{MANIFEST}.new"
+    try:
+        text = json.dumps(manifest, indent=2, ensure_ascii=False) + "\n"
+        draft.write_text(text, "utf-8", errors="backslashreplace")
+        draft.replace(folder / MANIFEST)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def read_manifest(folder: Path) -> Manifest:
+    try:
+        manifest: Manifest = json.loads((folder / MANIFEST).read_bytes())
+        newer = manifest["format"] > FORMAT
+    except OSError as error:
+        raise ScenarioError(f"{folder} is not a run: {MANIFEST}: {error.strerror}.") from None
+    except (ValueError, LookupError, TypeError):
+        raise ScenarioError(f"{folder / MANIFEST} is damaged, or is not cosat's.") from None
+    if newer:
+        found = f"format {manifest['format']}, and this cosat reads up to {FORMAT}"
+        raise ScenarioError(f"{folder} is in {found}. Upgrade cosat.")
+    return manifest
+
+
+def _holds_a_run(folder: Path) -> bool:
+    try:
+        return "topics" in read_manifest(folder)
+    except ScenarioError:
+        return False
+
+
+def _versions() -> dict[str, str]:
+    """Of Python, and of cosat and each package that it requires."""
+    versions = {"python": platform.python_version(), "cosat": metadata.version("cosat")}
+    for requirement in metadata.requires("cosat") or ():
+        if "extra ==" not in requirement:
+            name = re.split(r"[^\w.-]", requirement)[0]
+            versions[name] = next((d.version for d in metadata.distributions(name=name)), "absent")
+    return versions
+
+
+def _processor() -> str:
+    details = Path("/proc/cpuinfo")
+    model = details.exists() and re.search(r"model name\s*: (.*)", details.read_text())
+    return model[1] if model else platform.machine()

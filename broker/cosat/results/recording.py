@@ -1,0 +1,81 @@
+"""A run, read back for use in Python."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cosat.errors import ScenarioError, suggest
+from cosat.results.folder import Manifest, read_manifest
+from cosat.results.store import StoredTopic
+from cosat.results.verdicts import Verdict
+from cosat.units import SECOND
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Every published value of one topic."""
+
+    t: NDArray[np.float64]
+    """Seconds from the epoch."""
+    values: NDArray[Any]
+    """One row for each time. Text and bytes come as an array of objects."""
+    unit: str | None
+    frame: str | None
+
+
+class Recording(Mapping[str, Series]):
+    """A run's topics by name, and how the run went."""
+
+    def __init__(self, folder: Path) -> None:
+        self.manifest: Manifest = read_manifest(folder)
+        try:
+            topics = self.manifest["topics"]
+            self._series = {name: _series(folder, name, port) for name, port in topics.items()}
+            self.checks = [Verdict(**verdict) for verdict in self.manifest["checks"]]
+            self.warnings: list[str] = self.manifest["warnings"]
+            self.complete: bool = self.manifest["status"] == "completed"
+        except (OSError, ValueError, LookupError, TypeError) as error:
+            raise ScenarioError(f"The run in {folder} is damaged: {error}") from None
+
+    @property
+    def passed(self) -> bool:
+        """Whether the run reached its end and every check held."""
+        return self.complete and all(check.passed for check in self.checks)
+
+    def __getitem__(self, topic: str) -> Series:
+        if topic not in self._series:
+            raise KeyError(f'no topic "{topic}".{suggest(str(topic), self._series)}')
+        return self._series[topic]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._series)
+
+    def __len__(self) -> int:
+        return len(self._series)
+
+    def __repr__(self) -> str:
+        return f"<Recording of {self.manifest['name']}, {self.manifest['status']}: {list(self)}>"
+
+
+def load(folder: str | PathLike[str]) -> Recording:
+    """Open a run folder, whether or not the run reached its end. Raises ScenarioError."""
+    return Recording(Path(folder))
+
+
+def _series(folder: Path, topic: str, port: Mapping[str, Any]) -> Series:
+    stored = StoredTopic(folder, topic)
+    records = stored.whole()
+    if port["dtype"] == "bytes":
+        values = np.array([blob for _, blob in stored.blobs()], object)
+    elif port["dtype"] == "str":
+        values = np.array([blob.decode(errors="replace") for _, blob in stored.blobs()], object)
+    elif isinstance(records, np.memmap):
+        values = records["value"]
+    else:
+        values = np.ascontiguousarray(records["value"])
+    return Series(np.asarray(records["stamp"]) / SECOND, values, port["unit"], port["frame"])

@@ -1,0 +1,154 @@
+"""report.html: one file that needs no network, with the checks, the wiring and every topic."""
+
+import json
+from collections.abc import Iterator
+from html import escape
+from importlib import resources
+from itertools import islice
+from math import prod
+from pathlib import Path
+from string import Template
+
+from cosat.federate import Port
+from cosat.results.diagram import diagram
+from cosat.results.folder import REPORT, Manifest
+from cosat.results.plots import MAX_COMPONENTS, Plot, Plots
+from cosat.results.store import StoredTopic
+from cosat.results.verdicts import Verdict
+from cosat.scenario.describing import describe_feed, describe_model, describe_port, describe_time
+from cosat.scenario.plan import Plan
+from cosat.units import SECOND
+from cosat.values import NUMERIC
+
+MAX_TEXT_ROWS = 50
+
+
+def write_report(folder: Path, plan: Plan, manifest: Manifest) -> None:
+    plots = Plots(folder, plan)
+    verdicts = [Verdict(**verdict) for verdict in manifest["checks"]]
+    page = Template(_asset("report.html")).substitute(
+        name=escape(plan.scenario.name),
+        description=escape(plan.scenario.description),
+        badge=_outcome(manifest["status"], verdicts),
+        facts=escape(_facts(plan, manifest)),
+        messages="".join(_messages(manifest)),
+        checks="".join(_checks(plan, verdicts, plots)),
+        diagram=diagram(plan),
+        wiring="".join(_wiring(plan)),
+        topics="".join(_topics(folder, plan, plots)),
+        versions=escape(", ".join(map(" ".join, manifest["versions"].items()))),
+        duration=manifest["duration"],
+        plotly=(resources.files("plotly") / "package_data/plotly.min.js").read_text("utf-8"),
+        script=_asset("report.js"),
+    )
+    (folder / REPORT).write_text(page, "utf-8", errors="backslashreplace")
+
+
+def _asset(name: str) -> str:
+    return Path(__file__).with_name(name).read_text("utf-8")
+
+
+def _badge(good: bool, text: str) -> str:
+    return f'<span class="badge {"good" if good else "bad"}">{text}</span>'
+
+
+def _outcome(status: str, verdicts: list[Verdict]) -> str:
+    if status != "completed":
+        return _badge(False, f"run {status}")
+    if failed := sum(not verdict.passed for verdict in verdicts):
+        return _badge(False, f"{failed} of {len(verdicts)} checks failed")
+    return _badge(True, "passed" if verdicts else "completed")
+
+
+def _facts(plan: Plan, manifest: Manifest) -> str:
+    scenario = plan.scenario
+    span = describe_time(scenario.duration)
+    if manifest["status"] != "completed":
+        span = f"{manifest['reached']:.10g} s of {span}"
+    if scenario.epoch:
+        span += f" from {scenario.epoch:%Y-%m-%d %H:%M:%S} UTC"
+    how = f"{scenario.mode} · seed {scenario.seed} · placement {manifest['placement']}"
+    return f"{span} · {how} · ran in {manifest['wall_seconds']:.1f} s"
+
+
+def _messages(manifest: Manifest) -> Iterator[str]:
+    if manifest["error"]:
+        yield f'<pre class="error">{escape(manifest["error"])}</pre>'
+    for warning in manifest["warnings"]:
+        yield f'<p class="warning">{escape(warning)}</p>'
+
+
+def _checks(plan: Plan, verdicts: list[Verdict], plots: Plots) -> Iterator[str]:
+    if not verdicts:
+        why = "The run did not reach its end, so no check was judged." if plan.checks else "None."
+        yield f'<p class="quiet">{why}</p>'
+    for check, verdict in zip(plan.checks, verdicts, strict=False):
+        plot = plots.of_check(check)
+        if plot and verdict.value is not None:
+            plot["worst"] = {"t": verdict.time, "value": verdict.value, "passed": verdict.passed}
+        statement = "" if check.statement == check.name else f"{check.statement}: "
+        badge = _badge(verdict.passed, "pass" if verdict.passed else "fail")
+        yield _figure(f"{badge} {escape(check.name)}", statement + verdict.measured, _plot(plot))
+
+
+def _wiring(plan: Plan) -> Iterator[str]:
+    for wired in plan.federates:
+        feeds = "".join(
+            f"<div><b>{escape(name)}</b> &larr; "
+            f"{escape(describe_feed(plan, wired.inputs[name], feed))}</div>"
+            for name, feed in wired.feeds.items()
+        )
+        about = escape(f"{describe_model(wired)}, every {describe_time(wired.step)}")
+        yield f"<tr><th>{escape(wired.name)}<small>{about}</small></th><td>{feeds}</td></tr>"
+
+
+def _topics(folder: Path, plan: Plan, plots: Plots) -> Iterator[str]:
+    for place, wired in enumerate(plan.federates):
+        yield f'<h3 id="federate-{place}">{escape(wired.name)}</h3><div class="grid">'
+        for output, port in wired.outputs.items():
+            topic = f"{wired.name}/{output}"
+            notes = [port.doc, f"Frame: {port.frame}." if port.frame else ""]
+            if port.dtype in NUMERIC:
+                body = _plot(plots.of_topic(topic, port))
+                if prod(port.shape) > MAX_COMPONENTS:
+                    notes.append(f"The first {MAX_COMPONENTS} components of {describe_port(port)}.")
+            else:
+                body = _text_table(StoredTopic(folder, topic), port)
+            yield _figure(escape(topic), " ".join(filter(None, notes)), body)
+        yield "</div>"
+
+
+def _figure(title_html: str, note: str, body: str) -> str:
+    caption = f"<figcaption>{title_html}<small>{escape(note)}</small></figcaption>"
+    return f"<figure>{caption}{body}</figure>"
+
+
+def _plot(plot: Plot | None) -> str:
+    if plot is None:
+        return '<p class="quiet">Nothing was published.</p>'
+    data = json.dumps(plot).replace("<", "\\u003c")
+    note = "<small>Thinned: each stretch shows its least and greatest value.</small>"
+    script = f'<script type="application/json">{data}</script>'
+    return f'<div class="plot"></div>{script}{note if plot["thinned"] else ""}'
+
+
+def _text_table(stored: StoredTopic, port: Port) -> str:
+    """The first changes of a text topic. Bytes are only counted."""
+    if port.dtype is bytes or not stored.count:
+        return f'<p class="quiet">{stored.count} values.</p>'
+    rows = [
+        f"<tr><td>{stamp / SECOND:.10g} s</td><td>{escape(text[:300])}</td></tr>"
+        for stamp, text in islice(_changes(stored), MAX_TEXT_ROWS)
+    ]
+    more = (
+        f"<small>The first {MAX_TEXT_ROWS} changes.</small>" if len(rows) == MAX_TEXT_ROWS else ""
+    )
+    return f'<div class="scroll"><table>{"".join(rows)}</table></div>{more}'
+
+
+def _changes(stored: StoredTopic) -> Iterator[tuple[int, str]]:
+    previous = None
+    for stamp, blob in stored.blobs():
+        if blob != previous:
+            yield stamp, blob.decode(errors="replace")
+        previous = blob

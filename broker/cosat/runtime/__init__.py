@@ -1,0 +1,1 @@
+"""Hosting federates, in this process or in others."""

@@ -1,0 +1,89 @@
+"""Turning the samples that a step may see into a federate's inputs."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from cosat import values
+from cosat.errors import RunError, suggest
+from cosat.federate import DTYPES, Inputs, Port
+from cosat.scenario.plan import Feed, Term
+from cosat.units import SECOND
+
+Decoder = Callable[[bytes], Any]
+
+
+class InputReader:
+    def __init__(self, federate: str, ports: Mapping[str, Port], feeds: Mapping[str, Feed]) -> None:
+        self._federate, self._ports, self._feeds = federate, ports, feeds
+        self._terms: dict[str, list[tuple[int, Decoder]]] = {}  # by index into what a step sees
+        self._plain: list[tuple[str, int, Decoder]] = []  # one topic, newest value: the usual case
+        self._others: list[str] = []
+        first = 0
+        for name, feed in feeds.items():
+            decoders = [_decoder(term, ports[name]) for term in feed.terms]
+            terms = self._terms[name] = list(enumerate(decoders, first))
+            first += len(terms)
+            if len(terms) == 1 and not ports[name].every_sample:
+                self._plain.append((name, *terms[0]))
+            else:
+                self._others.append(name)
+
+    def read(self, start: int, end: int, seen: list[Any]) -> Inputs:
+        inputs = Inputs()
+        inputs._reader, inputs._seen = self, seen
+        for name, index, decode in self._plain:
+            if sample := seen[index]:
+                inputs[name] = decode(sample[1])
+            else:
+                self._fall_back(inputs, name, start, end)
+        for name in self._others:
+            terms = [(seen[index], decode) for index, decode in self._terms[name]]
+            if self._ports[name].every_sample:
+                inputs[name] = [(t / SECOND, decode(data)) for s, decode in terms for t, data in s]
+                continue
+            parts = [decode(sample[1]) for sample, decode in terms if sample]
+            if parts and (len(parts) == len(terms) or not self._feeds[name].required):
+                inputs[name] = sum(parts[1:], parts[0])
+            else:
+                self._fall_back(inputs, name, start, end)
+        return inputs
+
+    def stamp(self, name: str, seen: list[Any]) -> float | None:
+        if name not in self._terms:
+            raise self.missing(name)
+        samples = [seen[index] for index, _ in self._terms[name] if seen[index]]
+        if self._ports[name].every_sample:
+            samples = [history[-1] for history in samples]
+        return min(sample[0] for sample in samples) / SECOND if samples else None
+
+    def missing(self, name: str) -> Exception:
+        """What to raise when a model reads an input that is not there."""
+        if name not in self._feeds:
+            return KeyError(f'there is no input "{name}".{suggest(str(name), self._feeds)}')
+        why = "initialize() sees only the undelayed values of federates listed before its own"
+        return self._no_value(name, 0, why)
+
+    def _fall_back(self, inputs: Inputs, name: str, start: int, end: int) -> None:
+        feed, port = self._feeds[name], self._ports[name]
+        if feed.default is not None:
+            inputs[name] = values.decoder(port.dtype, port.shape)(feed.default)
+        elif not feed.required:
+            inputs[name] = None
+        elif end:  # initialize() may do without: it fails only if it reads this input
+            stale = "" if feed.max_age is None else " within max_age"
+            raise self._no_value(name, start, f"nothing visible was published{stale}")
+
+    def _no_value(self, name: str, time: int, why: str) -> RunError:
+        topics = " + ".join(f'"{term.topic}"' for term in self._feeds[name].terms)
+        cause = f'input "{name}" has no value from {topics}: {why}.'
+        return RunError(
+            f'{cause} Give the subscription a "default".', self._federate, time / SECOND
+        )
+
+
+def _decoder(term: Term, port: Port) -> Decoder:
+    _, dtype, scale, offset = term
+    decode = values.decoder(DTYPES[dtype], port.shape)
+    if DTYPES[dtype] is port.dtype and scale == 1 and offset == 0:
+        return decode
+    return lambda data: decode(data) * scale + offset

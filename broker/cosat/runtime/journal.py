@@ -1,0 +1,105 @@
+"""Everything that a run leaves behind and tells its user, in one place for every placement."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from time import monotonic
+
+from cosat.errors import RunError
+from cosat.results import folder as run_folder
+from cosat.results.report import write_report
+from cosat.results.store import Recorder
+from cosat.results.verdicts import judge
+from cosat.runtime.logs import append_to_log
+from cosat.scenario.plan import Plan, Scenario
+from cosat.schedule.scheduler import Outputs
+from cosat.units import SECOND
+
+MAX_WARNINGS = 20  # for each federate
+PATIENCE = 5.0  # seconds without progress before the user is told who is awaited
+
+
+class Listener:
+    """Hears how a run is going. This one, for `cosat.run`, logs what must not go unsaid."""
+
+    def progress(self, time: float, duration: float) -> None:
+        pass
+
+    def notice(self, text: str) -> None:
+        logging.getLogger("cosat").warning("%s", text)
+
+
+class Journal:
+    record: Callable[[int, int, Outputs], None]
+    """Takes (place, stamp, outputs), from `begin` on."""
+
+    def __init__(
+        self, folder: Path, scenario: Scenario, placement: str, listener: Listener, report: bool
+    ) -> None:
+        self.folder = folder
+        self.manifest = run_folder.new_manifest(scenario, placement)
+        self._listener, self._report = listener, report
+        self._running: tuple[Plan, Recorder] | None = None
+        self._warned: Counter[str] = Counter()
+        self._started = self._moved = monotonic()
+        self._patience = PATIENCE
+        self._reached = 0
+        run_folder.write_manifest(folder, self.manifest)
+        for entry in scenario.entries:
+            append_to_log(folder, entry.name, "")
+
+    def begin(self, plan: Plan) -> None:
+        recorder = Recorder(self.folder, plan)
+        self._running, self.record = (plan, recorder), recorder.record
+        self._moved, self._patience = monotonic(), PATIENCE
+        self.manifest["topics"] = run_folder.describe_topics(plan)
+        run_folder.write_manifest(self.folder, self.manifest)
+
+    def warn(self, federate: str, message: str) -> None:
+        text = f"{federate}: {message}"
+        if self._warned[federate] > MAX_WARNINGS or text in self.manifest["warnings"]:
+            return
+        self._warned[federate] += 1
+        if self._warned[federate] > MAX_WARNINGS:
+            text = f"{federate}: further warnings are left out."
+        self.manifest["warnings"].append(text)
+        append_to_log(self.folder, federate, f"Warning: {text}\n")
+        self._listener.notice(f"Warning: {text}")
+
+    def tick(self, reached: int, waiting_for: list[str]) -> None:
+        now = monotonic()
+        if reached != self._reached:
+            self._reached, self._moved, self._patience = reached, now, PATIENCE
+        elif waiting_for and now - self._moved > self._patience:
+            self._patience *= 2
+            waited = f"for {now - self._moved:.0f} s at t = {reached / SECOND:.15g} s"
+            self._listener.notice(f"Waiting {waited} for: {', '.join(waiting_for)}")
+        if self._running:
+            self._running[1].flush()
+        self._listener.progress(reached / SECOND, self.manifest["duration"])
+
+    def close(self, failure: BaseException | None) -> None:
+        """Say how the run ended, judge the checks if it completed, and write the report."""
+        self.manifest["reached"] = self._reached / SECOND
+        self.manifest["wall_seconds"] = round(monotonic() - self._started, 3)
+        if failure is None:
+            assert self._running
+            verdicts = [judge(check, self.folder) for check in self._running[0].checks]
+            self.manifest |= {"status": "completed", "checks": [*map(asdict, verdicts)]}
+            self._write_results()
+            return
+        interrupted = isinstance(failure, KeyboardInterrupt)
+        self.manifest["status"] = "interrupted" if interrupted else "failed"
+        self.manifest["error"] = None if interrupted else str(failure)
+        if isinstance(failure, RunError) and failure.federate:
+            append_to_log(self.folder, failure.federate, f"{failure}\n")
+        with suppress(OSError):  # a full disk may be the very failure
+            self._write_results()
+
+    def _write_results(self) -> None:
+        run_folder.write_manifest(self.folder, self.manifest)
+        if self._running and self._report:
+            write_report(self.folder, self._running[0], self.manifest)

@@ -1,0 +1,48 @@
+"""Sending what each model prints to that federate's log, also when several share a process."""
+
+import sys
+from contextlib import ExitStack, redirect_stderr, redirect_stdout, suppress
+from pathlib import Path
+from typing import Any, Self, TextIO, cast
+
+from cosat.results.folder import log_path
+
+
+class Logs(ExitStack):
+    """While entered, printed text goes to the log of `speaker`, whom the host keeps up to date."""
+
+    def __init__(self, folder: Path, *, echo: bool) -> None:
+        """With `echo`, the text also goes where it would have gone, as a debugger needs."""
+        super().__init__()
+        self.speaker: str | None = None
+        self.echo = echo
+        self._folder = folder
+
+    def __enter__(self) -> Self:
+        self.enter_context(redirect_stdout(cast(TextIO, _Stream(self, sys.stdout))))
+        self.enter_context(redirect_stderr(cast(TextIO, _Stream(self, sys.stderr))))
+        return self
+
+    def write(self, text: str) -> None:
+        if self.speaker is not None:
+            append_to_log(self._folder, self.speaker, text)
+
+
+def append_to_log(folder: Path, federate: str, text: str) -> None:
+    # A log that cannot be written is no reason to stop a run, or to hide why one stopped.
+    with suppress(OSError), log_path(folder, federate).open("ab") as log:
+        log.write(text.encode(errors="backslashreplace"))
+
+
+class _Stream:
+    def __init__(self, logs: Logs, original: TextIO) -> None:
+        self._logs, self._original = logs, original
+
+    def write(self, text: str) -> int:
+        self._logs.write(text)
+        if self._logs.echo or self._logs.speaker is None:
+            self._original.write(text)
+        return len(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._original, name)

@@ -1,0 +1,100 @@
+"""One federate at work: bytes in, the model's methods, bytes out. Every placement uses this."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Self
+
+from cosat import values
+from cosat.errors import RunError, suggest
+from cosat.federate import Federate
+from cosat.runtime.inputs import InputReader
+from cosat.runtime.logs import Logs
+from cosat.scenario.casting import interface_of
+from cosat.scenario.models import Recipe, find_model
+from cosat.scenario.plan import Feed
+from cosat.units import SECOND
+
+
+class Member:
+    """Whatever goes wrong in the model comes out as a RunError with its name and the time."""
+
+    def __init__(self, name: str, federate: Federate) -> None:
+        self.name = name
+        self.interface = interface_of(federate)
+        self.reached = 0
+        self._federate = federate
+        self._encoders = {
+            output: (index, values.encoder(port))
+            for index, (output, port) in enumerate(self.interface.outputs.items())
+        }
+
+    @classmethod
+    def create(cls, recipe: Recipe, warn: Callable[[str, str], None]) -> Self:
+        try:
+            model = find_model(recipe.model)
+            return cls(recipe.name, recipe.create(model, lambda text: warn(recipe.name, text)))
+        except (Exception, SystemExit) as error:
+            raise RunError.from_model(error, "setup", recipe.name, 0) from error
+
+    def connect(self, feeds: Mapping[str, Feed]) -> None:
+        self._read = InputReader(self.name, self.interface.inputs, feeds).read
+
+    def advance(self, start: int, end: int, seen: list[Any]) -> list[bytes | None]:
+        inputs = self._read(start, end, seen)
+        try:
+            if end:
+                returned = self._federate.step(start / SECOND, (end - start) / SECOND, inputs)
+            else:
+                returned = self._federate.initialize(inputs)
+        except (Exception, SystemExit) as error:
+            if isinstance(error, RunError) and error.federate == self.name:
+                raise
+            method = "step" if end else "initialize"
+            raise RunError.from_model(error, method, self.name, start / SECOND) from error
+
+        encoders = self._encoders
+        outputs: list[bytes | None] = [None] * len(encoders)
+        if type(returned) is not dict:
+            returned = self._as_mapping(returned, start)
+        for output, value in returned.items():
+            try:
+                index, encode = encoders[output]
+                outputs[index] = encode(value)
+            except (KeyError, ValueError) as error:
+                raise self._bad_output(output, error, start, end) from None
+        self.reached = end
+        return outputs
+
+    def finalize(self) -> None:
+        try:
+            self._federate.finalize()
+        except (Exception, SystemExit) as error:
+            raise RunError.from_model(
+                error, "finalize", self.name, self.reached / SECOND
+            ) from error
+
+    def _as_mapping(self, returned: object, start: int) -> Mapping[str, Any]:
+        if returned is None or isinstance(returned, Mapping):
+            return returned or {}
+        cause = f"it returned a {type(returned).__name__}, not a dictionary of outputs by name."
+        raise RunError(cause, self.name, start / SECOND)
+
+    def _bad_output(self, output: object, error: Exception, start: int, end: int) -> RunError:
+        value = f'the value of "{self.name}/{output}" for t = {end / SECOND:.15g} s'
+        if output in self._encoders:
+            return RunError(f"{value} {error}.", self.name, start / SECOND)
+        hint = suggest(str(output), self._encoders)
+        return RunError(f"{value} is not a declared output.{hint}", self.name, start / SECOND)
+
+
+def finalize_all(members: Iterable[Member], logs: Logs) -> list[RunError]:
+    """Finalize every member, whatever the others do, and return the failures."""
+    failures = []
+    for member in members:
+        logs.speaker = member.name
+        try:
+            member.finalize()
+        except RunError as failure:
+            logs.write(f"{failure}\n")
+            failures.append(failure)
+    logs.speaker = None
+    return failures

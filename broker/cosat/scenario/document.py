@@ -1,0 +1,125 @@
+"""JSON with comments and trailing commas, read so that every key remembers where it was written."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from cosat.errors import ScenarioError
+from cosat.text import UNREADABLE
+
+MAX_CHARACTERS = 16_000_000
+MAX_DEPTH = 64
+
+Keys = tuple[str | int, ...]
+
+_STRING = r'"(?:[^"\\\n]|\\.)*+"'
+_NOT_JSON = re.compile(rf"{_STRING}|(//[^\n]*|/\*[\s\S]*?\*/|[^\S \t\n]|\u200b)")
+_TRAILING_COMMA = re.compile(rf"{_STRING}|[\[{{]\s*,|(,)(?=\s*[\]}}])")
+_TOKEN = re.compile(rf"({_STRING})(\s*:)?|[\[\]{{}}]")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a key was written. Relative paths under it start from `folder`."""
+
+    source: str
+    folder: Path
+    line: int | None = None
+    keys: Keys = ()
+
+
+class Node(dict[str, Any]):
+    """A JSON object that knows the origin of each of its keys."""
+
+    def __init__(self) -> None:
+        self.origins: dict[str, Origin] = {}
+        self.repeats: list[Origin] = []
+
+    def put(self, key: str, value: Any, origin: Origin) -> None:
+        self[key] = value
+        self.origins[key] = origin
+
+
+def parse(text: str, origin: Origin, *, lines: bool = True) -> Any:
+    """Parse a document into Nodes, lists and scalars. Raises ScenarioError on bad syntax."""
+    if len(text) > MAX_CHARACTERS:
+        raise ScenarioError(f"{origin.source} is over the limit of {MAX_CHARACTERS} characters.")
+    # Blanking keeps every other character on its line and column, for the messages.
+    plain = _TRAILING_COMMA.sub(_blank, _NOT_JSON.sub(_blank, text))
+    try:
+        key_lines = list(_key_lines(plain))
+        value = json.loads(plain, object_pairs_hook=tuple)
+    except json.JSONDecodeError as error:
+        raise ScenarioError(_syntax_message(error, text, origin.source)) from None
+    except ValueError as error:  # an integer of thousands of digits
+        raise ScenarioError(f"{origin.source}: {error}") from None
+    return _locate(value, origin, iter(key_lines if lines else ()))
+
+
+def repeated_keys(value: Any) -> Iterator[Origin]:
+    if isinstance(value, Node):
+        yield from value.repeats
+        value = list(value.values())
+    if isinstance(value, list):
+        for item in value:
+            yield from repeated_keys(item)
+
+
+def _blank(match: re.Match[str]) -> str:
+    return match[0] if match[1] is None else re.sub(r"[^\n]", " ", match[0])
+
+
+def _key_lines(text: str) -> Iterator[int]:
+    """The line of each key, in order. Also refuses what the JSON parser would let by."""
+    line, counted, depth = 1, 0, 0
+    for token in _TOKEN.finditer(text):
+        string, colon = token.groups()
+        if string is None:
+            depth += 1 if token[0] in "[{" else -1
+            if depth > MAX_DEPTH:
+                message = f"Nested deeper than the limit of {MAX_DEPTH}"
+                raise json.JSONDecodeError(message, text, token.start())
+        elif UNREADABLE in string:
+            message = "This text is not Unicode. Save the file as UTF-8"
+            raise json.JSONDecodeError(message, text, token.start() + string.index(UNREADABLE))
+        elif colon:
+            line, counted = line + text.count("\n", counted, token.start()), token.start()
+            yield line
+
+
+def _locate(value: Any, origin: Origin, key_lines: Iterator[int]) -> Any:
+    if isinstance(value, list):
+        return [
+            _locate(item, replace(origin, keys=(*origin.keys, index)), key_lines)
+            if isinstance(item, list | tuple)
+            else item
+            for index, item in enumerate(value)
+        ]
+    if not isinstance(value, tuple):
+        return value
+    node = Node()
+    for key, item in value:
+        here = replace(origin, line=next(key_lines, None), keys=(*origin.keys, key))
+        if key in node:
+            node.repeats.append(here)
+        node.put(key, _locate(item, here, key_lines), here)
+    return node
+
+
+def _syntax_message(error: json.JSONDecodeError, text: str, source: str) -> str:
+    if not text.strip():
+        return f"{source} is empty."
+    line = text.split("\n")[error.lineno - 1].replace("\t", " ")
+    start = max(0, error.colno - 60)
+    cause = error.msg.removesuffix(" at").removesuffix(" starting")
+    if re.match("['\u2018\u2019\u201c\u201d]", text[error.pos :]):
+        cause = 'JSON needs straight double quotes, "like these"'
+    elif cause == "Invalid \\escape":
+        cause = "A backslash must be doubled. In a path, use / instead"
+    return (
+        f"{source}, line {error.lineno}, column {error.colno}: {cause}.\n"
+        f"  {line[start : start + 100]}\n  {' ' * (error.colno - 1 - start)}^"
+    )

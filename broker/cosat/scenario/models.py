@@ -1,0 +1,113 @@
+"""Finding a model's class by name, and making a federate of it."""
+
+import hashlib
+import sys
+import traceback
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from functools import cache
+from importlib import import_module, metadata
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel
+
+from cosat.errors import ScenarioError, suggest
+from cosat.federate import Federate, Params
+
+
+class Recipe(NamedTuple):
+    """All it takes to make one federate in any process. Every field fits in JSON."""
+
+    name: str
+    model: str
+    params: Mapping[str, Any]
+    epoch: str | None
+    duration: float
+    period: float
+    seed: int
+
+    def create(self, model: type[Federate], on_warning: Callable[[str], None]) -> Federate:
+        return model.create(
+            self.params,
+            name=self.name,
+            epoch=datetime.fromisoformat(self.epoch) if self.epoch else None,
+            duration=self.duration,
+            period=self.period,
+            seed=self.seed,
+            on_warning=on_warning,
+        )
+
+
+@cache
+def registered() -> dict[str, str]:
+    """The names that installed packages offer under the entry point group cosat.models."""
+    return {point.name: point.value for point in metadata.entry_points(group="cosat.models")}
+
+
+def anchored(reference: str, folder: Path) -> str:
+    """A model reference that means the same from any working directory."""
+    home, _, name = reference.rpartition(":")
+    return f"{absolute(home, folder)}:{name}" if home.endswith(".py") else reference
+
+
+def absolute(path: str, folder: Path) -> str:
+    """A path from a scenario in `folder`, which may have been written on Windows."""
+    path = path.replace("\\", "/")
+    return str(Path.home() / path[2:] if path.startswith("~/") else folder / path)
+
+
+def find_model(reference: str) -> type[Federate]:
+    """The class for a registered name, package.module:Class or file.py:Class."""
+    home, _, name = registered().get(reference, reference).rpartition(":")
+    if not home and name.endswith(".py"):
+        raise ScenarioError(f'name the class too, as in "{name}:MyModel"')
+    if not home:
+        hint = suggest(reference, registered())
+        raise ScenarioError(f'no model "{reference}".{hint} Your own is written "file.py:Class".')
+    if home.endswith(".py") and not Path(home).is_file():
+        nearby = [file.name for file in Path(home).parent.glob("*.py")]
+        raise ScenarioError(f"no file {home}.{suggest(Path(home).name, nearby) if nearby else ''}")
+    try:
+        module = _run_file(Path(home)) if home.endswith(".py") else import_module(home)
+    except (Exception, SystemExit) as error:
+        raise ScenarioError(f"cannot load {home}: {_one_line(error)}") from error
+
+    model = getattr(module, name, None)
+    if not _is_federate(model):
+        models = [key for key, value in vars(module).items() if _is_federate(value)]
+        raise ScenarioError(f'{home} has no cosat.Federate called "{name}".{suggest(name, models)}')
+    assert isinstance(model, type)
+    assert issubclass(model, Federate)
+    if model.step is Federate.step:
+        raise ScenarioError(f"{name} has no method step(self, t, dt, inputs)")
+    if not (isinstance(model.Params, type) and issubclass(model.Params, BaseModel)):
+        raise ScenarioError(f"{name}.Params should derive from cosat.{Params.__name__}")
+    return model
+
+
+def _is_federate(value: object) -> bool:
+    return isinstance(value, type) and issubclass(value, Federate) and value is not Federate
+
+
+def _run_file(path: Path) -> ModuleType:
+    """Run a model file afresh, so that federates in one process share no more than those in two."""
+    digest = hashlib.sha256(bytes(path)).hexdigest()[:8]
+    module = ModuleType(f"{path.stem}_{digest}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))  # last, so that a neighbour cannot hide a library
+    exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    return module
+
+
+def _one_line(error: BaseException) -> str:
+    text = f"{type(error).__name__}: {error}"
+    own = Path(__file__).parents[1]
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        file = Path(frame.filename)
+        if file.is_file() and own not in file.parents and "importlib" not in file.parts:
+            return f"{text} ({file.name}, line {frame.lineno})"
+    return text

@@ -1,0 +1,130 @@
+"""What a scenario becomes: a Scenario once read, and a Plan once its federates' ports are known.
+
+Times are integer nanoseconds from the epoch.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from fractions import Fraction
+from typing import Any, Literal, NamedTuple
+
+from cosat import values
+from cosat.federate import Port
+from cosat.scenario import schema
+from cosat.scenario.problems import Place, Problems
+
+_VARIABLE_SIZE_GUESS = 32_000
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A federate as the scenario lists it."""
+
+    name: str
+    model: str | None
+    """None if the entry could not be read."""
+    step: Fraction
+    process: str | None
+    subscriptions: Mapping[str, schema.Subscription | None]
+    """None for one that could not be read."""
+    place: Place
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    description: str
+    epoch: datetime | None
+    duration: int
+    mode: schema.Mode
+    seed: int
+    entries: tuple[Entry, ...]
+    checks: tuple[tuple[schema.Check, Place], ...]
+    document: Mapping[str, Any]
+    """The file with `extends` and overrides applied."""
+    problems: Problems
+
+
+class Interface(NamedTuple):
+    """The ports that a federate registers."""
+
+    inputs: Mapping[str, Port]
+    outputs: Mapping[str, Port]
+
+
+class Term(NamedTuple):
+    """One topic that feeds an input, and the conversion into the input's unit."""
+
+    topic: str
+    dtype: str
+    scale: float
+    offset: float
+
+
+class Feed(NamedTuple):
+    """How one input gets its value: the sum of its terms, or else its default."""
+
+    terms: tuple[Term, ...]
+    default: bytes | None
+    required: bool
+    delay: int
+    max_age: int | None
+
+
+@dataclass(frozen=True)
+class Wired:
+    """A federate with a feed for each of its inputs."""
+
+    name: str
+    model: str
+    step: Fraction
+    inputs: Mapping[str, Port]
+    outputs: Mapping[str, Port]
+    feeds: Mapping[str, Feed]
+
+    @property
+    def bytes_per_step(self) -> int:
+        """About how much one step reads and writes. It sizes buffers and nothing else."""
+        ports = [*self.inputs.values(), *self.outputs.values()]
+        return 1 + sum(values.size(port) or _VARIABLE_SIZE_GUESS for port in ports)
+
+
+@dataclass(frozen=True)
+class Range:
+    """Open limits on a norm or an angle, in the unit of what is measured."""
+
+    above: float | None
+    below: float | None
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    statement: str
+    topic: str
+    angle_to: str | None
+    limits: Range
+    after: int
+    before: int
+    when: Literal["always", "finally"]
+    condition: tuple[str, Range] | None
+    unit: str | None
+    """The unit in which the user wrote the limit, and so the one to report in."""
+    to_unit: tuple[float, float]
+    """Scale and offset from the measured unit to that one."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    scenario: Scenario
+    federates: tuple[Wired, ...]
+    checks: tuple[Check, ...]
+
+    @property
+    def topics(self) -> dict[str, Port]:
+        return {
+            f"{federate.name}/{output}": port
+            for federate in self.federates
+            for output, port in federate.outputs.items()
+        }

@@ -1,0 +1,93 @@
+"""From a merged document to a Scenario. No model is imported here.
+
+Problems are noted and reading goes on, with stand-ins for the bad parts, so that later stages can
+add theirs. No Plan is made from a scenario that has problems.
+"""
+
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from cosat.scenario import schema
+from cosat.scenario.plan import Entry, Scenario
+from cosat.scenario.problems import Place
+from cosat.scenario.sources import Overrides, Source, assemble
+from cosat.scenario.validation import Model, validate
+from cosat.units import SECOND
+
+MAX_FEDERATES = 2000
+
+
+def read_scenario(source: Source, overrides: Overrides) -> Scenario:
+    root = assemble(source, overrides)
+    top = _good_keys(schema.Scenario, root, {})
+    if root.value.get("duration") is None:
+        root.complain('the key "duration" is missing')
+    if not root.value.get("federates"):
+        root.complain('"federates" should list at least one federate')
+    if len(top.federates) > MAX_FEDERATES:
+        (root / "federates").complain(f"there are more than the limit of {MAX_FEDERATES}")
+        raise root.problems.error()
+
+    entries: dict[str, Entry] = {}
+    for index in range(len(top.federates)):
+        entry = _entry(root / "federates" / index, top.step, root)
+        # Case is ignored because names become file names.
+        if entry and entries.setdefault(entry.name.casefold(), entry) is not entry:
+            entry.place.complain("an earlier federate has this name")
+    places = [root / "checks" / index for index in range(len(top.checks))]
+    checks = [(validate(schema.Check, place.value, place), place) for place in places]
+    return Scenario(
+        name=top.name or "scenario",
+        description=top.description,
+        epoch=top.epoch,
+        duration=top.duration or SECOND,
+        mode=top.mode,
+        seed=top.seed,
+        entries=tuple(entries.values()),
+        checks=tuple((check, place) for check, place in checks if check),
+        document=root.value,
+        problems=root.problems,
+    )
+
+
+def _good_keys(model: type[Model], place: Place, required: dict[str, Any]) -> Model:
+    """Validate key by key, and build the model from those that pass."""
+    good = {
+        key: value
+        for key, value in place.value.items()
+        if validate(model, required | {key: value}, place)
+    }
+    known = {field.alias or name for name, field in model.model_fields.items()}
+    return model.model_validate(required | {key: good[key] for key in good.keys() & known})
+
+
+def _entry(place: Place, default_step: Fraction | None, root: Place) -> Entry | None:
+    name = (place / "name").value
+    if not isinstance(name, str):
+        validate(schema.Federate, place.value, place)
+        return None
+    place = replace(place, federate=name)
+    fields = _good_keys(schema.Federate, place, {"name": "unnamed"})
+    if (place / "model").value is None:
+        place.complain('the key "model" is missing')
+    if (place / "step").value is None and (root / "step").value is None:
+        place.complain('there is no "step", here or at the top of the scenario')
+    for key in ("before", "after", "remove"):
+        if getattr(fields, key):
+            (place / key).complain('this applies only to federates inherited by "extends"')
+    subscriptions = {
+        name: _subscription(place / "subscriptions" / name)
+        for name, given in fields.subscriptions.items()
+        if given is not None
+    }
+    step = fields.step or default_step or Fraction(SECOND)
+    return Entry(name, fields.model, step, fields.process, subscriptions, place)
+
+
+def _subscription(place: Place) -> schema.Subscription | None:
+    if isinstance(place.value, list):
+        place.complain('to add topics up, write {"sum": [...]}')
+        return None
+    given = {"topic": place.value} if isinstance(place.value, str) else place.value
+    return validate(schema.Subscription, given, place)

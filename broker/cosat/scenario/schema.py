@@ -1,0 +1,180 @@
+"""The keys of a scenario file. These models both check a file and generate its JSON Schema."""
+
+import re
+from datetime import UTC, datetime
+from fractions import Fraction
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    SkipValidation,
+    model_validator,
+)
+
+from cosat import units
+
+Mode = Literal["gauss-seidel", "jacobi"]
+
+MAX_TIME = 2**63 - 1  # nanoseconds: 292 years
+
+
+def check_name(name: str) -> str:
+    """Names become file names and parts of topics, so they keep to a safe alphabet."""
+    if not isinstance(name, str) or not re.fullmatch(r"\w[\w-]{0,59}", name):
+        raise ValueError(f'"{name}" is not a name: use up to 60 letters, digits, _ and -')
+    return name
+
+
+def _quantity(value: Any) -> float | str:
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        raise ValueError('should be a number, or text with a unit such as "10 ms"')
+    units.split(str(value))
+    return value
+
+
+def _span(value: Any) -> int:
+    span = units.nanoseconds(_quantity(value))
+    if not 0 <= span <= MAX_TIME:
+        raise ValueError(f"should be between 0 and 292 years, not {value}")
+    return span
+
+
+def _step(value: Any) -> Fraction:
+    step = units.period(_quantity(value))
+    if not 1 <= step <= MAX_TIME:
+        raise ValueError(f"should be between 1 ns and 292 years, not {value}")
+    return step
+
+
+def _duration(value: Any) -> int:
+    if not (duration := _span(value)):
+        raise ValueError(f"should be 1 ns or more, not {value}")
+    return duration
+
+
+def _epoch(value: Any) -> datetime:
+    try:
+        date = datetime.fromisoformat(value.strip().upper().removesuffix("UTC").strip())
+        return date.astimezone(UTC) if date.tzinfo else date.replace(tzinfo=UTC)
+    except (AttributeError, ValueError, OverflowError):
+        raise ValueError(f'should be a date like "2026-03-29T04:00:00Z", not {value!r}') from None
+
+
+Name = Annotated[str, AfterValidator(check_name)]
+Quantity = Annotated[float | str, PlainValidator(_quantity, json_schema_input_type=float | str)]
+Span = Annotated[int, PlainValidator(_span, json_schema_input_type=float | str)]
+Duration = Annotated[int, PlainValidator(_duration, json_schema_input_type=float | str)]
+Step = Annotated[Fraction, PlainValidator(_step, json_schema_input_type=float | str)]
+Epoch = Annotated[datetime, PlainValidator(_epoch, json_schema_input_type=str)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True
+    )
+
+
+class Subscription(Section):
+    """What feeds one input."""
+
+    topic: str | None = None
+    """federate/output"""
+    sum: Annotated[list[str], Field(min_length=1)] | None = None
+    """Topics to add up, in place of one topic."""
+    default: Any = None
+    """What the input reads while it has no value."""
+    delay: Span = 0
+    """How much later than usual values are seen."""
+    max_age: Span | None = None
+    """A value older than this counts as absent."""
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if (self.topic is None) == (self.sum is None):
+            raise ValueError('give either "topic" or "sum"')
+        return self
+
+
+class Limits(Section):
+    """A range for the norm of a topic."""
+
+    topic: str
+    """federate/output"""
+    below: Quantity | None = None
+    above: Quantity | None = None
+
+
+class Check(Limits):
+    """A requirement on the norm of a topic, or on its angle to another."""
+
+    name: str | None = None
+    angle_to: str | None = None
+    """Measure the angle to this topic. Both are 3-vectors, or both are quaternions."""
+    after: Span | None = None
+    """Leave out earlier samples."""
+    before: Span | None = None
+    """Leave out later samples."""
+    when: Literal["always", "finally"] = "always"
+    """Judge every sample, or only the last."""
+    condition: Limits | str | None = Field(None, alias="while")
+    """Count a sample only while this topic is true, non-zero or within the limits given."""
+
+    @model_validator(mode="after")
+    def _can_be_judged(self) -> Self:
+        if self.below is None and self.above is None:
+            raise ValueError('a check needs "below" or "above"')
+        if self.after is not None and self.before is not None and self.after > self.before:
+            raise ValueError('"after" is later than "before", which leaves no time to check')
+        return self
+
+
+class Federate(Section):
+    """One federate. Its place in the list sets the timing."""
+
+    name: Name
+    model: str | None = None
+    """A registered name, package.module:Class or file.py:Class."""
+    step: Step | None = None
+    """A time, or a rate such as "3 Hz"."""
+    params: dict[str, Any] = {}
+    subscriptions: dict[str, SkipValidation[Subscription | str | None]] = {}
+    """For each input, its topic. null drops a subscription that was inherited."""
+    process: str | None = None
+    """Federates with the same label share a process."""
+    before: str | None = None
+    """With "extends": put this federate just before the one named."""
+    after: str | None = None
+    """With "extends": put this federate just after the one named."""
+    remove: bool = False
+    """With "extends": drop the inherited federate of this name."""
+
+
+class Scenario(Section):
+    """A cosat scenario."""
+
+    schema_address: str | None = Field(None, alias="$schema")
+    extends: str | None = None
+    """A scenario to start from: a path, or the name of a shipped one."""
+    name: str | None = None
+    description: str = ""
+    epoch: Epoch | None = None
+    """The UTC date of t = 0."""
+    duration: Duration | None = None
+    step: Step | None = None
+    """The step of every federate that gives none: a time, or a rate such as "3 Hz"."""
+    mode: Mode = "gauss-seidel"
+    seed: Annotated[int, Field(ge=0, lt=2**64, strict=True)] = 0
+    federates: list[SkipValidation[Federate]] = []
+    checks: list[SkipValidation[Check]] = []
+    """With "extends", these replace the inherited checks."""
+
+
+def json_schema() -> dict[str, Any]:
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        **Scenario.model_json_schema(),
+    }

@@ -1,0 +1,102 @@
+"""Joining subscriptions to ports: names, shapes, kinds, units and frames must all agree."""
+
+from collections.abc import Mapping
+
+from cosat import units, values
+from cosat.errors import suggest
+from cosat.federate import Port
+from cosat.scenario.checks import bind_check
+from cosat.scenario.plan import Entry, Feed, Interface, Plan, Scenario, Term, Wired
+from cosat.scenario.problems import Place
+from cosat.scenario.schema import Subscription
+from cosat.scenario.topics import Topics, frames_differ
+
+
+def wire(scenario: Scenario, interfaces: Mapping[str, Interface]) -> Plan:
+    """Raises ScenarioError with the wiring's problems and all that were found before."""
+    topics = Topics(scenario, interfaces)
+    federates = tuple(
+        _wire_federate(scenario, entry, interfaces[entry.name], topics)
+        for entry in scenario.entries
+        if entry.name in interfaces
+    )
+    checks = [bind_check(check, place, topics) for check, place in scenario.checks]
+    scenario.problems.raise_if_any()
+    return Plan(scenario, federates, tuple(filter(None, checks)))
+
+
+def _wire_federate(scenario: Scenario, entry: Entry, ports: Interface, topics: Topics) -> Wired:
+    place = entry.place / "subscriptions"
+    for name in entry.subscriptions:
+        if name not in ports.inputs:
+            (place / name).complain(f"the model has no such input.{suggest(name, ports.inputs)}")
+    feeds = {}
+    for name, port in ports.inputs.items():
+        subscription = entry.subscriptions.get(name)
+        feed = feeds[name] = _feed(port, subscription, place / name, topics)
+        if not feed.required:
+            continue
+        if name not in entry.subscriptions:
+            entry.place.complain(f'input "{name}" needs a subscription')
+        elif any(_late_for_first_step(scenario, entry, feed, term) for term in feed.terms):
+            (place / name).complain('the delay leaves the first step no value. Give a "default"')
+    return Wired(entry.name, str(entry.model), entry.step, ports.inputs, ports.outputs, feeds)
+
+
+def _feed(port: Port, subscription: Subscription | None, place: Place, topics: Topics) -> Feed:
+    default, delay = port.default, 0
+    max_age = None if port.max_age is None else round(port.max_age * units.SECOND)
+    terms: list[Term | None] = []
+    if subscription:
+        names = subscription.sum or [str(subscription.topic)]
+        terms = [_term(name, port, place, topics) for name in names]
+        if len(names) > 1 and (port.dtype not in (float, int) or port.every_sample):
+            place.complain("only an input that reads one number or array can be a sum")
+        if "default" in subscription.model_fields_set:
+            default = subscription.default
+        delay = subscription.delay
+        max_age = max_age if subscription.max_age is None else subscription.max_age
+
+    encoded = None
+    if default is not ... and default is not None:
+        try:
+            encoded = values.encode_default(port, default)
+        except ValueError as error:
+            place.complain(error)
+    required = default is ... and not (port.every_sample and subscription)
+    return Feed(tuple(filter(None, terms)), encoded, required, delay, max_age)
+
+
+def _term(topic: str, port: Port, place: Place, topics: Topics) -> Term | None:
+    source = topics.find(topic, place)
+    if source is None:
+        return None
+    faults = []
+    if source.shape != port.shape:
+        faults.append(f"has shape {source.shape}, but this input needs {port.shape}")
+    widens = port.dtype is float and source.dtype in values.NUMERIC
+    if source.dtype is not port.dtype and not widens:
+        faults.append(f"carries {values.kind(source)}, but this input needs {values.kind(port)}")
+    if frames_differ(source, port):
+        faults.append(f"is in frame {source.frame}, but this input needs {port.frame}")
+    scale, offset = 1.0, 0.0
+    if source.unit is not None and port.unit is not None:
+        try:
+            scale, offset = units.conversion(source.unit, port.unit)
+            if port.dtype is not float and (scale, offset) != (1, 0):
+                raise ValueError(f"{values.kind(port)} are not converted")
+        except ValueError as error:
+            faults.append(f"is in {source.unit}, but this input needs {port.unit}: {error}")
+    for fault in faults:
+        place.complain(f'"{topic}" {fault}')
+    return Term(topic, source.dtype.__name__, scale, offset)
+
+
+def _late_for_first_step(scenario: Scenario, entry: Entry, feed: Feed, term: Term) -> bool:
+    """Whether, by the time rule, not even the value at stamp 0 is visible to the first step."""
+    if not feed.delay:
+        return False
+    names = [other.name for other in scenario.entries]
+    listed_before = names.index(term.topic.partition("/")[0]) < names.index(entry.name)
+    sees_end = scenario.mode == "gauss-seidel" and listed_before
+    return not sees_end or feed.delay > min(entry.step + 0.5, scenario.duration)

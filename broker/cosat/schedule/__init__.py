@@ -1,0 +1,1 @@
+"""Who may step, and what it sees. No sockets and no clock."""

@@ -1,0 +1,202 @@
+"""The time rule.
+
+A federate stepping from `start` to `end` sees, for each subscription, the newest value stamped no
+later than a bound: `end - delay` in Gauss-Seidel mode if the publisher is listed before it, and
+`start - delay` otherwise. Initializing is step number 0, from 0 to 0.
+
+A step is granted once each of its publishers' next stamp is past the bound, for then nothing that
+it may see is still to come. So what a step sees never depends on the order in which grants are
+answered.
+
+Of the steps not yet completed, take the one with the least (end, place in the list). A publisher
+listed before it has its next stamp past `end`; any other has it at `end` or later, which is past
+`start`. So that step can always be granted, and no wiring deadlocks.
+"""
+
+from collections import deque
+from collections.abc import Iterable, Sequence
+from heapq import heappop, heapreplace
+from math import ceil
+from typing import Any, NamedTuple
+
+from cosat.scenario.plan import Feed, Plan, Wired
+
+Sample = tuple[int, bytes]
+"""A stamp and a value."""
+Step = tuple[int, int, list[Any]]
+"""Start, end, and for each term of each feed a Sample, None, or a list of every new Sample."""
+Outputs = Sequence[bytes | None]
+
+# A federate may run ahead of the slowest by this many steps, or fewer if its values are large.
+WINDOW_STEPS = 128
+WINDOW_BYTES = 4_000_000
+
+_NEVER = 2**65  # later than any time, even less any delay
+
+
+class Grant(NamedTuple):
+    place: int
+    number: int
+    """Of the first step; the others follow on."""
+    steps: list[Step]
+
+
+class _Link:
+    """One subscriber's view of one topic."""
+
+    __slots__ = ("bound", "delay", "every", "future", "max_age", "publisher", "sees_end", "visible")
+
+    def __init__(self, publisher: "_Clock", feed: Feed, every: bool, before: bool, mode: str):
+        self.publisher = publisher
+        self.delay = feed.delay
+        self.max_age = _NEVER if feed.max_age is None else feed.max_age
+        self.every = every
+        self.sees_end = before and mode == "gauss-seidel"
+        self.bound = -feed.delay if before else -1  # for the subscriber's next grant
+        self.visible: deque[Sample] = deque(maxlen=None if every else 1)  # stamps up to the bound
+        self.future: deque[Sample] = deque()  # stamps past it
+
+
+class _Clock:
+    """Where one federate stands."""
+
+    def __init__(self, place: int, federate: Wired, duration: int) -> None:
+        self.place = place
+        self.duration = duration
+        self.numerator, self.denominator = federate.step.as_integer_ratio()
+        window = max(2, min(WINDOW_STEPS, WINDOW_BYTES // federate.bytes_per_step))
+        self.reach = ceil(window * federate.step)
+
+        self.granted = 0  # so also the number of the next step to grant,
+        self.start = self.end = 0  # which has these times
+        self.in_flight: deque[int] = deque()  # the ends of steps granted but not completed
+        self.next_stamp = 0
+        self.reached = 0
+
+        self.links: list[_Link] = []
+        self.audiences: list[list[_Link]] = [[] for _ in federate.outputs]
+        self.dependants = {place: self}
+
+
+class Scheduler:
+    """Federates are known by their place in the list."""
+
+    def __init__(self, plan: Plan) -> None:
+        scenario = plan.scenario
+        self._clocks = [_Clock(*listed, scenario.duration) for listed in enumerate(plan.federates)]
+        publishers = {
+            f"{federate.name}/{output}": (clock, audience)
+            for clock, federate in zip(self._clocks, plan.federates, strict=True)
+            for output, audience in zip(federate.outputs, clock.audiences, strict=True)
+        }
+        for clock, federate in zip(self._clocks, plan.federates, strict=True):
+            for name, feed in federate.feeds.items():
+                for term in feed.terms:
+                    publisher, audience = publishers[term.topic]
+                    every, before = (
+                        federate.inputs[name].every_sample,
+                        publisher.place < clock.place,
+                    )
+                    link = _Link(publisher, feed, every, before, scenario.mode)
+                    clock.links.append(link)
+                    audience.append(link)
+                    publisher.dependants[clock.place] = clock
+        self._heap = [(0, clock.place) for clock in self._clocks]  # may lag behind the clocks
+        self._frontier = 0
+        self._held_by_window: dict[int, _Clock] = {}
+
+    def earliest(self) -> int | None:
+        """Who has the least step not yet completed, which is always grantable. None at the end."""
+        heap = self._heap
+        while heap:
+            stamp, place = heap[0]
+            actual = self._clocks[place].next_stamp
+            if actual == stamp:
+                return place
+            if actual == _NEVER:
+                heappop(heap)
+            else:
+                heapreplace(heap, (actual, place))
+        return None
+
+    def take(self, place: int) -> Step:
+        """Grant a federate's next step, which must be grantable."""
+        clock = self._clocks[place]
+        start, end = clock.start, clock.end
+        clock.in_flight.append(end)
+        clock.granted += 1
+        # Each end is rounded from its exact time, so errors never add up.
+        following = (2 * clock.granted * clock.numerator // clock.denominator + 1) // 2
+        if following >= clock.duration:
+            following = clock.duration if end < clock.duration else _NEVER
+        clock.start, clock.end = end, following
+
+        seen: list[Any] = []
+        for link in clock.links:
+            visible, future = link.visible, link.future
+            oldest = link.bound - link.max_age
+            if link.every:
+                seen.append([sample for sample in visible if sample[0] >= oldest])
+                visible.clear()
+            else:
+                seen.append(visible[0] if visible and visible[0][0] >= oldest else None)
+            bound = link.bound = (following if link.sees_end else end) - link.delay
+            while future and future[0][0] <= bound:
+                visible.append(future.popleft())
+        return start, end, seen
+
+    def complete(self, place: int, outputs: Outputs) -> int:
+        """Publish the outputs of a federate's oldest step in flight, and return their stamp."""
+        clock = self._clocks[place]
+        in_flight = clock.in_flight
+        stamp = clock.reached = in_flight.popleft()
+        clock.next_stamp = in_flight[0] if in_flight else clock.end
+        for value, audience in zip(outputs, clock.audiences, strict=False):
+            if value is not None:
+                sample = (stamp, value)
+                for link in audience:
+                    (link.visible if stamp <= link.bound else link.future).append(sample)
+        return stamp
+
+    def grants(self, after: int | None = None) -> list[Grant]:
+        """Grant all that can be granted. `after` names the only federate to have moved since."""
+        if (earliest := self.earliest()) is None:
+            return []
+        candidates: Iterable[_Clock] = self._clocks
+        if after is not None:
+            candidates = self._clocks[after].dependants.values()
+        frontier = self._clocks[earliest].next_stamp
+        if frontier > self._frontier and self._held_by_window:
+            candidates, self._held_by_window = [*candidates, *self._held_by_window.values()], {}
+        self._frontier = frontier
+
+        grants = []
+        for clock in candidates:
+            if clock.in_flight or clock.end == _NEVER:
+                continue
+            # Waiting until half the window is free makes for few, long grants.
+            if clock.end > frontier + clock.reach // 2:
+                self._held_by_window[clock.place] = clock
+                continue
+            number, steps, horizon = clock.granted, [], min(frontier + clock.reach, clock.duration)
+            while clock.end <= horizon and self._inputs_known(clock):
+                steps.append(self.take(clock.place))
+            if steps:
+                grants.append(Grant(clock.place, number, steps))
+        return grants
+
+    def in_flight(self, place: int) -> int:
+        """How many steps a federate has been granted and has not completed."""
+        return len(self._clocks[place].in_flight)
+
+    def reached(self, place: int | None = None) -> int:
+        """The time up to which one federate, or every federate, has completed its steps."""
+        clocks = self._clocks if place is None else [self._clocks[place]]
+        return min(clock.reached for clock in clocks)
+
+    @staticmethod
+    def _inputs_known(clock: _Clock) -> bool:
+        for link in clock.links:  # noqa: SIM110 (a generator would double the cost)
+            if link.publisher.next_stamp <= link.bound:
+                return False
+        return True

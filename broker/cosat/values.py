@@ -1,0 +1,111 @@
+"""Port values as bytes.
+
+A value is bytes from the moment a federate returns it until another reads it, in every placement.
+That is why nobody can change one after handing it over, and why placements agree to the bit.
+Numbers are little-endian float64, int64 or one-byte booleans, in row order; text is UTF-8.
+"""
+
+import reprlib
+import struct
+from collections.abc import Callable
+from math import isfinite, prod
+from typing import Any
+
+import numpy as np
+
+from cosat import units
+from cosat.federate import Port
+
+NUMERIC: dict[type, np.dtype[Any]] = {
+    float: np.dtype("<f8"),
+    int: np.dtype("<i8"),
+    bool: np.dtype("?"),
+}
+_ACCEPTED_KINDS = {float: "fiub", int: "iub", bool: "b"}
+_WORDS = {float: "numbers", int: "integers", bool: "booleans", str: "text", bytes: "bytes"}
+_FLOAT64 = NUMERIC[float]
+_SCALAR = struct.Struct("<d")
+
+
+def size(port: Port) -> int | None:
+    """The bytes in one value, or None where that varies."""
+    return NUMERIC[port.dtype].itemsize * prod(port.shape) if port.dtype in NUMERIC else None
+
+
+def kind(port: Port) -> str:
+    return _WORDS[port.dtype]
+
+
+def encode(port: Port, value: Any) -> bytes:
+    """Check a value against its port. A ValueError's text continues the sentence "The value"."""
+    if port.dtype is str and isinstance(value, str):
+        return value.encode(errors="backslashreplace")
+    if port.dtype is bytes and isinstance(value, bytes | bytearray | memoryview):
+        return bytes(value)
+    try:
+        array = np.asarray(value)
+    except (ValueError, TypeError):
+        array = np.asarray(None)
+    if array.dtype.kind not in _ACCEPTED_KINDS.get(port.dtype, ""):
+        raise ValueError(f"is {reprlib.repr(value)}, but the port carries {kind(port)}")
+    if array.shape != port.shape:
+        raise ValueError(f"has shape {array.shape}, but the port has shape {port.shape}")
+    if array.dtype.kind == "u" and port.dtype is int and array.max() >= 2**63:
+        raise ValueError("does not fit a signed 64-bit integer")
+    if array.dtype.kind == "f":
+        if np.isinf(array).any():
+            raise ValueError(f"holds an infinity: {array}")
+        if not port.allow_nan and np.isnan(array).any():
+            raise ValueError(f"holds NaN: {array}")
+    return array.astype(NUMERIC[port.dtype]).tobytes()
+
+
+def encode_default(port: Port, value: Any) -> bytes:
+    """Encode a default, which may carry a unit, and may be one number that fills an array."""
+    if port.dtype is float:
+        value = units.convert(value, port.unit)
+    elif port.dtype is bytes and isinstance(value, str):
+        value = value.encode()
+    if isinstance(value, int | float) and port.shape:
+        value = np.full(port.shape, value)
+    try:
+        return encode(port, value)
+    except ValueError as error:
+        raise ValueError(f"the default {error}") from None
+
+
+def encoder(port: Port) -> Callable[[Any], bytes]:
+    """`encode` for one port, with a short cut for the values that are plainly right."""
+    shape, pack = port.shape, _SCALAR.pack
+
+    def encode_scalar(value: Any) -> bytes:
+        if isinstance(value, float) and isfinite(value):
+            return pack(value)
+        return encode(port, value)
+
+    def encode_array(value: Any) -> bytes:
+        if type(value) is np.ndarray and value.shape == shape and value.dtype == _FLOAT64:
+            data = value.tobytes()
+            # NaN and infinity have 0x7F or 0xFF as their top byte, as do only floats above 5e303.
+            # Looking there takes a tenth of the time that np.isfinite needs for a short vector.
+            top_bytes = data[7::8]
+            if 0x7F not in top_bytes and 0xFF not in top_bytes:
+                return data
+        return encode(port, value)
+
+    if port.dtype is float:
+        return encode_array if shape else encode_scalar
+    return lambda value: encode(port, value)
+
+
+def decoder(dtype: type, shape: tuple[int, ...]) -> Callable[[bytes], Any]:
+    """A function from bytes to a Python scalar, text, bytes or a fresh array."""
+    if dtype is str:
+        return lambda data: data.decode(errors="replace")
+    if dtype is bytes:
+        return bytes
+    layout = NUMERIC[dtype]
+    if shape:
+        return lambda data: np.ndarray(shape, layout, bytearray(data))
+    unpack = struct.Struct({float: "<d", int: "<q", bool: "?"}[dtype]).unpack
+    return lambda data: unpack(data)[0]

@@ -1,0 +1,1 @@
+"""Spacecraft models for cosat."""
