@@ -24,7 +24,6 @@ NUMERIC: dict[type, np.dtype[Any]] = {
 _ACCEPTED_KINDS = {float: "fiub", int: "iub", bool: "b"}
 _WORDS = {float: "numbers", int: "integers", bool: "booleans", str: "text", bytes: "bytes"}
 _FLOAT64 = NUMERIC[float]
-_SCALAR = struct.Struct("<d")
 
 
 def size(port: Port) -> int | None:
@@ -76,7 +75,8 @@ def encode_default(port: Port, value: Any) -> bytes:
 
 def encoder(port: Port) -> Callable[[Any], bytes]:
     """`encode` for one port, with a short cut for the values that are plainly right."""
-    shape, pack = port.shape, _SCALAR.pack
+    shape, count = port.shape, prod(port.shape)
+    pack = struct.Struct(f"<{count}d").pack
 
     def encode_scalar(value: Any) -> bytes:
         if isinstance(value, float) and isfinite(value):
@@ -86,13 +86,20 @@ def encoder(port: Port) -> Callable[[Any], bytes]:
     def encode_array(value: Any) -> bytes:
         if type(value) is np.ndarray and value.shape == shape and value.dtype == _FLOAT64:
             data = value.tobytes()
-            # NaN and infinity have 0x7F or 0xFF as their top byte, as do only floats above 5e303.
-            # Looking there takes a tenth of the time that np.isfinite needs for a short vector.
-            top_bytes = data[7::8]
-            if 0x7F not in top_bytes and 0xFF not in top_bytes:
-                return data
-        return encode(port, value)
+        elif type(value) in (tuple, list) and shape == (len(value),) and type(value[0]) is float:
+            try:
+                data = pack(*value)
+            except struct.error:
+                return encode(port, value)
+        else:
+            return encode(port, value)
+        # NaN and infinity have 0x7F or 0xFF as their top byte, as do only floats above 5e303.
+        # Looking there takes a tenth of the time that np.isfinite needs for a short vector.
+        top_bytes = data[7::8]
+        return encode(port, value) if 0x7F in top_bytes or 0xFF in top_bytes else data
 
+    if port.dtype is bool and not shape:
+        return lambda value: bytes((value,)) if type(value) is bool else encode(port, value)
     if port.dtype is float:
         return encode_array if shape else encode_scalar
     return lambda value: encode(port, value)

@@ -1,7 +1,6 @@
 """The broker's socket, and the loop that carries messages to and from the coordinator."""
 
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from math import inf
 from time import monotonic
 from typing import Self
@@ -27,7 +26,6 @@ _NOW_WITH_MORE = int(zmq.DONTWAIT | zmq.SNDMORE)
 
 class Broker:
     def __init__(self, scenario: Scenario, token: str, journal: Journal) -> None:
-        self._journal = journal
         self._coordinator = Coordinator(scenario, token, journal, self._send)
         self._pack = msgpack.Packer().pack
         self._context = zmq.Context()
@@ -54,7 +52,7 @@ class Broker:
             self._pump(deaths, lambda: coordinator.finished, monotonic() + STOP_GRACE)
         finally:
             coordinator.stop(None if coordinator.stopping else RunError("the broker was stopped."))
-            self._journal.tick(coordinator.reached(), [])
+            coordinator.tick()
         if coordinator.failure:
             raise coordinator.failure
 
@@ -63,11 +61,14 @@ class Broker:
         due = 0.0
         dead: Iterable[tuple[list[str], str]] = ()
         while not (coordinator.stopping and is_over()):
-            with suppress(zmq.Again):
-                peer, data = socket.recv(), socket.recv()
-                while socket.get(zmq.RCVMORE):  # no message has more frames: void it
-                    socket.recv()
-                    data = b""
+            try:
+                peer, frame = socket.recv(), socket.recv(copy=False)
+            except zmq.Again:
+                pass
+            else:
+                data = frame.bytes
+                while frame.more:  # no message has more frames, so this one is void
+                    frame, data = socket.recv(copy=False), b""
                 coordinator.receive(peer, data)
             if (now := monotonic()) >= due:
                 if now >= deadline:
@@ -77,7 +78,7 @@ class Broker:
                 for federates, cause in dead:
                     coordinator.lose(federates, cause)
                 dead = list(deaths())
-                self._journal.tick(coordinator.reached(), coordinator.waiting_for())
+                coordinator.tick()
 
     def _send(self, peer: Peer, message: Message) -> None:
         try:

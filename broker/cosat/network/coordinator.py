@@ -80,6 +80,12 @@ class Coordinator:
             else:
                 self._send(peer, ["refused", f"The broker cannot use this message: {error}."])
 
+    def tick(self) -> None:
+        """Call this a few times a second, so that no step is put off for longer than that."""
+        if self._scheduler and not self.stopping:
+            self._grant(self._scheduler.grants())
+        self._journal.tick(self.reached(), self.waiting_for())
+
     def lose(self, federates: Iterable[str], cause: str) -> None:
         """Give up on federates that will not be heard from again."""
         for name in federates:

@@ -9,104 +9,100 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from time import monotonic
+from typing import Self
 
 from cosat.errors import RunError
 from cosat.network.broker import Broker
 from cosat.results.folder import log_path
 from cosat.runtime.journal import Journal
-from cosat.runtime.worker import FINALIZE_GRACE
+from cosat.runtime.supervisor import FINALIZE_GRACE
 from cosat.scenario.casting import Cast
 from cosat.scenario.models import Recipe
 
 
 def run_in_processes(cast: Cast, journal: Journal) -> None:
-    token = secrets.token_hex(16)
-    workers: list[_Worker] = []
-
-    def deaths() -> Iterator[tuple[list[str], str]]:
-        return ((w.federates, w.epitaph()) for w in workers if w.process.poll() is not None)
-
-    with Broker(cast.plan.scenario, token, journal) as broker:
-        try:
-            for recipes in _groups(cast):
-                workers.append(_Worker(recipes, journal.folder))
-            for worker in workers:  # only now, as a long message waits for its reader to start
-                worker.give_orders(broker.address, token)
-            broker.serve(deaths)
-        finally:
-            _end_all(workers)
-
-
-def _groups(cast: Cast) -> list[list[Recipe]]:
     groups: dict[object, list[Recipe]] = {}
     for place, entry in enumerate(cast.plan.scenario.entries):
         groups.setdefault(entry.process or place, []).append(cast.recipes[place])
-    return list(groups.values())
+    token = secrets.token_hex(16)
+    with (
+        Broker(cast.plan.scenario, token, journal) as broker,
+        _Workers(list(groups.values()), journal.folder) as workers,
+    ):
+        workers.start(broker.address, token)
+        broker.serve(workers.deaths)
 
 
-class _Worker:
-    def __init__(self, recipes: list[Recipe], folder: Path) -> None:
-        self.federates = [recipe.name for recipe in recipes]
-        self._recipes, self._folder = recipes, folder
-        self._log = log_path(folder, self.federates[0])
+class _Workers:
+    """The launcher's side of the supervisor. Leaving the `with` block leaves no process behind."""
+
+    def __init__(self, groups: list[list[Recipe]], folder: Path) -> None:
+        self._groups, self._folder = groups, folder
+        self._unread = b""
         try:
-            with self._log.open("ab") as log:
-                # -P keeps files in the working directory from hiding libraries. A session of its
-                # own keeps Ctrl-C for the launcher, and lets it end whatever a model has started.
-                self.process = subprocess.Popen(
-                    [sys.executable, "-P", "-u", "-m", "cosat.runtime.worker"],
-                    stdin=subprocess.PIPE,
-                    stdout=log,
-                    stderr=log,
-                    start_new_session=True,
-                )
+            # -P keeps files in the working directory from hiding libraries. A session of its own
+            # keeps Ctrl-C for the launcher, and gathers whatever a model starts in one group.
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-u", "-m", "cosat.runtime.supervisor"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                start_new_session=True,
+            )
         except OSError as error:
-            raise RunError(f"its process did not start: {error}", self.federates[0], 0) from None
+            raise RunError(f"cannot start the federates' processes: {error}") from None
+        assert self._process.stdin
+        assert self._process.stdout
+        self._orders, self._reports = self._process.stdin, self._process.stdout
+        os.set_blocking(self._reports.fileno(), False)
 
-    def give_orders(self, broker: str, token: str) -> None:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            with suppress(BrokenPipeError):
+                self._orders.close()
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(FINALIZE_GRACE + 2)
+        finally:
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+            self._process.wait()
+            self._reports.close()
+
+    def start(self, broker: str, token: str) -> None:
         orders = {
             "broker": broker,
             "token": token,
-            "recipes": self._recipes,
-            "out": str(self._folder.absolute()),
+            "groups": self._groups,
+            "out": str(self._folder),
             "path": [str(folder) for folder in sys.path],
+            "units": "pint" in sys.modules,  # checking the scenario needed it, so workers will
         }
-        assert self.process.stdin
-        with suppress(BrokenPipeError):  # it has died already, and the broker will say so
-            self.process.stdin.write(json.dumps(orders).encode() + b"\n")
-            self.process.stdin.flush()
+        with suppress(BrokenPipeError):  # it has died already, which `deaths` will tell
+            self._orders.write(json.dumps(orders).encode() + b"\n")
+            self._orders.flush()
 
-    def epitaph(self) -> str:
-        code = self.process.returncode
-        cause = f"its process exited with code {code}."
-        if code < 0:
-            cause = f"its process was ended by signal {-code} ({signal.strsignal(-code)})."
-        with suppress(OSError), self._log.open("rb") as log:
-            log.seek(max(0, self._log.stat().st_size - 2000))
-            if last_words := log.read().decode(errors="replace").strip():
-                cause += f" Its log ends:\n{last_words}"
-        return cause
+    def deaths(self) -> Iterator[tuple[list[str], str]]:
+        gone = self._process.poll() is not None
+        *reports, self._unread = (self._unread + (self._reports.read() or b"")).split(b"\n")
+        for index, code in (map(int, report.split()) for report in reports):
+            names = [recipe.name for recipe in self._groups[index]]
+            yield names, f"its process {_ending(code)}.{self._last_words(names[0])}"
+        if gone:
+            names = [recipe.name for group in self._groups for recipe in group]
+            yield names, f"the process that supervises it {_ending(self._process.returncode)}."
 
-    def kill(self) -> None:
-        """End the process and all that it started."""
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self.process.pid, signal.SIGKILL)
-        self.process.wait()
-        assert self.process.stdin
-        with suppress(BrokenPipeError):
-            self.process.stdin.close()
+    def _last_words(self, federate: str) -> str:
+        path = log_path(self._folder, federate)
+        with suppress(OSError), path.open("rb") as log:
+            log.seek(max(0, path.stat().st_size - 2000))
+            if text := log.read().decode(errors="replace").strip():
+                return f" Its log ends:\n{text}"
+        return ""
 
 
-def _end_all(workers: list[_Worker]) -> None:
-    """Break off any step in progress, give `finalize` its time, and leave nothing running."""
-    try:
-        for worker in workers:
-            worker.process.terminate()
-        deadline = monotonic() + FINALIZE_GRACE
-        for worker in workers:
-            with suppress(subprocess.TimeoutExpired):
-                worker.process.wait(deadline - monotonic())
-    finally:
-        for worker in workers:
-            worker.kill()
+def _ending(code: int) -> str:
+    if code >= 0:
+        return f"exited with code {code}"
+    return f"was ended by signal {-code} ({signal.strsignal(-code)})"

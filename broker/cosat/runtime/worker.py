@@ -1,41 +1,47 @@
-"""The program that `cosat run` starts for each process of federates.
+"""One process of a `cosat run`, from the moment that the supervisor forks it."""
 
-Its orders come as one line of JSON on standard input, where other users cannot read them. The pipe
-then stays open, and its closing means that the launcher is gone.
-"""
-
-import json
+import gc
 import os
 import signal
 import sys
-import threading
-import time
 from pathlib import Path
+from typing import Any
 
+from cosat import units
 from cosat.errors import RunError, ScenarioError
+from cosat.federate import Federate
 from cosat.network.client import Connection
+from cosat.results.folder import log_path
 from cosat.runtime.host import Host
 from cosat.runtime.logs import Logs
-from cosat.scenario.models import Recipe
-
-FINALIZE_GRACE = 5.0  # seconds from being told to end to being killed
+from cosat.scenario.models import Recipe, registered
 
 
 class Terminated(BaseException):
     """Raised in the main thread to break off a step. Not an Exception, which models may catch."""
 
 
-def main() -> int:
-    orders = json.loads(sys.stdin.buffer.readline())
-    sys.path[:] = orders["path"]
-    signal.signal(signal.SIGTERM, _terminate)
-    threading.Thread(target=_end_with_launcher, args=(os.dup(0),), daemon=True).start()
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # input() in a model must fail, not hang
+def warm_up(orders: dict[str, Any]) -> None:
+    """Do before the forks what each worker would otherwise do again."""
+    registered()
+    Federate.create()
+    if orders["units"]:
+        units.conversion("km", "m")
+    gc.freeze()  # or each worker's collector would touch, and so copy, every shared page
 
-    recipes = [Recipe(*recipe) for recipe in orders["recipes"]]
+
+def work(orders: dict[str, Any], index: int) -> int:
+    """Serve one group of federates, and return the exit code."""
+    recipes = [Recipe(*recipe) for recipe in orders["groups"][index]]
+    folder = Path(orders["out"])
+    with Path(os.devnull).open() as nothing, log_path(folder, recipes[0].name).open("ab") as log:
+        os.dup2(nothing.fileno(), 0)  # input() in a model must fail, not hang
+        os.dup2(log.fileno(), 1)
+        os.dup2(log.fileno(), 2)
+    signal.signal(signal.SIGTERM, _terminate)
     try:
-        with Connection(orders["broker"]) as link, Logs(Path(orders["out"]), echo=False) as logs:
-            Host(link, logs).serve(recipes, orders["token"], before_finalize=_ignore_termination)
+        with Connection(orders["broker"]) as connection, Logs(folder, echo=False) as logs:
+            Host(connection, logs).serve(recipes, orders["token"], _ignore_termination)
     except (RunError, ScenarioError) as error:
         print(error, file=sys.stderr)
         return 3
@@ -51,14 +57,3 @@ def _terminate(*_: object) -> None:
 
 def _ignore_termination() -> None:
     signal.signal(signal.SIGTERM, lambda *_: None)
-
-
-def _end_with_launcher(pipe: int) -> None:
-    os.read(pipe, 1)
-    os.kill(os.getpid(), signal.SIGTERM)
-    time.sleep(FINALIZE_GRACE)
-    os._exit(3)
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -28,7 +28,7 @@ Step = tuple[int, int, list[Any]]
 Outputs = Sequence[bytes | None]
 
 # A federate may run ahead of the slowest by this many steps, or fewer if its values are large.
-WINDOW_STEPS = 128
+WINDOW_STEPS = 256
 WINDOW_BYTES = 4_000_000
 
 _NEVER = 2**65  # later than any time, even less any delay
@@ -66,6 +66,7 @@ class _Clock:
         self.numerator, self.denominator = federate.step.as_integer_ratio()
         window = max(2, min(WINDOW_STEPS, WINDOW_BYTES // federate.bytes_per_step))
         self.reach = ceil(window * federate.step)
+        self.patience = 0  # how much time's worth of inputs it waits to gather for one grant
 
         self.granted = 0  # so also the number of the next step to grant,
         self.start = self.end = 0  # which has these times
@@ -76,6 +77,13 @@ class _Clock:
         self.links: list[_Link] = []
         self.audiences: list[list[_Link]] = [[] for _ in federate.outputs]
         self.dependants = {place: self}
+
+    def can_step(self, margin: int) -> bool:
+        """Whether there is a next step, and all it may see is known, by `margin` or more."""
+        for link in self.links:
+            if link.publisher.next_stamp <= link.bound + margin:
+                return False
+        return self.end != _NEVER
 
 
 class Scheduler:
@@ -101,6 +109,9 @@ class Scheduler:
                     clock.links.append(link)
                     audience.append(link)
                     publisher.dependants[clock.place] = clock
+        for clock in _outside_loops(self._clocks):
+            clock.patience = clock.reach // 8
+        self._steps_in_flight = 0
         self._heap = [(0, clock.place) for clock in self._clocks]  # may lag behind the clocks
         self._frontier = 0
         self._held_by_window: dict[int, _Clock] = {}
@@ -125,6 +136,7 @@ class Scheduler:
         start, end = clock.start, clock.end
         clock.in_flight.append(end)
         clock.granted += 1
+        self._steps_in_flight += 1
         # Each end is rounded from its exact time, so errors never add up.
         following = (2 * clock.granted * clock.numerator // clock.denominator + 1) // 2
         if following >= clock.duration:
@@ -150,6 +162,7 @@ class Scheduler:
         clock = self._clocks[place]
         in_flight = clock.in_flight
         stamp = clock.reached = in_flight.popleft()
+        self._steps_in_flight -= 1
         clock.next_stamp = in_flight[0] if in_flight else clock.end
         for value, audience in zip(outputs, clock.audiences, strict=False):
             if value is not None:
@@ -159,7 +172,11 @@ class Scheduler:
         return stamp
 
     def grants(self, after: int | None = None) -> list[Grant]:
-        """Grant all that can be granted. `after` names the only federate to have moved since."""
+        """Grant all that can be granted, or with `after`, what that federate's move has freed.
+
+        The second form saves messages: while others are at work, a federate that no loop waits for
+        is left until it can take many steps at once.
+        """
         if (earliest := self.earliest()) is None:
             return []
         candidates: Iterable[_Clock] = self._clocks
@@ -172,18 +189,17 @@ class Scheduler:
 
         grants = []
         for clock in candidates:
-            if clock.in_flight or clock.end == _NEVER:
+            if clock.in_flight or not clock.can_step(0 if after is None else clock.patience):
                 continue
             # Waiting until half the window is free makes for few, long grants.
             if clock.end > frontier + clock.reach // 2:
                 self._held_by_window[clock.place] = clock
                 continue
-            number, steps, horizon = clock.granted, [], min(frontier + clock.reach, clock.duration)
-            while clock.end <= horizon and self._inputs_known(clock):
+            number, steps = clock.granted, [self.take(clock.place)]
+            while clock.can_step(0) and clock.end <= frontier + clock.reach:
                 steps.append(self.take(clock.place))
-            if steps:
-                grants.append(Grant(clock.place, number, steps))
-        return grants
+            grants.append(Grant(clock.place, number, steps))
+        return grants if self._steps_in_flight or after is None else self.grants()
 
     def in_flight(self, place: int) -> int:
         """How many steps a federate has been granted and has not completed."""
@@ -194,9 +210,14 @@ class Scheduler:
         clocks = self._clocks if place is None else [self._clocks[place]]
         return min(clock.reached for clock in clocks)
 
-    @staticmethod
-    def _inputs_known(clock: _Clock) -> bool:
-        for link in clock.links:  # noqa: SIM110 (a generator would double the cost)
-            if link.publisher.next_stamp <= link.bound:
-                return False
-        return True
+
+def _outside_loops(clocks: list[_Clock]) -> list[_Clock]:
+    """The federates from which no chain of subscriptions leads into a loop."""
+    readers = {clock: sum(map(len, clock.audiences)) for clock in clocks}
+    found = [clock for clock in clocks if not readers[clock]]
+    for clock in found:  # which grows
+        for link in clock.links:
+            readers[link.publisher] -= 1
+            if not readers[link.publisher]:
+                found.append(link.publisher)
+    return found

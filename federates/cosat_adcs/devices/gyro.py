@@ -1,0 +1,20 @@
+"""The `gyro` model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import cosat
+from cosat_adcs import ports
+from cosat_adcs.devices.errors import error_params
+from cosat_adcs.devices.sensor import Sensor
+
+
+class Gyro(Sensor):
+    """A three-axis rate gyro."""
+
+    Params = error_params("rad/s")
+    inputs = {"rate": ports.RATE}
+    outputs = {"rate": ports.RATE}
+
+    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
+        return {"rate": self.errors.measure(inputs["rate"].tolist(), dt)}

@@ -1,0 +1,22 @@
+"""The `magnetometer` model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import cosat
+from cosat_adcs import ports
+from cosat_adcs.devices.errors import error_params
+from cosat_adcs.devices.sensor import Sensor
+from cosat_adcs.geometry import to_body
+
+
+class Magnetometer(Sensor):
+    """A three-axis magnetometer, read while the coils are off."""
+
+    Params = error_params("T")
+    inputs = {"attitude": ports.ATTITUDE, "magnetic_field": ports.FIELD}
+    outputs = {"field": ports.MEASURED_FIELD}
+
+    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
+        field = to_body(inputs["attitude"].tolist(), inputs["magnetic_field"].tolist())
+        return {"field": self.errors.measure(field, dt)}

@@ -1,0 +1,1 @@
+"""The true environment, from Orekit."""

@@ -1,0 +1,42 @@
+"""Orekit's frames, time scales and bodies, fed from memory. Import this after `start_orekit`."""
+
+from datetime import date, datetime
+from functools import lru_cache
+from typing import Any
+
+import jpype
+from java.io import ByteArrayInputStream
+from org.orekit.data import DataProvider, LazyLoadedDataContext
+from org.orekit.time import AbsoluteDate
+
+from cosat_adcs.environment import data_files
+from cosat_adcs.environment.ephemeris import ephemeris_file
+
+
+@lru_cache(maxsize=8)
+def data_context(first_year: int, last_year: int) -> Any:
+    """A context of our own: Orekit's default one is left to any other user in this process."""
+    first, last = date(first_year - 1, 11, 1), date(last_year + 1, 3, 1)
+    files = {
+        "tai-utc.dat": data_files.leap_second_file().encode(),
+        "finals2000A.all": data_files.orientation_file(first, last).encode(),
+        "IGRF.COF": data_files.field_model_file().encode(),
+        "lnxp0000.440": ephemeris_file(first, last),
+    }
+
+    def feed(wanted: Any, loader: Any, _manager: Any) -> bool:
+        names = [name for name in files if files[name] and wanted.matcher(name).matches()]
+        for name in names:
+            if loader.stillAcceptsData():
+                loader.loadData(ByteArrayInputStream(files[name]), name)
+        return bool(names)
+
+    context = LazyLoadedDataContext()
+    context.getDataProvidersManager().addProvider(jpype.JProxy(DataProvider, {"feed": feed}))
+    return context
+
+
+def absolute_date(when: datetime, context: Any) -> Any:
+    second = when.second + when.microsecond / 1e6
+    utc = context.getTimeScales().getUTC()
+    return AbsoluteDate(when.year, when.month, when.day, when.hour, when.minute, second, utc)

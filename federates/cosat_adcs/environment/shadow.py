@@ -1,0 +1,20 @@
+"""How much of the Sun the Earth hides."""
+
+from math import acos, pi, sin
+
+
+def visible_fraction(separation: float, sun: float, earth: float) -> float:
+    """Of the Sun's disc, given the angle between the centres and each apparent radius."""
+    if separation >= sun + earth:
+        return 1.0
+    if separation <= abs(earth - sun):
+        return max(0.0, 1 - (earth / sun) ** 2)
+    hidden = _segment(sun, earth, separation) + _segment(earth, sun, separation)
+    return min(1.0, max(0.0, 1 - hidden / (pi * sun**2)))
+
+
+def _segment(radius: float, other: float, separation: float) -> float:
+    """The area that the common chord of two discs cuts off the first."""
+    cosine = (separation**2 + radius**2 - other**2) / (2 * separation * radius)
+    angle = 2 * acos(max(-1.0, min(1.0, cosine)))
+    return radius**2 * (angle - sin(angle)) / 2

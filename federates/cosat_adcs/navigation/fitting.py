@@ -1,0 +1,70 @@
+"""Mean elements for SGP4 from an osculating orbit, as a ground station would upload them."""
+
+from datetime import datetime
+from math import atan, atan2, cos, hypot, pi, sin, sqrt, tan
+
+import numpy as np
+from numpy.linalg import norm
+from scipy.optimize import brentq, least_squares
+
+from cosat_adcs.arrays import Floats
+from cosat_adcs.constants import EARTH_MU
+from cosat_adcs.navigation.frames import about_x, about_z, centuries_since_j2000, teme_to_gcrf
+from cosat_adcs.orbit.element_set import ElementSet
+from cosat_adcs.orbit.parameter import Elements
+
+WORST_FIT = 1e-3  # of the radius and of the speed
+
+
+def state_from(elements: Elements) -> tuple[Floats, Floats]:
+    a, e, mean = elements.a, elements.e, elements.mean_anomaly % (2 * pi)
+    anomaly = brentq(lambda anomaly: anomaly - e * sin(anomaly) - mean, -1, 2 * pi + 1)
+    flat, speed = sqrt(1 - e**2), sqrt(EARTH_MU / a) / (1 - e * cos(anomaly))
+    to_gcrf = about_z(elements.raan) @ about_x(elements.i) @ about_z(elements.argp)
+    return (
+        to_gcrf @ np.array((cos(anomaly) - e, flat * sin(anomaly), 0)) * a,
+        to_gcrf @ np.array((-sin(anomaly), flat * cos(anomaly), 0)) * speed,
+    )
+
+
+def fit(position: Floats, velocity: Floats, epoch: datetime) -> ElementSet:
+    """The element set, without drag, for which SGP4 gives this GCRF state at `epoch`."""
+    to_teme = teme_to_gcrf(centuries_since_j2000(epoch)).T
+    position, velocity = to_teme @ position, to_teme @ velocity
+
+    def miss(equinoctial: Floats) -> Floats:
+        error, r, v = _element_set(equinoctial, epoch).satrec().sgp4_tsince(0.0)
+        if error:
+            return np.ones(6)
+        dr, dv = 1000 * np.array(r) - position, 1000 * np.array(v) - velocity
+        return np.concatenate([dr / norm(position), dv / norm(velocity)])
+
+    best = least_squares(miss, _equinoctial(position, velocity), x_scale="jac", gtol=1e-14)
+    if np.abs(best.fun).max() > WORST_FIT:
+        raise ValueError("SGP4 cannot represent this orbit, so the navigator cannot fly it")
+    return _element_set(best.x, epoch)
+
+
+def _equinoctial(position: Floats, velocity: Floats) -> Floats:
+    """Elements that stay regular on circular and on equatorial orbits. Mean motion is in mrad/s."""
+    momentum = np.cross(position, velocity)
+    x, y, z = momentum
+    inclination, raan = atan2(hypot(x, y), z), atan2(x, -y)
+    to_plane = about_z(raan) @ about_x(-inclination) @ about_z(-raan)
+    ex, ey, _ = to_plane @ (np.cross(velocity, momentum) / EARTH_MU - position / norm(position))
+    px, py, _ = to_plane @ position
+    e, perigee = hypot(ex, ey), atan2(ey, ex)
+    true = atan2(py, px) - perigee
+    anomaly = atan2(sqrt(1 - e**2) * sin(true), e + cos(true))
+    a = 1 / (2 / norm(position) - norm(velocity) ** 2 / EARTH_MU)
+    tilt, longitude = tan(inclination / 2), perigee + anomaly - e * sin(anomaly)
+    motion = 1000 * sqrt(EARTH_MU / a**3)
+    return np.array((motion, ex, ey, tilt * cos(raan), tilt * sin(raan), longitude))
+
+
+def _element_set(equinoctial: Floats, epoch: datetime) -> ElementSet:
+    motion, ex, ey, hx, hy, longitude = equinoctial.tolist()
+    perigee, raan = atan2(ey, ex), atan2(hy, hx)
+    node, argp, anomaly = (x % (2 * pi) for x in (raan, perigee - raan, longitude - perigee))
+    inclination = 2 * atan(hypot(hx, hy))
+    return ElementSet(epoch, motion / 1000, hypot(ex, ey), inclination, node, argp, anomaly, 0.0)

@@ -1,0 +1,1 @@
+"""The `orbit` parameter, and the element sets that it may name."""

@@ -1,0 +1,111 @@
+"""The `orbit` parameter of the environment and the navigator, and the checks that it gets."""
+
+from datetime import datetime, timedelta
+from math import pi
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, StrictInt, model_validator
+
+import cosat
+from cosat_adcs.constants import DAY, EARTH_RADIUS
+from cosat_adcs.orbit.catalogue import choose
+from cosat_adcs.orbit.element_set import ElementSet
+from cosat_adcs.parameters import Angle
+from cosat_adcs.tables import check_igrf_covers
+
+STALE_AFTER = timedelta(days=30)
+LOWEST_RADIUS = EARTH_RADIUS + 60_000  # nothing stays in orbit below this
+
+
+class Elements(cosat.Params):
+    """Osculating Keplerian elements in GCRF, at the scenario's epoch."""
+
+    a: Annotated[float, cosat.Unit("m"), Field(lt=1e9)]
+    """Semi-major axis."""
+    e: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """Eccentricity."""
+    i: Annotated[Angle, Field(ge=0, le=pi)] = 0.0
+    """Inclination."""
+    raan: Angle = 0.0
+    """Right ascension of the ascending node."""
+    argp: Angle = 0.0
+    """Argument of perigee."""
+    mean_anomaly: Angle = 0.0
+
+    @model_validator(mode="after")
+    def _clears_the_earth(self) -> Self:
+        if (perigee := self.a * (1 - self.e)) < LOWEST_RADIUS:
+            raise ValueError(
+                f"the perigee's altitude is {(perigee - EARTH_RADIUS) / 1000:.0f} km. "
+                '"a" counts from the Earth\'s centre, in metres or with a unit: "6878 km"'
+            )
+        return self
+
+
+def _as_lines(value: Any) -> Any:
+    return value.splitlines() if isinstance(value, str) else value
+
+
+class Orbit(cosat.Params):
+    """One of "tle", "file" and "elements"."""
+
+    tle: Annotated[list[str] | None, BeforeValidator(_as_lines)] = None
+    """The lines of an element set."""
+    file: Path | None = None
+    """A file of element sets: two-line, three-line, or OMM as JSON, CSV, XML or KVN."""
+    satellite: StrictInt | str | None = None
+    """Its catalogue number or name, where there are several."""
+    elements: Elements | None = None
+    """Osculating Keplerian elements in GCRF, at the scenario's epoch."""
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if sum(source is not None for source in (self.tle, self.file, self.elements)) != 1:
+            raise ValueError('give exactly one of "tle", "file" and "elements"')
+        if self.elements and self.satellite is not None:
+            raise ValueError('"satellite" goes with "file" or "tle"')
+        return self
+
+
+def resolve(orbit: Orbit, federate: cosat.Federate) -> tuple[datetime, ElementSet | Elements]:
+    """The run's epoch and the orbit to fly, once both are known to be good for the whole run."""
+    epoch = federate.epoch
+    if epoch is None:
+        raise ValueError('an orbit needs the scenario\'s "epoch", such as "2026-03-29T04:00:00Z"')
+    check_igrf_covers(epoch, federate.duration)
+    if orbit.elements:
+        return epoch, orbit.elements
+
+    text = cosat.read_text(orbit.file) if orbit.file else "\n".join(orbit.tle or ())
+    try:
+        elements = choose(text, orbit.satellite, epoch)
+        _check_stays_up(elements, epoch, federate.duration)
+    except ValueError as error:
+        raise ValueError(f"orbit: {orbit.file or 'tle'}: {error}") from None
+    if (age := abs(epoch - elements.epoch)) > STALE_AFTER:
+        federate.warn(
+            f"the elements of {elements.epoch:%Y-%m-%d} are {age / timedelta(days=1):.0f} days "
+            "from the scenario's epoch, so the satellite may be far from where they put it."
+        )
+    return epoch, elements
+
+
+def _check_stays_up(elements: ElementSet, start: datetime, duration: float) -> None:
+    """Look all the way from the elements' epoch: long after a decay, SGP4 gives an orbit again."""
+    offset = (start - elements.epoch).total_seconds()
+    seconds = np.concatenate(
+        [np.linspace(0, offset, 4000), offset + np.linspace(0, duration, 4000)]
+    )
+    satrec = elements.satrec()
+    days = np.full_like(seconds, satrec.jdsatepoch)
+    errors, kilometres, _ = satrec.sgp4_array(days, satrec.jdsatepochF + seconds / DAY)
+    fallen = (errors != 0) | ~(1000 * np.linalg.norm(kilometres, axis=1) > LOWEST_RADIUS)
+    if fallen.any():
+        when = elements.epoch + timedelta(seconds=seconds[fallen.argmax()])
+        fate = "has decayed by" if when >= elements.epoch else "cannot be traced back to"
+        raise ValueError(
+            f"the orbit of {elements.epoch:%Y-%m-%d} {fate} {when:%Y-%m-%d %H:%M} UTC, and the run "
+            f"is {duration:.10g} s from {start:%Y-%m-%d %H:%M}. Use elements nearer to that date"
+        )

@@ -1,0 +1,112 @@
+"""Two-line element sets, in text as people copy it.
+
+The fields are read here and not by the sgp4 package, which ignores checksums and reads a line whose
+spaces were collapsed as another orbit.
+"""
+
+import re
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+from cosat_adcs.orbit.element_set import ElementSet, Record, catalogue_number
+
+_NUMBER = r"(?P<number>[A-Z]\d{4}|\d{1,5})"
+# Enough of a line to tell it from stray text, after any quoting marks, tags or labels.
+_STARTS = re.compile(
+    rf"(?:^|(?<=[^\w.]))(?P<kind>[12]) +{_NUMBER}"
+    r"(?=[UCS]\b| +\d{1,3}\.\d{4}\b| .{0,20}\d\.\d{8}\b)",
+    re.ASCII,
+)
+# Every field but the last is set off by spaces, so any number of them reads the same.
+_EXPONENTIAL = r"[-+]?\d{1,5}[-+ ]\d"
+_FIELDS = {
+    "1": re.compile(
+        rf"1 +{_NUMBER}[A-Z]? (?:[\w ]*? )??(?P<year>\d\d)(?P<day>(?:\d{{3}}| +\d\d?)\.\d{{8}}) +"
+        rf"[-+0]?\.\d{{8}} +(?:{_EXPONENTIAL} +)?(?P<bstar>{_EXPONENTIAL}) +"
+        r"(?:(?P<theory>\d) +)?\d{2,5}(?!\w)",
+        re.ASCII,
+    ),
+    "2": re.compile(
+        rf"2 +{_NUMBER} +(?P<i>\d+\.\d{{4}}) +(?P<raan>\d+\.\d{{4}}) +(?P<e>\d{{1,7}}) +"
+        r"(?P<argp>\d+\.\d{4}) +(?P<anomaly>\d+\.\d{4}) +(?P<n>\d*\.\d{8}) *\d{1,6}(?!\w)",
+        re.ASCII,
+    ),
+}
+
+
+class _Line(NamedTuple):
+    place: int
+    kind: str
+    number: int | None
+    text: str
+
+
+def read_tles(text: str) -> Iterator[Record]:
+    name, first = "", None
+    for place, raw in enumerate(text.splitlines(), 1):
+        row = re.sub("[\u2010-\u2015\u2212]", "-", raw)
+        lines = [
+            _Line(place, start["kind"], catalogue_number(start["number"]), row[start.start() :])
+            for start in _STARTS.finditer(row)
+        ]
+        for line in lines:
+            if first and (line.kind == "1" or line.number != first.number):
+                yield _alone(first, name)
+                name, first = "", None
+            if line.kind == "1":
+                first = line
+                continue
+            yield _pair(first, line, name) if first else _alone(line, name)
+            name, first = "", None
+        if not lines and not first and row.strip() and not row.lstrip().startswith("#"):
+            name = row.strip().removeprefix("0 ").strip()
+    if first:
+        yield _alone(first, name)
+
+
+def _alone(line: _Line, name: str) -> Record:
+    missing = "a line 2 after it" if line.kind == "1" else "a line 1 before it"
+    cause = f"line {line.place}: there is not {missing} for satellite {line.number}"
+    return Record(line.number, name, ValueError(cause))
+
+
+def _pair(first: _Line, second: _Line, name: str) -> Record:
+    try:
+        one, two = _fields(first), _fields(second)
+        try:
+            return Record(first.number, name, _elements(one, two))
+        except ValueError as error:
+            raise ValueError(f"lines {first.place} and {second.place}: {error}") from None
+    except ValueError as error:
+        return Record(first.number, name, error)
+
+
+def _fields(line: _Line) -> re.Match[str]:
+    fields = _FIELDS[line.kind].match(line.text)
+    if fields is None:
+        cause = f"this is not a whole line {line.kind} of an element set"
+    else:
+        body, written = fields[0][:-1], fields[0][-1]
+        checksum = sum(int(mark) if mark.isdigit() else mark == "-" for mark in body) % 10
+        if checksum == int(written):
+            return fields
+        cause = f"the checksum is {written}, but the line adds up to {checksum}"
+    raise ValueError(f"line {line.place}: {cause}. Copy it again from its source:\n{line.text:.80}")
+
+
+def _elements(one: re.Match[str], two: re.Match[str]) -> ElementSet:
+    if one["theory"] == "4":
+        raise ValueError("these elements are for SGP4-XP, and only SGP4 is supported")
+    year, day = int(one["year"]), float(one["day"])
+    if not 0 <= day < 367:
+        raise ValueError(f"a year has no day {day}")
+    new_year = datetime(year + (1900 if year >= 57 else 2000), 1, 1, tzinfo=UTC)
+    digits, exponent = one["bstar"][:-2], one["bstar"][-2:]
+    return ElementSet.from_catalogue_units(
+        new_year + timedelta(days=day - 1),
+        float(two["n"]),
+        float(f"{two['e']}e-7"),
+        [float(two[angle]) for angle in ("i", "raan", "argp", "anomaly")],
+        float(f"{digits}e{int(exponent) - 5}"),
+    )
