@@ -38,8 +38,11 @@ def validate(model: type[Model], data: Any, place: Place, noun: str = "key") -> 
             _at(place, keys).complain(missing)
         else:  # each member of a union reports on the same value: the first says enough
             messages.setdefault(keys, _message(error, model, keys))
+    inner = {_keys_in(data, error) for error in errors}
     for keys, message in messages.items():
-        _at(place, keys).complain(message)
+        # A fault further in shows which member of a union was meant.
+        if not any(len(other) > len(keys) and other[: len(keys)] == keys for other in inner):
+            _at(place, keys).complain(message)
 
     if all(error["type"] == "extra_forbidden" and len(error["loc"]) == 1 for error in errors):
         known = {key: data[key] for key in _field_names(model, ()) if key in data}

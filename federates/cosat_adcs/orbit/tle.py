@@ -18,8 +18,8 @@ _STARTS = re.compile(
     r"(?=[UCS]\b| +\d{1,3}\.\d{4}\b| .{0,20}\d\.\d{8}\b)",
     re.ASCII,
 )
-# Every field but the last is set off by spaces, so any number of them reads the same.
-_EXPONENTIAL = r"[-+]?\d{1,5}[-+ ]\d"
+# Every field but the last is set off by spaces, so a line reads the same with them collapsed.
+_EXPONENTIAL = r"[-+]?(?:\d{1,5}[-+]|\d{5} )\d"
 _FIELDS = {
     "1": re.compile(
         rf"1 +{_NUMBER}[A-Z]? (?:[\w ]*? )??(?P<year>\d\d)(?P<day>(?:\d{{3}}| +\d\d?)\.\d{{8}}) +"
@@ -75,6 +75,7 @@ def _pair(first: _Line, second: _Line, name: str) -> Record:
     try:
         one, two = _fields(first), _fields(second)
         try:
+            _check_widths(one[0], two[0])
             return Record(first.number, name, _elements(one, two))
         except ValueError as error:
             raise ValueError(f"lines {first.place} and {second.place}: {error}") from None
@@ -93,6 +94,16 @@ def _fields(line: _Line) -> re.Match[str]:
             return fields
         cause = f"the checksum is {written}, but the line adds up to {checksum}"
     raise ValueError(f"line {line.place}: {cause}. Copy it again from its source:\n{line.text:.80}")
+
+
+def _check_widths(*lines: str) -> None:
+    """A lost zero leaves the checksum as it was, so uneven spacing cannot be trusted."""
+    if any(len(line) != 69 for line in lines) and any("  " in line for line in lines):
+        widths = " and ".join(str(len(line)) for line in lines)
+        raise ValueError(
+            f"they are {widths} characters wide, not 69: spaces were collapsed or added in places, "
+            "or a character was lost. Copy them again from their source"
+        )
 
 
 def _elements(one: re.Match[str], two: re.Match[str]) -> ElementSet:

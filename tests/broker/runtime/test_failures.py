@@ -1,0 +1,136 @@
+import os
+import signal
+
+import pytest
+
+import cosat
+from bench import PLACEMENTS, is_alive, run, save, scenario, toy, wait_until
+
+
+def fail(tmp_path, placement, **params):
+    """Run "bad" in a loop with "good", and return the failure."""
+    with pytest.raises(cosat.RunError) as failure:
+        run(
+            toy("good", "Actor", {"in": "bad/out"}, traces=tmp_path),
+            toy("bad", "Actor", {"in": "good/out"}, traces=tmp_path, **params),
+            placement=placement,
+            out=tmp_path / "out",
+        )
+    return failure.value
+
+
+def survivors(folder):
+    pids = [int(file.read_text()) for file in folder.glob("*.pid")]
+    assert pids
+    return [pid for pid in pids if pid != os.getpid() and is_alive(pid)]
+
+
+def finalized(folder):
+    return sorted(file.stem for file in folder.glob("*.finalized"))
+
+
+@pytest.mark.parametrize("placement", PLACEMENTS)
+def test_an_exception_names_the_federate_and_the_time_and_keeps_the_recording(tmp_path, placement):
+    error = fail(tmp_path, placement, do="1 / 0")
+    assert str(error).startswith('Federate "bad" failed at t = 2 s: step() raised ZeroDivision')
+    assert 'toys.py", line' in str(error)
+    assert "member.py" not in str(error)
+    assert str(error) in (tmp_path / "out" / "logs" / "bad.log").read_text()
+    for recording in (error.recording, cosat.load(tmp_path / "out")):
+        assert recording["bad/out"].t.tolist() == [0, 1, 2]
+        assert (recording.complete, recording.passed) == (False, False)
+        assert recording.manifest["status"] == "failed"
+    assert finalized(tmp_path) == ["bad", "good"]
+    assert survivors(tmp_path) == []
+
+
+@pytest.mark.parametrize("placement", PLACEMENTS)
+@pytest.mark.parametrize(
+    ("when", "do", "time", "expected"),
+    [
+        ("initialize", "raise OSError('no port')", 0, "initialize() raised OSError"),
+        ("finalize", "raise OSError('no port')", 4, "finalize() raised OSError"),
+        (2, "sys.exit(0)", 2, "step() raised SystemExit"),
+        (2, "self.result['out'] = np.nan", 2, '"bad/out" for t = 3 s holds NaN'),
+        (2, "self.result['out'] = [1, 2]", 2, '"bad/out" for t = 3 s has shape (2,)'),
+        (2, "self.result['oot'] = 1", 2, 'not a declared output. Did you mean "out"?'),
+        (2, "self.result = 1.0", 2, "returned a float, not a dictionary"),
+    ],
+)
+def test_every_kind_of_fault_in_a_model_is_reported(tmp_path, placement, when, do, time, expected):
+    error = fail(tmp_path, placement, when=when, do=do)
+    assert (error.federate, error.time) == ("bad", time)
+    assert expected in str(error)
+    assert finalized(tmp_path) == ["bad", "good"]
+
+
+def test_the_steps_before_a_failure_are_kept_when_many_were_granted_at_once():
+    with pytest.raises(cosat.RunError) as failure:
+        run(toy("a", "Actor", when=50, do="1 / 0"), placement="processes", duration=1000)
+    assert failure.value.recording["a/out"].t.tolist() == list(range(51))
+
+
+@pytest.mark.parametrize(
+    ("do", "expected"),
+    [
+        ("print('goodbye'); os._exit(7)", "exited with code 7. Its log ends:\ngoodbye"),
+        ("os.kill(os.getpid(), 9)", "ended by signal 9"),
+        ("input()", "EOFError"),
+    ],
+)
+def test_a_process_that_dies_is_named(tmp_path, do, expected):
+    error = fail(tmp_path, "processes", do=do)
+    assert (error.federate, error.time) == ("bad", 2)
+    assert expected in str(error)
+    assert "good" in finalized(tmp_path)
+    assert survivors(tmp_path) == []
+
+
+def test_a_failure_ends_busy_federates_and_whatever_they_started(tmp_path):
+    spawn = "self.leave('child.pid', subprocess.Popen(['sleep', '600']).pid); time.sleep(600)"
+    when_busy = "while len(list(self.params.traces.glob('*.pid'))) < 4: time.sleep(0.05)\n1 / 0"
+    with pytest.raises(cosat.RunError, match='"bad"'):
+        run(
+            toy("asleep", "Actor", traces=tmp_path, do=spawn),
+            toy("deaf", "Actor", traces=tmp_path, when="initialize", do="sum(range(10**13))"),
+            toy("bad", "Actor", traces=tmp_path, do=when_busy),
+            placement="processes",
+        )
+    assert finalized(tmp_path) == ["asleep", "bad"]
+    wait_until(lambda: not survivors(tmp_path), 10)
+
+
+def endless(tmp_path):
+    pair = [("a", "b/out"), ("b", "a/out")]
+    federates = [toy(n, "Actor", {"in": t}, traces=str(tmp_path), pause=0.01) for n, t in pair]
+    return save(tmp_path / "s.json", scenario(*federates, duration=10**6))
+
+
+def has_steps(folder):
+    try:
+        return len(cosat.load(folder)["b/out"].t) > 3
+    except (cosat.ScenarioError, KeyError):
+        return False
+
+
+@pytest.mark.parametrize("placement", PLACEMENTS)
+@pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_run_exits_130_and_keeps_its_steps(tmp_path, start, placement, interruption):
+    launcher = start("run", endless(tmp_path), "--out", "out", "--placement", placement)
+    wait_until(lambda: has_steps(tmp_path / "out"))
+    launcher.send_signal(interruption)
+    assert "Traceback" not in launcher.communicate(timeout=30)[1]
+    assert launcher.returncode == 130
+    assert cosat.load(tmp_path / "out").manifest["status"] == "interrupted"
+    assert finalized(tmp_path) == ["a", "b"]
+    assert survivors(tmp_path) == []
+
+
+def test_a_killed_launcher_leaves_no_process_and_a_recording_that_opens(tmp_path, start):
+    launcher = start("run", endless(tmp_path), "--out", "out")
+    wait_until(lambda: has_steps(tmp_path / "out"))
+    launcher.kill()
+    wait_until(lambda: not survivors(tmp_path), 10)
+    assert finalized(tmp_path) == ["a", "b"]
+    assert has_steps(tmp_path / "out")
+    assert cosat.load(tmp_path / "out").manifest["status"] == "incomplete"

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+import cosat
+from bench import command, topic_files
+
+
+@pytest.fixture(scope="module")
+def detumbled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("detumble")
+    result = command("run", "detumble", "--out", "processes", cwd=folder)
+    assert result.returncode == 0, result.stderr
+    return folder
+
+
+def test_the_cubesat_detumbles_with_its_estimator_running(detumbled):
+    recording = cosat.load(detumbled / "processes")
+    rate = np.degrees(np.linalg.norm(recording["dynamics/rate"].values, axis=1))
+    assert (len(rate), rate[0]) == (12_001, pytest.approx(10))
+    assert rate[-2000:].max() < 0.5
+    assert [check.passed for check in recording.checks] == [True, True]
+    assert np.abs(recording["magnetorquers/dipole"].values).max() <= 0.1 * 0.8
+
+    lit, valid = (
+        recording["environment/illumination"].values >= 0.5,
+        recording["estimator/valid"].values,
+    )
+    assert 0.5 < lit.mean() < 0.7
+    assert valid[lit].mean() > 0.9
+    assert not valid[~lit].any()
+
+
+def test_detumble_records_the_same_bits_in_one_process(detumbled):
+    command("run", "detumble", "--out", "single", "--placement", "single", cwd=detumbled)
+    assert topic_files(detumbled / "single") == topic_files(detumbled / "processes")
+
+
+def test_magnetic_pointing_holds_nadir_on_the_estimate_alone(tmp_path):
+    result = command(
+        "run", "magnetic-pointing", "--out", ".", "--placement", "single", cwd=tmp_path
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    recording = cosat.load(tmp_path)
+    attitude, position = recording["dynamics/attitude"], recording["environment/position"].values
+    down = Rotation.from_quat(attitude.values, scalar_first=True).apply([0, 0, 1])
+    off_nadir = np.degrees(
+        np.arccos(-np.sum(down * position, 1) / np.linalg.norm(position, axis=1))
+    )
+    assert off_nadir[0] > 45
+    assert off_nadir[attitude.t >= 4 * 3600].max() < 5
+    (controller,) = [
+        f for f in recording.manifest["scenario"]["federates"] if f["name"] == "controller"
+    ]
+    sources = {topic.partition("/")[0] for topic in controller["subscriptions"].values()}
+    assert sources == {"estimator", "gyro", "magnetometer", "navigator"}
