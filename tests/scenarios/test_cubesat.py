@@ -29,6 +29,9 @@ def test_the_cubesat_detumbles_with_its_estimator_running(detumbled):
     assert 0.5 < lit.mean() < 0.7
     assert valid[lit].mean() > 0.9
     assert not valid[~lit].any()
+    found, truth = (recording[f"{name}/attitude"].values for name in ("estimator", "dynamics"))
+    error = 2 * np.arccos(np.abs(np.sum(found * truth, axis=1)))
+    assert np.degrees(error[lit].max()) < 3  # also in the fast tumble, which the check leaves out
 
 
 def test_detumble_records_the_same_bits_in_one_process(detumbled):

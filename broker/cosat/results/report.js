@@ -27,7 +27,7 @@ function traces(plot) {
   }
   if (plot.worst) {
     const marker = { size: 9, color: plot.worst.passed ? "#17794a" : "#c0292d" };
-    lines.push({ name: "judged on", x: [plot.worst.t], y: [plot.worst.value], mode: "markers", marker });
+    lines.push({ name: "reported", x: [plot.worst.t], y: [plot.worst.value], mode: "markers", marker });
   }
   return lines;
 }

@@ -104,8 +104,7 @@ def _wiring(plan: Plan) -> Iterator[str]:
 
 def _topics(folder: Path, plan: Plan, plots: Plots) -> Iterator[str]:
     for place, wired in enumerate(plan.federates):
-        yield f'<h3 id="federate-{place}">{escape(wired.name)}</h3><div class="grid">'
-        for output, port in wired.outputs.items():
+        for index, (output, port) in enumerate(wired.outputs.items()):
             topic = f"{wired.name}/{output}"
             notes = [port.doc, f"Frame: {port.frame}." if port.frame else ""]
             if port.dtype in NUMERIC:
@@ -114,8 +113,8 @@ def _topics(folder: Path, plan: Plan, plots: Plots) -> Iterator[str]:
                     notes.append(f"The first {MAX_COMPONENTS} components of {describe_port(port)}.")
             else:
                 body = _text_table(StoredTopic(folder, topic), port)
-            yield _figure(escape(topic), " ".join(filter(None, notes)), body)
-        yield "</div>"
+            anchor = "" if index else f'<span id="federate-{place}"></span>'
+            yield _figure(anchor + escape(topic), " ".join(filter(None, notes)), body)
 
 
 def _figure(title_html: str, note: str, body: str) -> str:

@@ -3,6 +3,8 @@
 from fractions import Fraction
 from pathlib import PurePath
 
+import numpy as np
+
 from cosat import values
 from cosat.federate import Port
 from cosat.scenario.plan import Feed, Plan, Wired
@@ -40,6 +42,8 @@ def describe_feed(plan: Plan, port: Port, feed: Feed) -> str:
         notes.append(f"max_age {describe_time(feed.max_age)}")
     if feed.default is not None:
         default = values.decoder(port.dtype, port.shape)(feed.default)
+        if isinstance(default, np.ndarray):
+            default = default.flat[0] if np.all(default == default.flat[0]) else default.tolist()
         notes.append(f"default {default!s:.40}")
     source = " + ".join(term.topic for term in feed.terms) or "not connected"
     return f"{source} ({', '.join(notes)})" if notes else source

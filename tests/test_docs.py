@@ -1,0 +1,37 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from bench import ROOT
+from cosat.scenario.casting import cast
+from cosat.scenario.sources import Overrides
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+EXAMPLE = re.compile(r"(?:as `([\w.]+)`[^\n]*:\n\n)?```(python|jsonc?)\n(.*?)```", re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if EXAMPLE.search(p.read_text())], ids=str)
+def test_examples_work(page, tmp_path):
+    shutil.copy(ROOT / "scenarios" / "masses.py", tmp_path)
+    for name, language, text in EXAMPLE.findall(page.read_text()):
+        path = tmp_path / (name or f"example.{language}")
+        path.write_text(text)
+        if language == "python":
+            subprocess.run([sys.executable, path], cwd=tmp_path, check=True, timeout=100)
+        elif '"federates"' in text:
+            assert cast(path, Overrides()).plan.federates
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files_and_headings(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
