@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint clean
+.PHONY: run test bench lint clean
 
 run: .venv/installed
 	$(BIN)/cosat run detumble
 
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+bench: .venv/installed
+	$(BIN)/python benchmarks/detumble.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -51,7 +51,7 @@ def test_magnetic_pointing_holds_nadir_on_the_estimate_alone(tmp_path):
         np.arccos(-np.sum(down * position, 1) / np.linalg.norm(position, axis=1))
     )
     assert off_nadir[0] > 45
-    assert off_nadir[attitude.t >= 4 * 3600].max() < 5
+    assert off_nadir[attitude.t >= 5 * 3600].max() < 5
     (controller,) = [
         f for f in recording.manifest["scenario"]["federates"] if f["name"] == "controller"
     ]

@@ -167,7 +167,7 @@ class Scenario(Section):
     step: Step | None = None
     """The step of every federate that gives none: a time, or a rate such as "3 Hz"."""
     mode: Mode = "gauss-seidel"
-    seed: Annotated[int, Field(ge=0, lt=2**64, strict=True)] = 0
+    seed: Annotated[int, Field(ge=0, lt=2**64)] = 0
     federates: list[SkipValidation[Federate]] = []
     checks: list[SkipValidation[Check]] = []
     """With "extends", these replace the inherited checks."""

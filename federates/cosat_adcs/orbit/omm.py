@@ -31,7 +31,7 @@ def is_omm(text: str) -> bool:
 def read_omms(text: str) -> Iterator[Record]:
     if text.lstrip().startswith("<"):
         reader = _from_xml
-    elif text.lstrip().startswith(("[", "{")):
+    elif re.search(r'"MEAN_ANOMALY"\s*:', text, re.IGNORECASE):
         reader = _from_json
     elif re.search(r"^ *(MEAN_ANOMALY|CCSDS_OMM_VERS) *=", text.expandtabs(), re.MULTILINE | re.I):
         reader = _from_kvn
@@ -56,6 +56,7 @@ def _from_json(text: str) -> Placed:
         return fields
 
     found: list[Fields] = []  # wherever they lie: some services wrap the list in an object
+    text = re.sub(r",(?=\s*[\]}])", "", text)
     decoder, rest = json.JSONDecoder(object_pairs_hook=as_fields), 0
     try:
         for start in re.finditer(r"^\s*([\[{])", text, re.MULTILINE):  # files may be joined
@@ -99,8 +100,7 @@ def _from_csv(text: str) -> Placed:
     try:
         header = next(rows)
         for row in rows:
-            # Blank rows, notes, and the header again where files were joined.
-            if sum(map(bool, map(str.strip, row))) < 3 or row == header or row[0].startswith("#"):
+            if not _holds_elements(row):
                 continue
             place = f"line {top + rows.line_num}"
             if any(map(str.strip, row[len(header) :])):
@@ -108,6 +108,13 @@ def _from_csv(text: str) -> Placed:
             yield place, dict(zip(header, row, strict=False))
     except csv.Error as error:
         raise ValueError(f"the CSV is damaged: {error}") from None
+
+
+def _holds_elements(row: list[str]) -> bool:
+    """Unlike a note, a row of units or totals, or the header again where files were joined."""
+    if len(row) < 3 or re.match(r"\s*(#|totals?\s*$)", row[0], re.IGNORECASE):
+        return False
+    return sum(bool(re.match(r"\s*[-+.,]*\d", cell)) for cell in row) >= 3
 
 
 def _elements(fields: Fields) -> ElementSet:

@@ -84,6 +84,8 @@ FORMS = {
     "json": json.dumps([FIELDS]),
     "json numbers": json.dumps(FIELDS | {"MEAN_MOTION": 15.25119979, "NORAD_CAT_ID": 57168}),
     "json with its lines": json.dumps([FIELDS | {"TLE_LINE1": ONE, "TLE_LINE2": TWO}]),
+    "json from a chat": f"Here:\n```json\n[{json.dumps(FIELDS)},]\n```",
+    "csv with units": as_csv(FIELDS).replace("\n", "\n,,UTC,rev/day,,deg,deg,deg,deg,,1/ER\n", 1),
     "csv": as_csv(FIELDS),
     "csv with a title": f"Orbit data\n\n{as_csv(FIELDS)},,,,\n",
     "csv with decimal commas": as_csv(FIELDS, ";").replace(".", ","),
