@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test bench lint clean
+.PHONY: run test compose-test bench lint clean
 
 run: .venv/installed
 	$(BIN)/cosat run detumble
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 4 --dist loadfile
+
+compose-test: .venv/installed-dev
+	$(BIN)/pytest -m containers --timeout 1800
 
 bench: .venv/installed
 	$(BIN)/python benchmarks/detumble.py

@@ -1,6 +1,7 @@
 """Short ways to write scenarios and to run the `cosat` command."""
 
 import json
+import socket
 import subprocess
 import sys
 import time
@@ -72,6 +73,25 @@ def wait_until(condition, seconds=60):
         assert time.monotonic() < deadline, "it did not happen in time"
         time.sleep(0.05)
     return result
+
+
+def free_address():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+
+
+def steps_in(folder, topic="b/out"):
+    """How many samples a run, perhaps still going, has written."""
+    try:
+        return len(cosat.load(folder)[topic].t)
+    except (cosat.ScenarioError, KeyError):
+        return 0
+
+
+def ending(process, seconds=90):
+    """The exit code and everything printed."""
+    out, error = process.communicate(timeout=seconds)
+    return process.returncode, out + error
 
 
 def is_alive(pid):

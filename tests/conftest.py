@@ -2,7 +2,8 @@ import subprocess
 
 import pytest
 
-from bench import COSAT
+import cosat
+from bench import COSAT, free_address, save, scenario, steps_in, topic_files, toy, wait_until
 
 
 @pytest.fixture
@@ -22,3 +23,47 @@ def start(tmp_path):
         process.wait()
         process.stdout.close()
         process.stderr.close()
+
+
+class Hosts:
+    """Federates "a" and "b" in a loop, each to be started by hand, as is their broker."""
+
+    def __init__(self, folder, start):
+        self.folder, self.start, self.address = folder, start, free_address()
+        self.out = folder / "out"
+        self.write()
+
+    def write(self, model="Actor", duration=10**6, a=None, b=None, **params):
+        if model == "Actor":
+            wire, params = "in", {"traces": str(self.folder), "pause": 0.005} | params
+        else:
+            wire, params = "in0", {"inputs": 1} | params
+        self.scenario = scenario(
+            toy("a", model, {wire: "b/out"}, **params | (a or {})),
+            toy("b", model, {wire: "a/out"}, **params | (b or {})),
+            duration=duration,
+        )
+        save(self.folder / "s.json", self.scenario)
+
+    def broker(self, *flags, out="out", **options):
+        return self.start(
+            "broker", "s.json", "--bind", self.address, "--out", out, *flags, **options
+        )
+
+    def federate(self, name, *flags, via=None, **options):
+        return self.start(
+            "federate", "s.json", name, "--broker", via or self.address, *flags, **options
+        )
+
+    def wait_for_steps(self, more=3):
+        before = steps_in(self.out)
+        wait_until(lambda: steps_in(self.out) > before + more)
+
+    def assert_same_as_a_local_run(self, out="out"):
+        cosat.run(self.scenario, placement="single", out=self.folder / "local", overwrite=True)
+        assert topic_files(self.folder / out) == topic_files(self.folder / "local")
+
+
+@pytest.fixture
+def hosts(tmp_path, start):
+    return Hosts(tmp_path, start)

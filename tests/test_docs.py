@@ -7,22 +7,26 @@ import sys
 
 import pytest
 
+import cosat
 from bench import ROOT
 from cosat.scenario.casting import cast
 from cosat.scenario.sources import Overrides
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-EXAMPLE = re.compile(r"(?:as `([\w.]+)`[^\n]*:\n\n)?```(python|jsonc?)\n(.*?)```", re.DOTALL)
+EXAMPLE = re.compile(r"(?:as `([\w.]+)`[^\n]*:\n\n)?```(python|py|jsonc?)\n(.*?)```", re.DOTALL)
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if EXAMPLE.search(p.read_text())], ids=str)
 def test_examples_work(page, tmp_path):
+    """A block marked "py" is one that cannot run by itself."""
     shutil.copy(ROOT / "scenarios" / "masses.py", tmp_path)
     for name, language, text in EXAMPLE.findall(page.read_text()):
         path = tmp_path / (name or f"example.{language}")
         path.write_text(text)
         if language == "python":
             subprocess.run([sys.executable, path], cwd=tmp_path, check=True, timeout=100)
+        elif '"command"' in text:
+            assert cosat.run(path).complete
         elif '"federates"' in text:
             assert cast(path, Overrides()).plan.federates
 

@@ -62,6 +62,7 @@ class Mixer(cosat.Federate):
 
     class Params(cosat.Params):
         inputs: int = 0
+        pause: float = 0.0
 
     outputs = {"out": cosat.Port((2,))}
 
@@ -73,6 +74,7 @@ class Mixer(cosat.Federate):
         return self.step(0, 0, inputs)
 
     def step(self, t, dt, inputs):
+        time.sleep(self.params.pause)
         for value in inputs.values():
             self.state += value
             value[:] = np.nan  # the input is this federate's own copy

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from cosat.errors import RunError, ScenarioError
     from cosat.federate import Federate, Inputs, Params, Port, Unit
+    from cosat.network.observing import Update, observe
     from cosat.results.recording import Recording, Series, load
+    from cosat.runtime.joining import join
     from cosat.runtime.run import run
     from cosat.text import read_text
 
@@ -20,7 +22,10 @@ __all__ = [
     "ScenarioError",
     "Series",
     "Unit",
+    "Update",
+    "join",
     "load",
+    "observe",
     "read_text",
     "run",
 ]
@@ -29,7 +34,9 @@ __all__ = [
 _HOMES = {
     "cosat.errors": ("RunError", "ScenarioError"),
     "cosat.federate": ("Federate", "Inputs", "Params", "Port", "Unit"),
+    "cosat.network.observing": ("Update", "observe"),
     "cosat.results.recording": ("Recording", "Series", "load"),
+    "cosat.runtime.joining": ("join",),
     "cosat.runtime.run": ("run",),
     "cosat.text": ("read_text",),
 }

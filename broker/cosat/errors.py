@@ -21,6 +21,8 @@ class RunError(RuntimeError):
     `recording` holds what was recorded up to then.
     """
 
+    is_relayed = False
+
     def __init__(self, cause: str, federate: str | None = None, time: float | None = None):
         super().__init__(cause, federate, time)
         self.cause = cause
@@ -29,9 +31,18 @@ class RunError(RuntimeError):
         self.recording: Recording | None = None
 
     def __str__(self) -> str:
+        if self.is_relayed:
+            return self.cause
         who = "The run" if self.federate is None else f'Federate "{self.federate}"'
         when = "" if self.time is None else f" at t = {self.time:.15g} s"
         return f"{who} failed{when}: {self.cause}"
+
+    @classmethod
+    def relayed(cls, account: object) -> Self:
+        """A failure elsewhere, in the broker's words."""
+        error = cls(f"The broker stopped the run. {account}")
+        error.is_relayed = True
+        return error
 
     @classmethod
     def from_model(cls, error: BaseException, method: str, federate: str, time: float) -> Self:

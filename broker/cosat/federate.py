@@ -3,7 +3,8 @@
 import hashlib
 import operator
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from dataclasses import KW_ONLY, dataclass
 from datetime import datetime
 from typing import Any, Self
@@ -71,7 +72,9 @@ class Port:
 
     def __post_init__(self) -> None:
         sizes = self.shape if isinstance(self.shape, tuple | list) else (self.shape,)
-        if not all(isinstance(size, int | np.integer) and size > 0 for size in sizes):
+        if len(sizes) > 8 or not all(
+            isinstance(size, int | np.integer) and size > 0 for size in sizes
+        ):
             raise ValueError(f"a port's shape is like (), (3,) or (3, 3), not {self.shape!r}")
         object.__setattr__(self, "shape", tuple(map(operator.index, sizes)))
         if self.dtype not in DTYPES.values():
@@ -100,6 +103,11 @@ class Inputs(dict[str, Any]):
         raise self._reader.missing(name)
 
 
+def random_generator(name: str, seed: int) -> np.random.Generator:
+    name_hash = int.from_bytes(hashlib.sha256(name.encode()).digest(), "little")
+    return np.random.Generator(np.random.PCG64([name_hash, seed]))
+
+
 class Federate:
     """One model in a co-simulation. Declare `Params`, `inputs` and `outputs`, and write `step`."""
 
@@ -115,6 +123,8 @@ class Federate:
     """The length of the run in seconds."""
     period: float
     """This federate's step in seconds. The last step of a run may be shorter."""
+    subscribed: frozenset[str]
+    """The inputs that the scenario connects."""
     rng: np.random.Generator
     """Seeded from the scenario's seed and this federate's name, and from nothing else."""
 
@@ -130,15 +140,15 @@ class Federate:
         duration: float = 1.0,
         period: float = 1.0,
         seed: int = 0,
+        subscribed: Iterable[str] = (),
         on_warning: Callable[[str], None] = warnings.warn,
     ) -> Self:
         """Make the federate and call its `setup`, as a run does. Use it to test a model alone."""
         self = cls.__new__(cls)
         self.params = cls.Params.model_validate({} if params is None else params)
         self.name, self.epoch, self.duration, self.period = name, epoch, duration, period
-        name_hash = int.from_bytes(hashlib.sha256(name.encode()).digest(), "little")
-        self.rng = np.random.Generator(np.random.PCG64([name_hash, seed]))
-        self.inputs, self.outputs = dict(cls.inputs), dict(cls.outputs)
+        self.rng, self.subscribed = random_generator(name, seed), frozenset(subscribed)
+        self.inputs, self.outputs = copy(cls.inputs), copy(cls.outputs)
         self._on_warning = on_warning
         cls.__init__(self)  # last, so that a model's own __init__ can use all of the above
         self.setup()

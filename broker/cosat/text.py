@@ -1,12 +1,14 @@
 """Text files as editors and shells really save them."""
 
 import codecs
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 
 from cosat.errors import ScenarioError
 
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+_CHUNK = 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark starts the same way
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -18,16 +20,19 @@ _MARKS = (
 _STRAY_BYTES = {0xDC00 + byte: UNREADABLE for byte in range(0x80, 0x100)} | {0xDCA0: "\xa0"}
 
 
-def read_text(path: str | PathLike[str]) -> str:
+def read_text(path: str | PathLike[str], *, limit: int = 2**30) -> str:
     """Read UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, and any line ends.
 
     Lines of the result end in "\\n". A byte from some other code page becomes U+FFFD.
-    Raises ScenarioError if the file cannot be read.
+    Raises ScenarioError if the file cannot be read, or has more than `limit` bytes.
     """
     try:
-        data = Path(path).read_bytes()
+        with Path(path).open("rb") as file:
+            data = b"".join(islice(iter(lambda: file.read(_CHUNK), b""), limit // _CHUNK + 1))
     except OSError as error:
         raise ScenarioError(f"cannot read {path}: {error.strerror}.") from None
+    if len(data) > limit:
+        raise ScenarioError(f"{path} is over the limit of {limit} bytes.")
     if encoding := _wide_encoding(data):
         text = data.decode(encoding, "replace")
     else:

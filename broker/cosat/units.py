@@ -14,6 +14,12 @@ SECOND = 10**9  # in nanoseconds, the unit of every time inside cosat
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 _QUANTITY = re.compile(rf"\s*({_NUMBER})(?![\d.,])\s*([^\d\s].*?|1\s*/.+?)?\s*")
 _VECTOR = re.compile(r"\s*\[([^\[\]]*)\]\s*(.*)")
+_DATASHEET_SPELLINGS = {
+    r"sqrt\((\w+)\)|√(\w+)": r"(\1\2**0.5)",
+    r"(A|kg)[ *.]?m(\^2|²|2)": r"\1*m**2",
+    r"Nms\b": "N*m*s",
+    r"Nm\b": "N*m",
+}
 _TOWER = re.compile(r"(\^|\*\*)[-+\d.\s()]*(\^|\*\*)")  # 9^9^9 would never finish
 
 
@@ -88,10 +94,13 @@ def _exact(value: float | str, unit: str) -> Fraction:
 def _parse(unit: str) -> "pint.Unit":
     if len(unit) < 100 and not _TOWER.search(unit):
         try:
-            return _registry().parse_units(re.sub(r"sqrt\((\w+)\)|√(\w+)", r"(\1\2**0.5)", unit))
+            plain = unit
+            for spelling, meaning in _DATASHEET_SPELLINGS.items():
+                plain = re.sub(spelling, meaning, plain)
+            return _registry().parse_units(plain)
         except Exception:  # pint lets tokenizer, type and assertion errors through
             pass
-    raise ValueError(f'"{unit}" is not a known unit')
+    raise ValueError(f'"{unit}" is not a known unit. Write products like "A*m^2"')
 
 
 @cache

@@ -16,6 +16,8 @@ import numpy as np
 from cosat import units
 from cosat.federate import Port
 
+MAX_SIZE = 32 * 2**20  # bytes in all the outputs of one step
+
 NUMERIC: dict[type, np.dtype[Any]] = {
     float: np.dtype("<f8"),
     int: np.dtype("<i8"),

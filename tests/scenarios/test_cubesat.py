@@ -57,3 +57,10 @@ def test_magnetic_pointing_holds_nadir_on_the_estimate_alone(tmp_path):
     ]
     sources = {topic.partition("/")[0] for topic in controller["subscriptions"].values()}
     assert sources == {"estimator", "gyro", "magnetometer", "navigator"}
+
+
+def test_changing_only_one_of_the_two_orbits_is_noticed(detumbled):
+    assert cosat.load(detumbled / "processes").warnings == []
+    other = {"environment.orbit": {"elements": {"a": "6900 km", "i": "60 deg"}}}
+    (warning,) = cosat.run("detumble", duration=60, params=other).warnings
+    assert "on the same orbit?" in warning

@@ -16,9 +16,12 @@ def check_scenario(source: str, overrides: Overrides) -> None:
             print(f"  in   {name} <- {describe_feed(plan, wired.inputs[name], feed)}")
         for name, port in wired.outputs.items():
             print(f"  out  {name}" + (f" [{kind}]" if (kind := describe_port(port)) else ""))
+    for entry in scenario.entries:
+        if not entry.model and not entry.ports:
+            print(f"{entry.name} (no model): its wiring is checked when it joins with its ports")
     for check in plan.checks:
         print(f"check  {check.statement}")
     for federate, message in ready.warnings:
         print(f"Warning: {federate}: {message}", file=sys.stderr)
-    size = f"{len(plan.federates)} federate{'s' * (len(plan.federates) > 1)}"
+    size = f"{len(scenario.entries)} federate{'s' * (len(scenario.entries) > 1)}"
     print(f"{scenario.name} is valid: {size}, {describe_time(scenario.duration)}, {scenario.mode}.")

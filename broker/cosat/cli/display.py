@@ -1,5 +1,6 @@
 """Progress on standard error: a bar on a terminal, and plain lines anywhere else."""
 
+import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,7 +21,13 @@ def display(name: str) -> Iterator[Listener]:
         yield bar
 
 
-class _Lines(Listener):
+class _Console(Listener):
+    def finishing(self) -> None:
+        # Compose stops every container once one has ended. The verdict must still get out.
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+
+
+class _Lines(_Console):
     def __init__(self) -> None:
         self._stream = sys.stderr
         self._due, self._shown = monotonic() + LINE_INTERVAL, 0.0
@@ -34,7 +41,7 @@ class _Lines(Listener):
         print(text, file=self._stream, flush=True)
 
 
-class _Bar(Listener):
+class _Bar(_Console):
     def __init__(self, name: str) -> None:
         from rich import progress
         from rich.console import Console

@@ -1,18 +1,15 @@
 """Commands and their flags. Each imports what it needs when it runs, so that --help is quick."""
 
-import json
 import signal
 import sys
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
+from cosat.cli import options
 from cosat.errors import RunError, ScenarioError
-
-if TYPE_CHECKING:
-    from cosat.scenario.sources import Overrides
+from cosat.network.settings import DEFAULT_ADDRESS, GRACE, WAIT, Settings
 
 CHECK_FAILED, BAD_INPUT, RUN_FAILED, INTERRUPTED = 1, 2, 3, 130
 
@@ -25,31 +22,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-
-class Placement(StrEnum):
-    processes = "processes"
-    single = "single"
-
-
-Scenario = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or the name of a shipped one.")
-]
-Mode = Annotated[str | None, typer.Option(metavar="MODE", help="gauss-seidel or jacobi.")]
-Duration = Annotated[str | None, typer.Option(metavar="TIME", help='Seconds, or like "90 min".')]
-Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed of all noise.")]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set",
-        metavar="FEDERATE.PARAM=VALUE",
-        help="Change a parameter. VALUE is JSON or plain text. May be repeated.",
-    ),
-]
-Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="The run folder. Default: a new one in runs/.")
-]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a run that is in --out.")]
 
 
 def _show_version(asked: bool) -> None:
@@ -71,37 +43,47 @@ def _options(
 
 @app.command()
 def run(
-    scenario: Scenario,
-    out: Out = None,
-    mode: Mode = None,
+    scenario: options.Scenario,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
     placement: Annotated[
-        Placement, typer.Option(help="A process for each federate, or one for all.")
-    ] = Placement.processes,
-    duration: Duration = None,
-    seed: Seed = None,
-    settings: Settings = None,
-    overwrite: Overwrite = False,
+        options.Placement, typer.Option(help="A process for each federate, or one for all.")
+    ] = options.Placement.processes,
+    mode: options.Mode = None,
+    duration: options.Duration = None,
+    seed: options.Seed = None,
+    params: options.Params = None,
+    real_time: options.RealTime = None,
+    fail_on_overrun: options.FailOnOverrun = False,
+    step_timeout: options.StepTimeout = None,
+    wait: options.Wait = WAIT,
+    grace: options.Grace = GRACE,
+    bind: options.Bind = None,
+    key: options.Key = None,
+    insecure: options.Insecure = False,
 ) -> None:
     """Run a scenario, judge its checks and write a report."""
     from cosat.cli.running import run_scenario
+    from cosat.scenario.casting import cast
 
-    overrides = _overrides(mode, duration, seed, settings)
-    if not run_scenario(scenario, overrides, out, placement.value, overwrite):
+    settings = Settings(bind, key, insecure, wait, grace, step_timeout, real_time, fail_on_overrun)
+    ready = cast(scenario, options.overrides(mode, duration, seed, params))
+    if not run_scenario(ready, placement.value, settings, out, overwrite):
         raise typer.Exit(CHECK_FAILED)
 
 
 @app.command()
 def check(
-    scenario: Scenario,
-    mode: Mode = None,
-    duration: Duration = None,
-    seed: Seed = None,
-    settings: Settings = None,
+    scenario: options.Scenario,
+    mode: options.Mode = None,
+    duration: options.Duration = None,
+    seed: options.Seed = None,
+    params: options.Params = None,
 ) -> None:
     """Validate a scenario and show its wiring, without running it."""
     from cosat.cli.checking import check_scenario
 
-    check_scenario(scenario, _overrides(mode, duration, seed, settings))
+    check_scenario(scenario, options.overrides(mode, duration, seed, params))
 
 
 @app.command()
@@ -124,21 +106,95 @@ def new(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     write_starter(folder)
 
 
-def _overrides(
-    mode: str | None, duration: str | None, seed: int | None, settings: list[str] | None
-) -> "Overrides":
+@app.command()
+def broker(
+    scenario: options.Scenario,
+    bind: options.Bind = DEFAULT_ADDRESS,
+    key: options.Key = None,
+    insecure: options.Insecure = False,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    mode: options.Mode = None,
+    duration: options.Duration = None,
+    seed: options.Seed = None,
+    params: options.Params = None,
+    real_time: options.RealTime = None,
+    fail_on_overrun: options.FailOnOverrun = False,
+    step_timeout: options.StepTimeout = None,
+    wait: options.Wait = WAIT,
+    grace: options.Grace = GRACE,
+) -> None:
+    """Conduct a run whose federates are started by hand, on any hosts."""
+    from cosat.cli.running import run_scenario
+    from cosat.scenario.casting import cast
+
+    settings = Settings(bind, key, insecure, wait, grace, step_timeout, real_time, fail_on_overrun)
+    ready = cast(scenario, options.overrides(mode, duration, seed, params), only=())
+    if not run_scenario(ready, "hosts", settings, out, overwrite):
+        raise typer.Exit(CHECK_FAILED)
+
+
+@app.command()
+def federate(
+    scenario: options.Scenario,
+    names: Annotated[list[str], typer.Argument(metavar="NAME...", help="Who to be.")],
+    broker: Annotated[
+        str, typer.Option(metavar="tcp://HOST:PORT", help="Where the broker is.")
+    ] = DEFAULT_ADDRESS,
+    key: options.Key = None,
+    stay: Annotated[bool, typer.Option("--stay", help="Serve one run after another.")] = False,
+    wait: options.Wait = WAIT,
+    mode: options.Mode = None,
+    duration: options.Duration = None,
+    seed: options.Seed = None,
+    params: options.Params = None,
+) -> None:
+    """Serve a scenario's federate to a broker."""
+    from cosat.cli.serving import serve_federates
+    from cosat.scenario.casting import cast
+
+    ready = cast(scenario, options.overrides(mode, duration, seed, params), only=names)
+    serve_federates(ready, broker, key, wait, stay)
+
+
+@app.command()
+def watch(
+    run: Annotated[
+        str, typer.Argument(metavar="[RUN]", help="A broker's address, or a running run's folder.")
+    ] = DEFAULT_ADDRESS,
+    patterns: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[PATTERN]...", help="Federates, or topics like '*/rate'."),
+    ] = None,
+    key: options.Key = None,
+    wait: options.Wait = 10.0,
+) -> None:
+    """Show a run's values, each federate's state, and who is being waited for."""
+    from cosat.cli import watching
+
+    watching.watch(run, patterns or ["*"], key, wait)
+
+
+@app.command()
+def keygen(file: Annotated[Path, typer.Argument(metavar="FILE")]) -> None:
+    """Write a key for a broker and its federates to share."""
+    from cosat.network.keys import write_key
+
+    write_key(file)
+    print(f"Wrote {file}. Copy it to each host, and give it to every command as --key.")
+
+
+@app.command()
+def compose(
+    scenario: options.Scenario,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write compose.yaml.")] = Path(),
+) -> None:
+    """Write a Docker Compose file with a container for the broker and for each federate."""
+    from cosat.cli.composing import write_compose
+    from cosat.scenario.casting import cast
     from cosat.scenario.sources import Overrides
 
-    params: dict[str, Any] = {}
-    for setting in settings or ():
-        target, equals, text = setting.partition("=")
-        if not equals:
-            raise ScenarioError(f"--set {setting}: expected FEDERATE.PARAM=VALUE.")
-        try:
-            params[target.strip()] = json.loads(text)
-        except (ValueError, RecursionError):
-            params[target.strip()] = text
-    return Overrides({"mode": mode, "duration": duration, "seed": seed}, params)
+    write_compose(cast(scenario, Overrides()), out)
 
 
 def main() -> None:
@@ -147,7 +203,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        app(prog_name="cosat")
+        app(options.with_default_factor(sys.argv[1:]), prog_name="cosat")
     except (ScenarioError, RunError) as error:
         print(error, file=sys.stderr)
         sys.exit(BAD_INPUT if isinstance(error, ScenarioError) else RUN_FAILED)

@@ -1,34 +1,38 @@
-"""`cosat run`."""
+"""`cosat run` and `cosat broker`."""
 
 import sys
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from cosat.cli.display import display
 from cosat.errors import RunError
+from cosat.network.settings import Settings
 from cosat.results.folder import REPORT, Manifest, claim, unused_folder
 from cosat.results.verdicts import Verdict
-from cosat.runtime.run import perform
-from cosat.scenario.casting import cast
-from cosat.scenario.sources import Overrides
+from cosat.runtime.run import perform, prepare
+from cosat.scenario.casting import Cast
 
 
 def run_scenario(
-    scenario: str, overrides: Overrides, out: Path | None, placement: str, overwrite: bool
+    ready: Cast, placement: str, settings: Settings, out: Path | None, overwrite: bool
 ) -> bool:
     """Whether every check passed."""
-    ready = cast(scenario, overrides)
-    name = ready.plan.scenario.name
-    folder = out or unused_folder(Path("runs"), name)
-    claim(folder, overwrite)
-    try:
-        with display(name) as listener:
-            manifest = perform(ready, folder.absolute(), placement, listener, report=True)
-    except RunError as error:
-        error.cause += f"\nWhat was recorded is in {folder}"
-        raise
-    except KeyboardInterrupt:
-        print(f"Interrupted. What was recorded is in {folder}", file=sys.stderr)
-        raise
+    name = ready.scenario.name
+    with prepare(ready, placement, settings) as performer:
+        folder = out or unused_folder(Path("runs"), name)
+        claim(folder, overwrite)
+        try:
+            with display(name) as listener:
+                manifest = perform(
+                    performer, ready, folder.absolute(), placement, settings, listener, True
+                )
+        except RunError as error:
+            error.cause += f"\nWhat was recorded is in {folder}"
+            raise
+        except KeyboardInterrupt:
+            print(f"Interrupted. What was recorded is in {folder}", file=sys.stderr)
+            raise
     return summarize(manifest, folder)
 
 
@@ -40,5 +44,18 @@ def summarize(manifest: Manifest, folder: Path) -> bool:
         print(f"  {'pass' if verdict.passed else 'FAIL'}  {verdict.name}: {verdict.measured}")
         if verdict.name != verdict.statement:
             print(f"        {verdict.statement}")
+    if manifest["real_time"]:
+        print(*_punctuality(manifest["real_time"]), sep="\n")
     print(f"Report: {folder / REPORT}")
     return all(verdict.passed for verdict in verdicts)
+
+
+def _punctuality(pace: dict[str, Any]) -> Iterator[str]:
+    mean, worst, overrun = (
+        f"{1000 * pace[key]:.3g} ms" for key in ("mean_jitter", "worst_jitter", "worst_overrun")
+    )
+    late = f"{sum(pace['overruns'].values())} overruns in {pace['steps']} steps"
+    yield f"Real time x{pace['factor']:g}: {late}; jitter {mean} on average, {worst} at worst"
+    if pace["overruns"]:
+        counts = ", ".join(f"{name} {count}" for name, count in pace["overruns"].items())
+        yield f"  late by up to {overrun}: {counts}"

@@ -1,16 +1,21 @@
 """The broker's socket, and the loop that carries messages to and from the coordinator."""
 
+import logging
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from math import inf
-from time import monotonic
-from typing import Self
+from time import monotonic, sleep
 
 import msgpack
 import zmq
 
-from cosat.errors import RunError
-from cosat.network.coordinator import Coordinator, Journal, Peer
-from cosat.network.wire import Message
+from cosat.errors import RunError, ScenarioError
+from cosat.network import endpoints
+from cosat.network.coordinator import Coordinator, Journal
+from cosat.network.keys import Key
+from cosat.network.roster import Pass
+from cosat.network.settings import Settings
+from cosat.network.wire import MAX_MESSAGE, Message, Peer
 from cosat.scenario.plan import Scenario
 
 TICK = 0.2  # seconds between rounds of housekeeping; steps never wait for one
@@ -24,52 +29,96 @@ _NOW = int(zmq.DONTWAIT)
 _NOW_WITH_MORE = int(zmq.DONTWAIT | zmq.SNDMORE)
 
 
-class Broker:
-    def __init__(self, scenario: Scenario, token: str, journal: Journal) -> None:
-        self._coordinator = Coordinator(scenario, token, journal, self._send)
-        self._pack = msgpack.Packer().pack
-        self._context = zmq.Context()
-        self._socket = self._context.socket(zmq.ROUTER)
-        self._socket.rcvtimeo = round(TICK * 1000)
-        # A ROUTER drops messages in silence when its queue is full or the peer is gone. The window
-        # bounds the queue, and this makes a lost peer an error.
-        self._socket.sndhwm = 0
-        self._socket.router_mandatory = True
-        self._socket.bind("tcp://127.0.0.1:*")
-        self.address: str = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
+class Broker(ExitStack):
+    """Listens as soon as it is made, so that a taken port is found before anything is written."""
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._context.destroy(linger=200)
-
-    def serve(self, deaths: Deaths) -> None:
-        """Run the scenario to its end. Whatever happens, the federates are told to stop."""
-        coordinator = self._coordinator
+    def __init__(self, settings: Settings) -> None:
+        super().__init__()
+        self._settings, self._pack = (
+            settings,
+            msgpack.Packer(unicode_errors="backslashreplace").pack,
+        )
+        self.key = Key(settings.key) if settings.key else None
+        host, port = endpoints.split(settings.bind or endpoints.ANY_LOOPBACK_PORT)
+        interface = endpoints.interface(host)
+        if not (interface.is_loopback or self.key or settings.insecure):
+            raise ScenarioError(
+                f"{settings.bind} can be reached from other machines. Give --key FILE (make one "
+                "with: cosat keygen FILE), or --insecure to let anyone read and take part."
+            )
         try:
-            self._pump(deaths, lambda: coordinator.finished or coordinator.failure is not None, inf)
-            self._pump(deaths, lambda: coordinator.finished, monotonic() + STOP_GRACE)
+            self._listen(str(interface), port)
+        except BaseException:
+            self.close()
+            raise
+        self.address = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
+        local = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(str(interface), str(interface))
+        self.local_address = endpoints.join(local, endpoints.split(self.address)[1])
+
+    def _listen(self, host: str, port: int) -> None:
+        context = zmq.Context()
+        self.callback(context.destroy, linger=500)
+        self._socket = socket = endpoints.open_socket(context, zmq.ROUTER, host)
+        socket.rcvtimeo = round(TICK * 1000)
+        socket.maxmsgsize = MAX_MESSAGE
+        socket.router_mandatory = True  # or messages to a lost peer vanish with no error
+        socket.router_handover = True  # a peer that comes back takes over from its dead connection
+        if self.key:
+            self.callback(_admit_only(self.key, context))  # before the bind: CURVE alone admits all
+            socket.curve_server, socket.curve_secretkey = True, self.key.broker_secret
+        try:
+            socket.bind(endpoints.join(host, port))
+        except zmq.ZMQError as error:
+            cause = zmq.strerror(error.errno or 0)
+            if error.errno == zmq.EADDRINUSE:
+                cause = "the port is in use, perhaps by another broker. Choose another"
+            elif error.errno == zmq.EADDRNOTAVAIL:
+                cause = "that is not an address of this machine"
+            raise ScenarioError(
+                f"Cannot listen on {endpoints.join(host, port)}: {cause}."
+            ) from None
+
+    def serve(
+        self,
+        scenario: Scenario,
+        journal: Journal,
+        reserved: Pass,
+        deaths: Deaths,
+    ) -> None:
+        """Run the scenario to its end. Whatever happens, the federates are told to stop."""
+        coordinator = Coordinator(scenario, self._settings, reserved, journal, self._send)
+        try:
+            self._pump(coordinator, deaths, inf)
+            self._pump(coordinator, deaths, monotonic() + STOP_GRACE)
+        except KeyboardInterrupt:
+            coordinator.stop(RunError("the broker was interrupted."))
+            raise
+        except Exception as error:
+            coordinator.stop(RunError(f"the broker broke down: {error}"))
+            raise
         finally:
-            coordinator.stop(None if coordinator.stopping else RunError("the broker was stopped."))
-            coordinator.tick()
+            journal.finishing()
+            coordinator.dismiss()
         if coordinator.failure:
             raise coordinator.failure
 
-    def _pump(self, deaths: Deaths, is_over: Callable[[], bool], deadline: float) -> None:
-        socket, coordinator = self._socket, self._coordinator
-        due = 0.0
+    def _pump(self, coordinator: Coordinator, deaths: Deaths, deadline: float) -> None:
+        """Until the run is over, or, where there is no deadline, until it fails."""
+        socket, paced, due = self._socket, self._settings.real_time is not None, 0.0
         dead: Iterable[tuple[list[str], str]] = ()
-        while not (coordinator.stopping and is_over()):
-            try:
-                peer, frame = socket.recv(), socket.recv(copy=False)
-            except zmq.Again:
-                pass
+        while not (coordinator.finished or (coordinator.failure and deadline == inf)):
+            if paced and not self._message_before(coordinator.until_release()):
+                coordinator.advance()
             else:
-                data = frame.bytes
-                while frame.more:  # no message has more frames, so this one is void
-                    frame, data = socket.recv(copy=False), b""
-                coordinator.receive(peer, data)
+                try:
+                    peer, frame = socket.recv(), socket.recv(copy=False)
+                except zmq.Again:
+                    pass
+                else:
+                    data = frame.bytes
+                    while frame.more:  # no message has more frames, so this one is void
+                        frame, data = socket.recv(copy=False), b""
+                    coordinator.receive(peer, data)
             if (now := monotonic()) >= due:
                 if now >= deadline:
                     return
@@ -78,12 +127,38 @@ class Broker:
                 for federates, cause in dead:
                     coordinator.lose(federates, cause)
                 dead = list(deaths())
-                coordinator.tick()
+                coordinator.tick(now)
 
-    def _send(self, peer: Peer, message: Message) -> None:
+    def _message_before(self, seconds: float) -> bool:
+        """Wait for a message or for the time to pass. ZeroMQ counts only whole milliseconds."""
+        if self._socket.poll(int(1000 * max(0.0, min(seconds, TICK)))):
+            return True
+        if 0 < seconds < 0.001:
+            sleep(seconds)
+        return False
+
+    def _send(self, peer: Peer, message: Message) -> bool:
+        data = self._pack(message)
         try:
             self._socket.send(peer, _NOW_WITH_MORE)
-            self._socket.send(self._pack(message), _NOW)
         except zmq.ZMQError as error:
-            if error.errno != zmq.EHOSTUNREACH:  # its process has ended, which `deaths` will tell
+            if error.errno not in (zmq.EHOSTUNREACH, zmq.EAGAIN):
                 raise
+            return False
+        self._socket.send(data, _NOW)
+        return True
+
+
+def _admit_only(key: Key, context: zmq.Context[zmq.Socket[bytes]]) -> Callable[[], None]:
+    """Start the ZAP handler, and return what stops it."""
+    from zmq.auth.thread import ThreadAuthenticator
+
+    class Holders:
+        def callback(self, _domain: str, client: bytes) -> bool:
+            return client == key.client_public
+
+    mute = logging.Logger("cosat.zap", logging.CRITICAL)  # pyzmq would log clients' keys
+    authenticator = ThreadAuthenticator(context, log=mute)
+    authenticator.configure_curve_callback("*", Holders())
+    authenticator.start()
+    return authenticator.stop

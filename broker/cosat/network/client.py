@@ -1,41 +1,186 @@
-"""A federate host's connection to the broker."""
+"""A connection that knows whether the broker is there, and says why when it is not."""
 
-from collections import deque
+import os
+import secrets
+import threading
+from collections.abc import Callable
+from math import inf
+from time import monotonic
 from typing import Self
 
 import msgpack
 import zmq
+from zmq.utils.monitor import recv_monitor_message
 
-from cosat.network.wire import Message, unpack
+from cosat.errors import RunError, ScenarioError
+from cosat.network import endpoints
+from cosat.network.keys import Key
+from cosat.network.settings import GRACE
+from cosat.network.wire import MAX_MESSAGE, Malformed, Message, unpack
+
+TICK = 0.2  # seconds between looks at the state of the connection, while no message comes
+REJECTIONS = 15  # handshakes cut short in a row, which take about 2 s, before the key is blamed
+
+_NOW = int(zmq.DONTWAIT)
+_EVENTS = (
+    zmq.Event.HANDSHAKE_SUCCEEDED
+    | zmq.Event.HANDSHAKE_FAILED_PROTOCOL
+    | zmq.Event.HANDSHAKE_FAILED_AUTH
+    | zmq.Event.HANDSHAKE_FAILED_NO_DETAIL
+    | zmq.Event.DISCONNECTED
+    | zmq.Event.MONITOR_STOPPED
+)
 
 
 class Connection:
-    def __init__(self, address: str) -> None:
+    """ZeroMQ reconnects by itself, but what was on its way is lost.
+
+    So `greet` is called after every handshake, to say all that the broker may not have heard.
+    """
+
+    def __init__(
+        self,
+        address: str,
+        key: str | os.PathLike[str] | None,
+        wait: float,
+        on_lost: Callable[[RunError], None] | None = None,
+    ) -> None:
+        """`on_lost` is called from another thread, for a caller that may be busy at the time."""
+        host, port = endpoints.split(address)
+        self.address, self._key, self._on_lost = (
+            endpoints.join(host, port),
+            Key(key) if key else None,
+            on_lost,
+        )
+        self.greet: Callable[[], object] = lambda: None
+        self.meanwhile: Callable[[], None] = lambda: None
+        """Called from another thread a few times a second."""
+        self.patient = False
+        """Whether to wait for a lost broker without limit."""
+        self._grace = GRACE
+        self._wait, self._deadline = wait, monotonic() + wait
+        self.answered = False
         self._pack = msgpack.Packer(unicode_errors="backslashreplace").pack
-        self._inbox: deque[Message] = deque()
+        # The monitoring thread writes these three.
+        self._handshakes = self._rejections = 0
+        self._lost_at = inf
+        self._greeted, self._connected = 0, threading.Event()
+
         self._context = zmq.Context()
-        self._socket = self._context.socket(zmq.DEALER)
-        self._socket.connect(address)
+        self._socket = socket = endpoints.open_socket(self._context, zmq.DEALER, host)
+        socket.routing_id = b"c" + secrets.token_bytes(
+            16
+        )  # stays across reconnections; unguessable
+        socket.rcvtimeo = round(TICK * 1000)
+        socket.rcvhwm = 0  # with a full queue, heartbeats would go unanswered
+        socket.connect_timeout = 1000  # TCP's own retries slow down too much to meet the grace time
+        if self._key:
+            socket.curve_serverkey = self._key.broker_public
+            socket.curve_publickey = self._key.client_public
+            socket.curve_secretkey = self._key.client_secret
+        monitor = socket.get_monitor_socket(_EVENTS)
+        self._monitoring = threading.Thread(target=self._monitor, args=(monitor,), daemon=True)
+        self._monitoring.start()
+        try:
+            socket.connect(self.address)
+        except zmq.ZMQError as error:
+            self.close()
+            raise ScenarioError(f"Cannot connect to {address}: {error}.") from None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._on_lost, self.meanwhile = None, lambda: None
+        self._socket.disable_monitor()
+        self._monitoring.join()
         # Long enough for a last message to leave; the default would wait for ever.
-        self._context.destroy(linger=1000)
+        self._context.destroy(linger=1000 if self.answered and self._lost_at == inf else 0)
 
-    def send(self, message: Message) -> None:
-        self._socket.send(self._pack(message))
+    def send(self, message: Message) -> bool:
+        """False, with nothing sent, if the message is more than the broker takes."""
+        data = self._pack(message)
+        if len(data) > MAX_MESSAGE - 100:  # CURVE adds a little
+            return False
+        try:  # noqa: SIM105 (suppress() is too slow for this path)
+            self._socket.send(data, _NOW)
+        except zmq.Again:  # ZeroMQ has given up on this peer, as `receive` will tell
+            pass
+        return True
 
-    def receive(self) -> Message:
-        return self._inbox.popleft() if self._inbox else unpack(self._socket.recv())
+    def receive(self) -> Message | None:
+        """The next message, or None after a moment without one. Raises if none can come."""
+        if self._greeted != self._handshakes:
+            self._greeted = self._handshakes
+            self.greet()
+        try:
+            if self._greeted:
+                return self._decode(self._socket.recv())
+            self._connected.wait(TICK)
+        except zmq.Again:
+            pass
+        self._check_broker()
+        return None
 
-    def has_stop(self) -> bool:
-        """Look ahead for "stop" without waiting. If it is there, it is the next message."""
-        while self._socket.poll(0):
-            message = unpack(self._socket.recv())
-            if message[0] == "stop":
-                self._inbox.appendleft(message)
-                return True
-            self._inbox.append(message)
-        return False
+    def receive_now(self) -> Message | None:
+        return self._decode(self._socket.recv()) if self._socket.poll(0) else None
+
+    def _decode(self, data: bytes) -> Message:
+        try:
+            message = unpack(data)
+        except Malformed:
+            raise ScenarioError(f"What answers at {self.address} is not a cosat broker.") from None
+        if message[0] == "refused":
+            raise RunError.relayed(message[1]) if self.answered else ScenarioError(message[1])
+        if message[0] == "welcome":
+            self._grace = message[1]
+        self.answered = True
+        return message
+
+    def _check_broker(self) -> None:
+        if self.answered:
+            if self._is_lost():
+                raise self._loss()
+        elif self._rejections >= REJECTIONS:
+            cause = "It has another key, or none" if self._key else "It needs --key FILE"
+            raise ScenarioError(
+                f"The broker at {self.address} broke off the handshake. {cause}. "
+                "Or else what listens there is not a cosat broker."
+            )
+        elif monotonic() > self._deadline:
+            raise RunError(
+                f"no broker answered at {self.address} within {self._wait:g} s (--wait). "
+                "Check that it is running, the address in its --bind, and any firewall."
+            )
+
+    def _is_lost(self) -> bool:
+        return self.answered and not self.patient and monotonic() - self._lost_at > self._grace
+
+    def _loss(self) -> RunError:
+        return RunError(f"no contact with the broker at {self.address} for {self._grace:g} s.")
+
+    def _monitor(self, monitor: zmq.Socket[bytes]) -> None:
+        with monitor:
+            while True:
+                if not monitor.poll(round(TICK * 1000)):
+                    self.meanwhile()
+                    on_lost = self._on_lost
+                    if on_lost and self._is_lost():
+                        self._on_lost = None
+                        on_lost(self._loss())
+                    continue
+                event = recv_monitor_message(monitor)["event"]
+                if event == zmq.Event.MONITOR_STOPPED:
+                    return
+                if event == zmq.Event.HANDSHAKE_SUCCEEDED:
+                    self._lost_at, self._rejections = inf, 0
+                    self._handshakes += 1
+                    self._connected.set()
+                elif event == zmq.Event.DISCONNECTED:
+                    self._lost_at = min(self._lost_at, monotonic())
+                else:  # a wrong key shows only as a hang-up; ZeroMQ does not retry the other two
+                    final = event != zmq.Event.HANDSHAKE_FAILED_NO_DETAIL
+                    self._rejections += REJECTIONS if final else 1

@@ -1,22 +1,25 @@
-"""The broker's state machine: messages in, messages out. It has no socket and no clock.
+"""The broker's state machine: messages and ticks in, messages out. It has no socket.
 
 A run gathers its federates, steps them to the end or to a failure, and then stops them.
 """
 
 from collections.abc import Callable, Iterable
-from hmac import compare_digest
+from math import inf, isfinite
 from typing import Any, Protocol
 
-from cosat import values
-from cosat.errors import RunError, ScenarioError, suggest
+from cosat.errors import RunError, ScenarioError
 from cosat.network import wire
-from cosat.network.wire import Malformed, Message
-from cosat.scenario.plan import Interface, Plan, Scenario
+from cosat.network.gallery import Gallery
+from cosat.network.roster import Pass, Roster, request_in
+from cosat.network.settings import Settings
+from cosat.network.stepping import Stepping
+from cosat.network.wire import Malformed, Message, Peer, Refused
+from cosat.scenario.plan import Plan, Scenario
 from cosat.scenario.wiring import wire as wire_up
-from cosat.schedule.scheduler import Grant, Outputs, Scheduler
+from cosat.schedule.scheduler import Outputs, Scheduler
 from cosat.units import SECOND
 
-Peer = bytes
+PING_INTERVAL = 0.5  # seconds. A ping needs no answer: sending it shows whether the peer is there
 
 
 class Journal(Protocol):
@@ -24,28 +27,34 @@ class Journal(Protocol):
 
     record: Callable[[int, int, Outputs], None]
 
-    def begin(self, plan: Plan) -> None: ...
+    def begin(self, plan: Plan) -> Scheduler: ...
+    def notice(self, text: str) -> None: ...
     def warn(self, federate: str, message: str) -> None: ...
-    def tick(self, reached: int, waiting_for: list[str]) -> None: ...
+    def tick(self, waiting_for: list[str]) -> None: ...
+    def finishing(self) -> None: ...
 
 
 class Coordinator:
     def __init__(
         self,
         scenario: Scenario,
-        token: str,
+        settings: Settings,
+        reserved: Pass,
         journal: Journal,
-        send: Callable[[Peer, Message], None],
+        send: Callable[[Peer, Message], bool],
     ) -> None:
-        self._scenario, self._token, self._journal, self._send = scenario, token, journal, send
-        self._names = [entry.name for entry in scenario.entries]
-        self._hosts: dict[str, Peer] = {}
-        self._interfaces: dict[str, Interface] = {}
+        """`send` returns whether the peer is connected."""
+        self._scenario, self._settings, self._reserved = scenario, settings, reserved
+        self._journal, self._send = journal, send
+        self._roster, self._gallery = Roster(scenario, reserved), Gallery(send)
+        self._names = list(self._roster.entries)
+        self._stepping: Stepping | None = None
+        self._starts: dict[Peer, Message] = {}
         self._active: set[Peer] = set()  # registered, and not yet done or lost
-        self._scheduler: Scheduler | None = None
-        self._peers: list[Peer] = []  # these three go by place in the list
-        self._sizes: list[list[int | None]] = []
-        self._completed: list[int] = []
+        self._absent: dict[Peer, float] = {}  # since when
+        self._unchanged: dict[str, tuple[int, float]] = {}  # steps completed, and since when
+        self._gathering_ends: float | None = None
+        self._ping_due = -inf
         self.stopping = False
         self.failure: RunError | ScenarioError | None = None
 
@@ -53,151 +62,203 @@ class Coordinator:
     def finished(self) -> bool:
         return self.stopping and not self._active
 
-    def reached(self, federate: str | None = None) -> int:
-        place = None if federate is None else self._names.index(federate)
-        return self._scheduler.reached(place) if self._scheduler else 0
-
-    def waiting_for(self) -> list[str]:
-        """The federates that must act before the run can go on."""
-        if self.stopping:
-            return [name for name, peer in self._hosts.items() if peer in self._active]
-        if self._scheduler is None:
-            return [name for name in self._names if name not in self._hosts]
-        return [name for place, name in enumerate(self._names) if self._scheduler.in_flight(place)]
-
     def receive(self, peer: Peer, data: bytes) -> None:
         try:
             message = wire.unpack(data)
             if peer not in self._active:
-                self._greet(peer, message)
-            elif message[0] == "outputs":
-                self._on_outputs(peer, message)
+                self._on_stranger(peer, message)
+            elif message[0] == "outputs" and self._stepping:
+                self.advance(after=self._stepping.accept(peer, message))
             else:
                 self._on_news(peer, message)
+        except Refused as refusal:
+            self._send(peer, ["refused", str(refusal)])
         except Malformed as error:
+            self._send(peer, ["refused", f"The broker cannot use this message: {error}."])
             if peer in self._active:
-                self.lose(self._hosted_by(peer), f"it sent a bad message: {error}.")
-            else:
-                self._send(peer, ["refused", f"The broker cannot use this message: {error}."])
+                self._drop(peer, f"it sent a bad message: {error}.")
 
-    def tick(self) -> None:
-        """Call this a few times a second, so that no step is put off for longer than that."""
-        if self._scheduler and not self.stopping:
-            self._grant(self._scheduler.grants())
-        self._journal.tick(self.reached(), self.waiting_for())
+    def advance(self, after: int | None = None) -> None:
+        """Grant what can be granted, or stop at the end."""
+        if self._stepping and not self.stopping:
+            try:
+                if not self._stepping.grant(after) and self._stepping.scheduler.is_over():
+                    self.stop()
+            except RunError as overrun:
+                self.stop(overrun)
+
+    def until_release(self) -> float:
+        """Seconds until `advance` will have work that no message sets off."""
+        return (
+            self._stepping.scheduler.until_release()
+            if self._stepping and not self.stopping
+            else inf
+        )
+
+    def tick(self, now: float) -> None:
+        """Call this a few times a second."""
+        self.advance()
+        self._look_for_absentees(now)
+        waiting_for = self.waiting_for()
+        if self._stepping:
+            self._time_steps(now, waiting_for)
+        elif not self.stopping:
+            self._gathering_ends = self._gathering_ends or now + self._settings.wait
+            if now > self._gathering_ends:
+                waited = f"{self._settings.wait:g} s (--wait)"
+                self.stop(RunError(f"{', '.join(waiting_for)} did not join within {waited}."))
+        self._gallery.serve(self._status)
+        self._journal.tick(waiting_for)
+
+    def waiting_for(self) -> list[str]:
+        """The federates that must act before the run can go on."""
+        if self.stopping:
+            return [name for name, peer in self._roster.hosts.items() if peer in self._active]
+        if self._stepping is None:
+            return self._roster.missing()
+        return [self._names[place] for place in self._stepping.at_work()]
 
     def lose(self, federates: Iterable[str], cause: str) -> None:
         """Give up on federates that will not be heard from again."""
-        for name in federates:
-            if name not in self._hosts or self._hosts[name] in self._active:
-                self.stop(RunError(cause, name, self.reached(name) / SECOND))
-                self._active.discard(self._hosts.get(name, b""))
+        hosts, busy = self._roster.hosts, self.waiting_for()
+        for name in sorted(federates, key=lambda name: name not in busy):
+            if name not in hosts or hosts[name] in self._active:
+                end = self._stepping and self._stepping.granted_to(self._names.index(name))
+                doubt = f"\nIt may have got as far as t = {end / SECOND:.15g} s." if end else ""
+                self.stop(RunError(cause + doubt, name, self._reached(name)))
+                self._active.discard(hosts.get(name, b""))
 
     def stop(self, failure: RunError | ScenarioError | None = None) -> None:
         """Have every federate finalize. The first failure is the one that counts."""
         self.failure = self.failure or failure
         if not self.stopping:
             self.stopping = True
-            for peer in list(self._active):
+            for peer in self._active:
                 self._send(peer, ["stop", failure and str(failure)])
 
-    def _greet(self, peer: Peer, message: Message) -> None:
-        if message[0] != "hello":
-            return
-        if refusal := self._refusal(message):
-            self._send(peer, ["refused", refusal])
-            return
-        federates = message[2]["federates"]
-        self._interfaces |= {name: wire.interface_from_wire(federates[name]) for name in federates}
-        self._hosts |= dict.fromkeys(federates, peer)
-        self._active.add(peer)
-        if len(self._hosts) == len(self._names):
-            self._start()
+    def dismiss(self) -> None:
+        """Tell all how the run ended. Nothing is heard after this."""
+        for peer in set(self._roster.hosts.values()):
+            self._send(peer, ["bye", self.failure and str(self.failure)])
+        ending = {"ended": True, "error": self.failure and str(self.failure)}
+        self._gallery.serve(lambda: self._status() | ending, last=True)
 
-    def _refusal(self, hello: Message) -> str | None:
-        match hello:
-            case [_, wire.VERSION, {"token": str(token), "federates": dict(federates)}, *_]:
-                pass
-            case [_, int(version), *_] if version != wire.VERSION:
-                return f"The broker speaks protocol {wire.VERSION}, and this federate {version}."
-            case _:
-                raise Malformed("a hello holds a version, a token and federates")
-        if not compare_digest(token.encode(), self._token.encode()):
-            return "This broker serves only the processes that it started."
-        if self.stopping:
-            return "The run is over."
-        for name in federates:
-            if name not in self._names:
-                return f'The scenario has no federate "{name}".{suggest(str(name), self._names)}'
-            if name in self._hosts:
-                return f'A federate called "{name}" has joined already.'
-        return None if federates else "The hello names no federate."
+    def _on_stranger(self, peer: Peer, message: Message) -> None:
+        if message[0] == "observe":
+            request = request_in(message)
+            if self._reserved.watching and not self._reserved.is_in(request):
+                raise Refused("This run is private. Its owner can watch it by its folder.")
+            self._gallery.ask(peer, request)
+        elif message[0] == "resume" and not self._roster.hosted_by(peer):
+            raise Refused("This is not the broker that the run began with.")
+        elif message[0] == "hello" and not self.stopping:  # if so, it may wait for the next broker
+            self._roster.admit(peer, message)
+            self._active.add(peer)
+            self._send(peer, ["welcome", self._settings.grace])
+            if not self._roster.missing():
+                self._start()
+
+    def _on_news(self, peer: Peer, message: Message) -> None:
+        own = self._roster.hosted_by(peer)
+        match message:
+            case ["hello" | "resume", *_]:
+                self._catch_up(peer)
+            case ["warning", name, str(text), *_] if name in own:
+                self._journal.warn(name, text)
+            case ["failed", name, float(t) | int(t), str(cause), *_] if name in own and isfinite(t):
+                if self._stepping:
+                    self.stop(RunError(cause, name, t))
+            case ["done", *_] if self.stopping:
+                self._active.discard(peer)
+            case ["done", *_]:
+                self._drop(peer, "it left before the end of the run.")
+            case ["warning" | "failed" | "outputs" as kind, *_]:
+                raise Malformed(f'"{kind}" has the wrong fields, or came too early')
 
     def _start(self) -> None:
         try:
-            plan = wire_up(self._scenario, self._interfaces)
+            plan = wire_up(self._scenario, self._roster.interfaces)
         except ScenarioError as error:
             self.stop(error)
             return
-        self._journal.begin(plan)
-        self._scheduler = Scheduler(plan)
-        self._peers = [self._hosts[name] for name in self._names]
-        self._sizes = [[*map(values.size, wired.outputs.values())] for wired in plan.federates]
-        self._completed = [0] * len(self._names)
-        roles: dict[Peer, dict[str, Any]] = {peer: {} for peer in self._peers}
-        for place, wired in enumerate(plan.federates):
-            role = {"place": place, "feeds": wire.feeds_to_wire(wired.feeds)}
-            roles[self._peers[place]][wired.name] = role
-        for peer, role in roles.items():
-            self._send(peer, ["start", role])
-        self._grant(self._scheduler.grants())
+        scheduler, peers = self._journal.begin(plan), [self._roster.hosts[n] for n in self._names]
+        self._gallery.begin(plan)
+        self._stepping = Stepping(
+            plan, scheduler, peers, self._send, self._journal.record, self._gallery
+        )
+        for place, peer in enumerate(peers):
+            roles = self._starts.setdefault(peer, ["start", {}])[1]
+            roles[self._names[place]] = wire.role_to_wire(plan, place)
+        for peer, start in self._starts.items():
+            self._send(peer, start)
+        self.advance()
 
-    def _grant(self, grants: list[Grant]) -> None:
-        for place, number, steps in grants:
-            self._send(self._peers[place], ["grant", place, number, steps])
-
-    def _on_outputs(self, peer: Peer, message: Message) -> None:
-        scheduler = self._scheduler
-        if scheduler is None or len(message) < 4:
-            raise Malformed("outputs came too early or were incomplete")
-        place, number, steps = message[1:4]
-        if type(place) is not int or self._peers[place : place + 1] != [peer] or place < 0:
-            raise Malformed("a federate publishes only its own topics")
-        if type(steps) is not list or number != self._completed[place]:
-            raise Malformed("outputs came out of order")
-        if len(steps) > scheduler.in_flight(place):
-            raise Malformed("outputs came for a step that was not granted")
-        sizes, record = self._sizes[place], self._journal.record
-        for outputs in steps:
-            if type(outputs) is not list or len(outputs) != len(sizes):
-                raise Malformed("a step has the wrong number of outputs")
-            for value, size in zip(outputs, sizes, strict=False):
-                if value is not None and (
-                    type(value) is not bytes or size not in (len(value), None)
-                ):
-                    raise Malformed("a value does not fit its port")
-            record(place, scheduler.complete(place, outputs), outputs)
-        self._completed[place] += len(steps)
+    def _catch_up(self, peer: Peer) -> None:
+        """Repeat all that a host may have missed while its connection was down."""
+        self._send(peer, ["welcome", self._settings.grace])
         if self.stopping:
+            self._send(peer, ["stop", self.failure and str(self.failure)])
+        elif self._stepping:
+            self._send(peer, self._starts[peer])
+            self._stepping.grant_again(peer)
+
+    def _drop(self, peer: Peer, cause: str) -> None:
+        if self._stepping or self.stopping:
+            self.lose(self._roster.hosted_by(peer), cause)
+        else:  # it can still be started again
+            self._roster.release(peer)
+            self._active.discard(peer)
+
+    def _look_for_absentees(self, now: float) -> None:
+        peers = [peer for peer in self._absent if peer in self._active]
+        if now >= self._ping_due:
+            peers = list(self._active)
+            self._ping_due = now + PING_INTERVAL
+        for peer in peers:
+            if self._send(peer, ["ping"]):
+                if self._absent.pop(peer, None) is not None:
+                    self._journal.notice(f"Back in contact with {self._label(peer)}.")
+            elif self._stepping is None:
+                self._drop(peer, "it went away.")
+            elif peer not in self._absent:
+                self._absent[peer] = now
+                self._journal.notice(f"Lost contact with {self._label(peer)}.")
+            elif now - self._absent[peer] > self._settings.grace:
+                waited = f"{self._settings.grace:g} s (--grace)"
+                self._drop(peer, f"no contact for {waited}. It was killed, frozen or cut off.")
+
+    def _time_steps(self, now: float, busy: list[str]) -> None:
+        limit, earlier, self._unchanged = self._settings.step_timeout, self._unchanged, {}
+        if limit is None or self._stepping is None:
             return
-        if grants := scheduler.grants(after=place):
-            self._grant(grants)
-        elif scheduler.earliest() is None:
-            self.stop()
+        for name in busy:
+            count = -1 if self.stopping else self._stepping.completed[self._names.index(name)]
+            since = earlier[name][1] if name in earlier and earlier[name][0] == count else now
+            self._unchanged[name] = (count, since)
+            # Loading and closing may rightly take longer than any step.
+            allowed = limit if count > 0 else max(limit, self._settings.wait)
+            if now - since > allowed:
+                call = {-1: "finalize", 0: "initialize"}.get(count, "step")
+                self.lose([name], f"{call}() took over {allowed:g} s (--step-timeout).")
 
-    def _on_news(self, peer: Peer, message: Message) -> None:
-        own = self._hosted_by(peer)
-        match message:
-            case ["warning", name, str(text), *_] if name in own:
-                self._journal.warn(name, text)
-            case ["failed", name, float(time) | int(time), str(cause), *_] if name in own:
-                self.stop(RunError(cause, name, time))
-            case ["done", *_]:
-                if not self.stopping:
-                    self.lose(own, "it left before the end of the run.")
-                self._active.discard(peer)
-            case ["warning" | "failed" as kind, *_]:
-                raise Malformed(f'"{kind}" has the wrong fields')
+    def _label(self, peer: Peer) -> str:
+        return ", ".join(self._roster.hosted_by(peer))
 
-    def _hosted_by(self, peer: Peer) -> list[str]:
-        return [name for name, host in self._hosts.items() if host == peer]
+    def _reached(self, name: str) -> float:
+        stepping = self._stepping
+        return stepping.scheduler.reached(self._names.index(name)) / SECOND if stepping else 0.0
+
+    def _status(self) -> dict[str, Any]:
+        busy, states, duration = self.waiting_for(), {}, self._scenario.duration / SECOND
+        for name in self._names:
+            peer, state = self._roster.hosts.get(name), "waiting"
+            if peer is None:
+                state = "missing"
+            elif peer in self._absent:
+                state = "lost"
+            elif name in busy:
+                state = "finalizing" if self.stopping else "stepping"
+            elif self.stopping or self._reached(name) == duration:
+                state = "done"
+            states[name] = (state, self._reached(name))
+        return {"duration": duration, "federates": states, "waiting_for": busy}

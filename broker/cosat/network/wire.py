@@ -1,5 +1,6 @@
 """The messages between broker and federates. docs/protocol.md is their specification."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,16 +8,24 @@ import msgpack
 
 from cosat import values
 from cosat.federate import DTYPES, Port
-from cosat.scenario.plan import Feed, Interface, Term
-from cosat.scenario.schema import check_name
+from cosat.scenario.interfaces import MAX_PORTS, checked_interface
+from cosat.scenario.plan import Feed, Interface, Plan, Term
+from cosat.units import SECOND
 
 VERSION = 1
 
+MAX_MESSAGE = 64 * 2**20  # bytes, from a client to the broker
+
 Message = list[Any]
+Peer = bytes
 
 
 class Malformed(ValueError):
     """A peer sent something that the protocol does not allow."""
+
+
+class Refused(Exception):
+    """A client may not do what it asked. The text tells it why."""
 
 
 def unpack(data: bytes) -> Message:
@@ -31,24 +40,37 @@ def unpack(data: bytes) -> Message:
 
 def interface_to_wire(interface: Interface) -> dict[str, Any]:
     return {
-        side: {name: _port_to_wire(port) for name, port in ports.items()}
+        side: {name: port_to_wire(port) for name, port in ports.items()}
         for side, ports in interface._asdict().items()
     }
 
 
 def interface_from_wire(sent: Any) -> Interface:
     try:
-        sides = [
-            {check_name(name): _port_from_wire(port) for name, port in sent[side].items()}
+        if max(len(sent[side]) for side in Interface._fields) > MAX_PORTS:
+            raise ValueError(f"the limit is {MAX_PORTS} on each side")
+        inputs, outputs = (
+            {name: port_from_wire(port) for name, port in sent[side].items()}
             for side in Interface._fields
-        ]
+        )
+        return checked_interface(inputs, outputs)
     except (AttributeError, LookupError, TypeError, ValueError) as error:
-        raise Malformed(f"its ports are not well formed ({error})") from None
-    return Interface(*sides)
+        raise Malformed(f"its ports are not well formed ({error!s:.200})") from None
 
 
-def feeds_to_wire(feeds: Mapping[str, Feed]) -> dict[str, Any]:
-    return {name: feed._asdict() for name, feed in feeds.items()}
+def role_to_wire(plan: Plan, place: int) -> dict[str, Any]:
+    """All that a federate needs to know, even one that has no copy of the scenario."""
+    scenario, wired, entry = plan.scenario, plan.federates[place], plan.scenario.entries[place]
+    return {
+        "place": place,
+        "ports": interface_to_wire(Interface(wired.inputs, wired.outputs)),
+        "feeds": {name: feed._asdict() for name, feed in wired.feeds.items()},
+        "params": json.dumps((entry.place / "params").value or {}),
+        "epoch": scenario.epoch and scenario.epoch.isoformat(),
+        "duration": scenario.duration / SECOND,
+        "period": float(wired.step / SECOND),
+        "seed": scenario.seed,
+    }
 
 
 def feeds_from_wire(sent: Mapping[str, Any]) -> dict[str, Feed]:
@@ -61,7 +83,7 @@ def feeds_from_wire(sent: Mapping[str, Any]) -> dict[str, Feed]:
     }
 
 
-def _port_to_wire(port: Port) -> dict[str, Any]:
+def port_to_wire(port: Port) -> dict[str, Any]:
     sent = {**vars(port), "dtype": port.dtype.__name__}
     if port.default is ...:
         del sent["default"]
@@ -70,7 +92,7 @@ def _port_to_wire(port: Port) -> dict[str, Any]:
     return sent
 
 
-def _port_from_wire(sent: Mapping[str, Any]) -> Port:
+def port_from_wire(sent: Mapping[str, Any]) -> Port:
     known = {key: sent[key] for key in Port.__dataclass_fields__ if key in sent}
     known["dtype"] = DTYPES[sent.get("dtype", "float")]
     port = Port(**known)

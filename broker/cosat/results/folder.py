@@ -30,7 +30,7 @@ def claim(folder: Path, overwrite: bool) -> None:
                 raise ScenarioError(f"{folder} is not empty and holds no run. Choose a new folder.")
             if not overwrite:
                 raise ScenarioError(
-                    f"{folder} already holds a run. Choose another, or --overwrite."
+                    f"{folder} already holds a run. Choose another, or ask to overwrite it."
                 )
             for name in ("topics", LOGS):
                 shutil.rmtree(folder / name, ignore_errors=True)
@@ -72,6 +72,7 @@ def new_manifest(scenario: Scenario, placement: str) -> Manifest:
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
         "wall_seconds": None,
         "placement": placement,
+        "real_time": None,
         "checks": [],
         "warnings": [],
         "topics": {},
@@ -89,12 +90,15 @@ def describe_topics(plan: Plan) -> dict[str, Any]:
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
-    """Replace the manifest in one move, so that a reader never finds half of one."""
-    draft = folder / f"{MANIFEST}.new"
+    write_whole(folder / MANIFEST, json.dumps(manifest, indent=2, ensure_ascii=False) + "\n")
+
+
+def write_whole(path: Path, text: str) -> None:
+    """Replace a file in one move, so that a reader never finds half of one."""
+    draft = path.with_name(f".{path.name}")
     try:
-        text = json.dumps(manifest, indent=2, ensure_ascii=False) + "\n"
         draft.write_text(text, "utf-8", errors="backslashreplace")
-        draft.replace(folder / MANIFEST)
+        draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
 

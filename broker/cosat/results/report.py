@@ -11,7 +11,7 @@ from string import Template
 
 from cosat.federate import Port
 from cosat.results.diagram import diagram
-from cosat.results.folder import REPORT, Manifest
+from cosat.results.folder import REPORT, Manifest, write_whole
 from cosat.results.plots import MAX_COMPONENTS, Plot, Plots
 from cosat.results.store import StoredTopic
 from cosat.results.verdicts import Verdict
@@ -41,7 +41,7 @@ def write_report(folder: Path, plan: Plan, manifest: Manifest) -> None:
         plotly=(resources.files("plotly") / "package_data/plotly.min.js").read_text("utf-8"),
         script=_asset("report.js"),
     )
-    (folder / REPORT).write_text(page, "utf-8", errors="backslashreplace")
+    write_whole(folder / REPORT, page)
 
 
 def _asset(name: str) -> str:

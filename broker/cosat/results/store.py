@@ -5,6 +5,7 @@ bytes have records (stamp, end) instead, where `end` is an offset into a .bin fi
 Records are written before the header that counts them, so a file is valid at every moment.
 """
 
+import threading
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -38,6 +39,7 @@ class Recorder:
             ]
             for federate in plan.federates
         ]
+        self._writing = threading.Lock()  # `flush` may come from another thread
         self._block_rows = [BLOCK_BYTES // federate.bytes_per_step for federate in plan.federates]
         self._rows: list[list[tuple[int, Sequence[bytes | None]]]] = [[] for _ in plan.federates]
 
@@ -48,15 +50,16 @@ class Recorder:
             self._write(place)
 
     def flush(self) -> None:
-        for place, rows in enumerate(self._rows):
-            if rows:
-                self._write(place)
+        for place in range(len(self._rows)):
+            self._write(place)
 
     def _write(self, place: int) -> None:
-        stamps, steps = zip(*self._rows[place], strict=True)
-        for file, column in zip(self._files[place], zip(*steps, strict=True), strict=True):
-            file.append(stamps, column)
-        self._rows[place].clear()
+        with self._writing:
+            if rows := self._rows[place][:]:
+                stamps, steps = zip(*rows, strict=True)
+                for file, column in zip(self._files[place], zip(*steps, strict=True), strict=True):
+                    file.append(stamps, column)
+                del self._rows[place][: len(rows)]
 
 
 class _TopicFile:

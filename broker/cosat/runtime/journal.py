@@ -9,13 +9,15 @@ from pathlib import Path
 from time import monotonic
 
 from cosat.errors import RunError
+from cosat.network.settings import Settings
 from cosat.results import folder as run_folder
 from cosat.results.report import write_report
 from cosat.results.store import Recorder
 from cosat.results.verdicts import judge
 from cosat.runtime.logs import append_to_log
 from cosat.scenario.plan import Plan, Scenario
-from cosat.schedule.scheduler import Outputs
+from cosat.schedule.pacing import PacedScheduler
+from cosat.schedule.scheduler import Outputs, Scheduler
 from cosat.units import SECOND
 
 MAX_WARNINGS = 20  # for each federate
@@ -31,32 +33,45 @@ class Listener:
     def notice(self, text: str) -> None:
         logging.getLogger("cosat").warning("%s", text)
 
+    def finishing(self) -> None:
+        """The steps are over, and only the results are left to write."""
+
 
 class Journal:
     record: Callable[[int, int, Outputs], None]
     """Takes (place, stamp, outputs), from `begin` on."""
 
     def __init__(
-        self, folder: Path, scenario: Scenario, placement: str, listener: Listener, report: bool
+        self,
+        folder: Path,
+        scenario: Scenario,
+        placement: str,
+        settings: Settings,
+        listener: Listener,
+        report: bool,
     ) -> None:
         self.folder = folder
         self.manifest = run_folder.new_manifest(scenario, placement)
         self._listener, self._report = listener, report
-        self._running: tuple[Plan, Recorder] | None = None
+        self._settings, self.notice, self.finishing = settings, listener.notice, listener.finishing
+        self._running: tuple[Plan, Recorder, Scheduler] | None = None
         self._warned: Counter[str] = Counter()
-        self._started = self._moved = monotonic()
+        self.ticked = self._started = self._moved = monotonic()
         self._patience = PATIENCE
         self._reached = 0
         run_folder.write_manifest(folder, self.manifest)
         for entry in scenario.entries:
             append_to_log(folder, entry.name, "")
 
-    def begin(self, plan: Plan) -> None:
+    def begin(self, plan: Plan) -> Scheduler:
+        factor, strict = self._settings.real_time, self._settings.fail_on_overrun
+        scheduler = PacedScheduler(plan, factor, strict, monotonic) if factor else Scheduler(plan)
         recorder = Recorder(self.folder, plan)
-        self._running, self.record = (plan, recorder), recorder.record
+        self._running, self.record = (plan, recorder, scheduler), recorder.record
         self._moved, self._patience = monotonic(), PATIENCE
         self.manifest["topics"] = run_folder.describe_topics(plan)
         run_folder.write_manifest(self.folder, self.manifest)
+        return scheduler
 
     def warn(self, federate: str, message: str) -> None:
         text = f"{federate}: {message}"
@@ -69,20 +84,26 @@ class Journal:
         append_to_log(self.folder, federate, f"Warning: {text}\n")
         self._listener.notice(f"Warning: {text}")
 
-    def tick(self, reached: int, waiting_for: list[str]) -> None:
-        now = monotonic()
+    def tick(self, waiting_for: list[str]) -> None:
+        """Write out what was recorded, and tell the user how things stand."""
+        now = self.ticked = monotonic()
+        reached = self._running[2].reached() if self._running else 0
         if reached != self._reached:
             self._reached, self._moved, self._patience = reached, now, PATIENCE
         elif waiting_for and now - self._moved > self._patience:
-            self._patience *= 2
-            waited = f"for {now - self._moved:.0f} s at t = {reached / SECOND:.15g} s"
-            self._listener.notice(f"Waiting {waited} for: {', '.join(waiting_for)}")
+            self._patience += min(self._patience, 60)
+            when = f"at t = {reached / SECOND:.15g} s" if self._running else "to start"
+            self.notice(f"Waited {now - self._moved:.0f} s {when} for: {', '.join(waiting_for)}")
         if self._running:
             self._running[1].flush()
         self._listener.progress(reached / SECOND, self.manifest["duration"])
 
     def close(self, failure: BaseException | None) -> None:
         """Say how the run ended, judge the checks if it completed, and write the report."""
+        with suppress(OSError):  # a full disk may be the very failure
+            self.tick([])
+        if self._running and isinstance(scheduler := self._running[2], PacedScheduler):
+            self.manifest["real_time"] = scheduler.punctuality.summary()
         self.manifest["reached"] = self._reached / SECOND
         self.manifest["wall_seconds"] = round(monotonic() - self._started, 3)
         if failure is None:
@@ -96,7 +117,7 @@ class Journal:
         self.manifest["error"] = None if interrupted else str(failure)
         if isinstance(failure, RunError) and failure.federate:
             append_to_log(self.folder, failure.federate, f"{failure}\n")
-        with suppress(OSError):  # a full disk may be the very failure
+        with suppress(OSError):
             self._write_results()
 
     def _write_results(self) -> None:

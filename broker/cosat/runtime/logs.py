@@ -11,8 +11,11 @@ from cosat.results.folder import log_path
 class Logs(ExitStack):
     """While entered, printed text goes to the log of `speaker`, whom the host keeps up to date."""
 
-    def __init__(self, folder: Path, *, echo: bool) -> None:
-        """With `echo`, the text also goes where it would have gone, as a debugger needs."""
+    def __init__(self, folder: Path | None, *, echo: bool = False) -> None:
+        """With `echo`, the text also goes where it would have gone, as a debugger needs.
+
+        A host with no run folder does not enter this, and its terminal is the log.
+        """
         super().__init__()
         self.speaker: str | None = None
         self.echo = echo
@@ -24,7 +27,9 @@ class Logs(ExitStack):
         return self
 
     def write(self, text: str) -> None:
-        if self.speaker is not None:
+        if self._folder is None:
+            sys.stderr.write(text)
+        elif self.speaker is not None:
             append_to_log(self._folder, self.speaker, text)
 
 

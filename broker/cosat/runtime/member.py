@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Self
 
-from cosat import values
-from cosat.errors import RunError, suggest
+from cosat.errors import RunError
 from cosat.federate import Federate
 from cosat.runtime.inputs import InputReader
 from cosat.runtime.logs import Logs
-from cosat.scenario.casting import interface_of
+from cosat.runtime.outputs import OutputWriter
+from cosat.scenario.interfaces import checked_interface
 from cosat.scenario.models import Recipe, find_model
 from cosat.scenario.plan import Feed
 from cosat.units import SECOND
@@ -19,13 +19,10 @@ class Member:
 
     def __init__(self, name: str, federate: Federate) -> None:
         self.name = name
-        self.interface = interface_of(federate)
+        self.interface = checked_interface(federate.inputs, federate.outputs)
         self.reached = 0
         self._federate = federate
-        self._encoders = {
-            output: (index, values.encoder(port))
-            for index, (output, port) in enumerate(self.interface.outputs.items())
-        }
+        self._write = OutputWriter(name, self.interface.outputs).write
 
     @classmethod
     def create(cls, recipe: Recipe, warn: Callable[[str, str], None]) -> Self:
@@ -50,17 +47,7 @@ class Member:
                 raise
             method = "step" if end else "initialize"
             raise RunError.from_model(error, method, self.name, start / SECOND) from error
-
-        encoders = self._encoders
-        outputs: list[bytes | None] = [None] * len(encoders)
-        if type(returned) is not dict:
-            returned = self._as_mapping(returned, start)
-        for output, value in returned.items():
-            try:
-                index, encode = encoders[output]
-                outputs[index] = encode(value)
-            except (KeyError, ValueError) as error:
-                raise self._bad_output(output, error, start, end) from None
+        outputs = self._write(start, end, returned)
         self.reached = end
         return outputs
 
@@ -71,19 +58,6 @@ class Member:
             raise RunError.from_model(
                 error, "finalize", self.name, self.reached / SECOND
             ) from error
-
-    def _as_mapping(self, returned: object, start: int) -> Mapping[str, Any]:
-        if returned is None or isinstance(returned, Mapping):
-            return returned or {}
-        cause = f"it returned a {type(returned).__name__}, not a dictionary of outputs by name."
-        raise RunError(cause, self.name, start / SECOND)
-
-    def _bad_output(self, output: object, error: Exception, start: int, end: int) -> RunError:
-        value = f'the value of "{self.name}/{output}" for t = {end / SECOND:.15g} s'
-        if output in self._encoders:
-            return RunError(f"{value} {error}.", self.name, start / SECOND)
-        hint = suggest(str(output), self._encoders)
-        return RunError(f"{value} is not a declared output.{hint}", self.name, start / SECOND)
 
 
 def finalize_all(members: Iterable[Member], logs: Logs) -> list[RunError]:

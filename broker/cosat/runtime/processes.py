@@ -1,4 +1,4 @@
-"""Placement `processes`: the broker in this process, the federates in processes of their own."""
+"""The broker in this process, and the federates in others: started here, or by hand."""
 
 import json
 import os
@@ -7,36 +7,73 @@ import signal
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Self
+from tempfile import NamedTemporaryFile
+from typing import Any, Self
 
 from cosat.errors import RunError
-from cosat.network.broker import Broker
+from cosat.network.broker import Broker, Deaths
+from cosat.network.observing import LIVE_FILE
+from cosat.network.roster import Pass
+from cosat.network.settings import Settings
 from cosat.results.folder import log_path
 from cosat.runtime.journal import Journal
 from cosat.runtime.supervisor import FINALIZE_GRACE
 from cosat.scenario.casting import Cast
-from cosat.scenario.models import Recipe
+from cosat.scenario.models import search_path
+
+Group = dict[str, Any]
+"""What one process runs: its federates' "names", and their "recipes" or a "command"."""
 
 
-def run_in_processes(cast: Cast, journal: Journal) -> None:
-    groups: dict[object, list[Recipe]] = {}
-    for place, entry in enumerate(cast.plan.scenario.entries):
-        groups.setdefault(entry.process or place, []).append(cast.recipes[place])
-    token = secrets.token_hex(16)
-    with (
-        Broker(cast.plan.scenario, token, journal) as broker,
-        _Workers(list(groups.values()), journal.folder) as workers,
-    ):
-        workers.start(broker.address, token)
-        broker.serve(workers.deaths)
+def run_with_broker(
+    ready: Cast, broker: Broker, settings: Settings, journal: Journal, launch: bool
+) -> None:
+    groups = list(_groups(ready)) if launch else []
+    launched = {name for group in groups for name in group["names"]}
+    reserved = Pass(secrets.token_hex(16), launched, watching=settings.bind is None)
+    access = {"key": broker.key and str(broker.key.path), "token": reserved.token}
+    with ExitStack() as stack:
+        stack.enter_context(_announced(journal.folder, access | {"address": broker.local_address}))
+        deaths: Deaths = list
+        if groups:
+            workers = stack.enter_context(_Workers(groups, journal.folder))
+            workers.start(access | {"broker": broker.local_address})
+            deaths = workers.deaths
+        if by_hand := [
+            entry.name for entry in ready.scenario.entries if entry.name not in launched
+        ]:
+            journal.notice(f"Listening on {broker.address} for: {', '.join(by_hand)}")
+        broker.serve(ready.scenario, journal, reserved, deaths)
+
+
+def _groups(ready: Cast) -> Iterator[Group]:
+    recipes = {recipe.name: recipe for recipe in ready.recipes}
+    for entries in ready.scenario.processes():
+        first, names = entries[0], [entry.name for entry in entries]
+        if first.model:
+            yield {"names": names, "recipes": [recipes[name] for name in names]}
+        elif first.command:
+            yield {"names": names, "command": first.command, "folder": str(first.folder)}
+
+
+@contextmanager
+def _announced(folder: Path, access: dict[str, Any]) -> Iterator[None]:
+    """Let the run's owner, and nobody else, find the broker through the run folder."""
+    with NamedTemporaryFile("w", dir=folder, prefix=".", delete=False) as file:  # has mode 600
+        json.dump(access, file)
+    path = Path(file.name).replace(folder / LIVE_FILE)
+    try:
+        yield
+    finally:
+        path.unlink(missing_ok=True)
 
 
 class _Workers:
     """The launcher's side of the supervisor. Leaving the `with` block leaves no process behind."""
 
-    def __init__(self, groups: list[list[Recipe]], folder: Path) -> None:
+    def __init__(self, groups: list[Group], folder: Path) -> None:
         self._groups, self._folder = groups, folder
         self._unread = b""
         try:
@@ -70,13 +107,11 @@ class _Workers:
             self._process.wait()
             self._reports.close()
 
-    def start(self, broker: str, token: str) -> None:
-        orders = {
-            "broker": broker,
-            "token": token,
+    def start(self, access: dict[str, Any]) -> None:
+        orders = access | {
             "groups": self._groups,
             "out": str(self._folder),
-            "path": [str(folder) for folder in sys.path],
+            "path": search_path(),
             "units": "pint" in sys.modules,  # checking the scenario needed it, so workers will
         }
         with suppress(BrokenPipeError):  # it has died already, which `deaths` will tell
@@ -87,10 +122,10 @@ class _Workers:
         gone = self._process.poll() is not None
         *reports, self._unread = (self._unread + (self._reports.read() or b"")).split(b"\n")
         for index, code in (map(int, report.split()) for report in reports):
-            names = [recipe.name for recipe in self._groups[index]]
+            names = self._groups[index]["names"]
             yield names, f"its process {_ending(code)}.{self._last_words(names[0])}"
         if gone:
-            names = [recipe.name for group in self._groups for recipe in group]
+            names = [name for group in self._groups for name in group["names"]]
             yield names, f"the process that supervises it {_ending(self._process.returncode)}."
 
     def _last_words(self, federate: str) -> str:

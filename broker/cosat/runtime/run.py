@@ -1,50 +1,70 @@
 """Running a scenario from start to end."""
 
-from collections.abc import Mapping
-from contextlib import ExitStack, suppress
-from os import PathLike
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from cosat.errors import RunError, ScenarioError, suggest
+from cosat.network import settings as network
+from cosat.network.broker import Broker
+from cosat.network.settings import Settings
 from cosat.results.folder import Manifest, claim
 from cosat.results.recording import Recording, load
 from cosat.runtime.journal import Journal, Listener
-from cosat.runtime.processes import run_in_processes
+from cosat.runtime.processes import run_with_broker
 from cosat.runtime.single import run_in_this_process
 from cosat.scenario.casting import Cast, cast
 from cosat.scenario.sources import Overrides, Source
 
-PLACEMENTS = {"processes": run_in_processes, "single": run_in_this_process}
+PLACEMENTS = ("processes", "single")
+
+Performer = Callable[[Journal], None]
 
 
 def run(
     scenario: Source,
     *,
-    out: str | PathLike[str] | None = None,
+    out: str | os.PathLike[str] | None = None,
     placement: str = "processes",
     mode: str | None = None,
     duration: float | str | None = None,
     seed: int | None = None,
     params: Mapping[str, Any] | None = None,
     overwrite: bool = False,
+    real_time: float | None = None,
+    fail_on_overrun: bool = False,
+    step_timeout: float | None = None,
+    wait: float = network.WAIT,
+    grace: float = network.GRACE,
+    bind: str | None = None,
+    key: str | os.PathLike[str] | None = None,
+    insecure: bool = False,
 ) -> Recording:
     """Run a scenario: a path, the name of a shipped one, or a dictionary.
 
     `out` is the folder to write; without it nothing is left on disk. `params` changes parameters,
-    as in {"gyro.noise": "0.1 deg/s"}. A failed check raises nothing: see `recording.passed`.
-    Raises ScenarioError for bad input, and RunError if the run fails.
+    as in {"gyro.noise": "0.1 deg/s"}. The rest are the flags of `cosat run`, with times in seconds.
+    A failed check raises nothing: see `recording.passed`. Raises ScenarioError for bad input, and
+    RunError if the run fails.
     """
     if placement not in PLACEMENTS:
         raise ScenarioError(f'There is no placement "{placement}".{suggest(placement, PLACEMENTS)}')
-    keys = {"mode": mode, "duration": duration, "seed": seed}
-    ready = cast(scenario, Overrides(keys, params or {}))
+    key_file = None if key is None else os.fspath(key)
+    settings = Settings(
+        bind, key_file, insecure, wait, grace, step_timeout, real_time or None, fail_on_overrun
+    )
+    ready = cast(
+        scenario, Overrides({"mode": mode, "duration": duration, "seed": seed}, params or {})
+    )
     with ExitStack() as stack:
+        performer = stack.enter_context(prepare(ready, placement, settings))
         folder = Path(stack.enter_context(TemporaryDirectory()) if out is None else out).absolute()
         claim(folder, overwrite)
         try:
-            perform(ready, folder, placement, Listener(), report=out is not None)
+            perform(performer, ready, folder, placement, settings, Listener(), out is not None)
         except RunError as error:
             with suppress(ScenarioError):
                 error.recording = load(folder)
@@ -52,16 +72,43 @@ def run(
         return load(folder)
 
 
+@contextmanager
+def prepare(ready: Cast, placement: str, settings: Settings) -> Iterator[Performer]:
+    """Find the last kinds of bad input, such as a taken port, before anything is written.
+
+    The placement "hosts" is a broker that starts no federate.
+    """
+    if placement != "single":
+        with Broker(settings) as broker:
+            launch = placement == "processes"
+            yield lambda journal: run_with_broker(ready, broker, settings, journal, launch)
+        return
+    if outside := [entry.name for entry in ready.scenario.entries if entry.model is None]:
+        raise ScenarioError(
+            f'{", ".join(outside)}: with no "model", it cannot run in placement single.'
+        )
+    if settings.bind or settings.key or settings.step_timeout:
+        raise ScenarioError("--bind, --key and --step-timeout need placement processes.")
+    yield lambda journal: run_in_this_process(ready.plan, ready.recipes, journal)
+
+
 def perform(
-    ready: Cast, folder: Path, placement: str, listener: Listener, report: bool
+    performer: Performer,
+    ready: Cast,
+    folder: Path,
+    placement: str,
+    settings: Settings,
+    listener: Listener,
+    report: bool,
 ) -> Manifest:
     """Run into a folder that has been claimed. However the run ends, the folder says so."""
     try:
-        journal = Journal(folder, ready.plan.scenario, placement, listener, report)
+        journal = Journal(folder, ready.scenario, placement, settings, listener, report)
         try:
             for federate, message in ready.warnings:
                 journal.warn(federate, message)
-            PLACEMENTS[placement](ready, journal)
+            performer(journal)
+            journal.tick([])
         except BaseException as failure:
             journal.close(failure)
             raise

@@ -14,10 +14,11 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from contextlib import suppress
 from importlib import import_module
 
-FINALIZE_GRACE = 5.0  # seconds from asking a worker to end to killing it
+FINALIZE_GRACE = 3.0  # seconds from asking a worker to end to killing it
 
 
 def main() -> None:
@@ -26,6 +27,8 @@ def main() -> None:
     if sys.platform == "linux":  # macOS's system libraries do not survive a fork
         import_module("cosat.runtime.worker").warm_up(orders)
 
+    # The only other threads are those of NumPy's BLAS, which stops them for a fork.
+    warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning, "__main__")
     workers: dict[int, int] = {}
     for index in range(len(orders["groups"])):
         if not (pid := os.fork()):
@@ -47,6 +50,7 @@ def _end_on_hang_up(workers: dict[int, int]) -> None:
         for pid in list(workers):
             with suppress(ProcessLookupError):
                 os.kill(pid, request)
+                os.kill(pid, signal.SIGCONT)  # or a frozen one would not hear it
         time.sleep(FINALIZE_GRACE)
 
 

@@ -4,6 +4,7 @@ import gc
 import os
 import signal
 import sys
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,9 @@ from cosat.errors import RunError, ScenarioError
 from cosat.federate import Federate
 from cosat.network.client import Connection
 from cosat.results.folder import log_path
-from cosat.runtime.host import Host
+from cosat.runtime.host import host
 from cosat.runtime.logs import Logs
+from cosat.scenario.casting import command_path
 from cosat.scenario.models import Recipe, registered
 
 
@@ -31,23 +33,50 @@ def warm_up(orders: dict[str, Any]) -> None:
 
 
 def work(orders: dict[str, Any], index: int) -> int:
-    """Serve one group of federates, and return the exit code."""
-    recipes = [Recipe(*recipe) for recipe in orders["groups"][index]]
-    folder = Path(orders["out"])
-    with Path(os.devnull).open() as nothing, log_path(folder, recipes[0].name).open("ab") as log:
+    """Serve one group of federates or become its command, and return the exit code."""
+    group, folder = orders["groups"][index], Path(orders["out"])
+    with Path(os.devnull).open() as nothing, log_path(folder, group["names"][0]).open("ab") as log:
         os.dup2(nothing.fileno(), 0)  # input() in a model must fail, not hang
         os.dup2(log.fileno(), 1)
         os.dup2(log.fileno(), 2)
+    if "command" in group:
+        return _become(group, orders)
+
+    recipes = [Recipe(*recipe) for recipe in group["recipes"]]
     signal.signal(signal.SIGTERM, _terminate)
+    connection = Connection(orders["broker"], orders["key"], inf)
+    # The supervisor knows when the launcher is gone. One that is only suspended, by Ctrl-Z or a
+    # closed lid, is worth waiting for.
+    connection.patient = True
     try:
-        with Connection(orders["broker"]) as connection, Logs(folder, echo=False) as logs:
-            Host(connection, logs).serve(recipes, orders["token"], _ignore_termination)
+        with connection, Logs(folder) as logs:
+            host(recipes, connection, logs, _ignore_termination, token=orders["token"])
     except (RunError, ScenarioError) as error:
-        print(error, file=sys.stderr)
+        if not connection.answered:  # otherwise the broker knows, and writes it to the log
+            print(error, file=sys.stderr)
         return 3
     except Terminated:
         return 128 + signal.SIGTERM
     return 0
+
+
+def _become(group: dict[str, Any], orders: dict[str, Any]) -> int:
+    """Secrets go in the environment, which other users cannot read, unlike the arguments."""
+    environment = os.environ | {
+        "COSAT_FEDERATE": group["names"][0],
+        "COSAT_BROKER": orders["broker"],
+        "COSAT_TOKEN": orders["token"],
+        "COSAT_KEY": orders["key"] or "",
+        "PATH": command_path(),
+        "PYTHONUNBUFFERED": "1",
+    }
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # which Python set to be ignored
+    try:
+        os.chdir(group["folder"])
+        os.execvpe(group["command"][0], group["command"], environment)
+    except (OSError, ValueError) as error:
+        print(f"Cannot start {group['command'][0]}: {error}", file=sys.stderr)
+        return 127
 
 
 def _terminate(*_: object) -> None:

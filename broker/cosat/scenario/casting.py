@@ -1,21 +1,23 @@
 """Making every federate of a scenario in this process, to find what is wrong before a run."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import os
+import shutil
+import sys
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
-from cosat import values
-from cosat.errors import RunError, ScenarioError
-from cosat.federate import Federate, Port
+from cosat.errors import RunError, ScenarioError, suggest
+from cosat.federate import Federate
 from cosat.scenario.document import Keys
+from cosat.scenario.interfaces import checked_interface
 from cosat.scenario.models import Recipe, absolute, anchored, find_model
-from cosat.scenario.plan import Entry, Interface, Plan, Scenario
+from cosat.scenario.plan import Entry, Plan, Scenario
 from cosat.scenario.problems import Place
 from cosat.scenario.reading import read_scenario
-from cosat.scenario.schema import check_name
 from cosat.scenario.sources import Overrides, Source
 from cosat.scenario.validation import types_at, validate
 from cosat.scenario.wiring import wire
@@ -27,56 +29,72 @@ class Cast:
     """A scenario that passed every check that can be made without running it."""
 
     plan: Plan
-    recipes: list[Recipe]
-    warnings: list[tuple[str, str]]
+    """It lacks the federates whose ports are not known until they join."""
+    recipes: list[Recipe] = field(default_factory=list)
+    warnings: list[tuple[str, str]] = field(default_factory=list)
     """(federate, message), from the models' `setup`."""
+    files: list[Path] = field(default_factory=list)
+    """Scenario files, model files and the paths among the parameters."""
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.plan.scenario
 
 
-def cast(source: Source, overrides: Overrides) -> Cast:
-    """Raises ScenarioError with all the problems, or RunError if a model's `setup` crashes."""
+def cast(source: Source, overrides: Overrides, only: Collection[str] | None = None) -> Cast:
+    """Raises ScenarioError with all the problems, or RunError if a model's `setup` crashes.
+
+    With `only`, no other federate's model is imported.
+    """
     scenario = read_scenario(source, overrides)
-    interfaces: dict[str, Interface] = {}
+    modelled = [entry.name for entry in scenario.entries if entry.model]
+    for name in only or ():
+        if name not in modelled:
+            scenario.problems.raise_if_any()
+            missing = f'{scenario.problems.source} has no federate "{name}" with a "model".'
+            raise ScenarioError(missing + suggest(name, modelled))
+    interfaces = {entry.name: entry.ports for entry in scenario.entries if entry.ports}
     recipes: list[Recipe] = []
     warnings: list[tuple[str, str]] = []
+    files = list(scenario.files)
     for entry in scenario.entries:
-        if (found := _model(entry)) is None:
+        if only is None and entry.command:
+            _find_program(entry.command[0], entry)
+        if (only is not None and entry.name not in only) or not (found := _model(entry, files)):
             continue
         reference, model = found
         ported: Federate | type[Federate] | None = None
-        if recipe := _recipe(scenario, entry, reference, model):
+        if recipe := _recipe(scenario, entry, reference, model, files):
             recipes.append(recipe)
             ported = _set_up(recipe, model, entry.place, warnings)
         if ported is None and model.setup is Federate.setup:
             ported = model  # its ports are known all the same, so its wiring can be checked
         if ported is not None:
             try:
-                interfaces[entry.name] = interface_of(ported)
+                interfaces[entry.name] = checked_interface(ported.inputs, ported.outputs)
             except ValueError as error:
                 (entry.place / "model").complain(error)
-    return Cast(wire(scenario, interfaces), recipes, warnings)
+    return Cast(wire(scenario, interfaces), recipes, warnings, files)
 
 
-def interface_of(federate: Federate | type[Federate]) -> Interface:
-    """A federate's ports. Raises ValueError if they are not well formed."""
-    for side, ports in (("inputs", federate.inputs), ("outputs", federate.outputs)):
-        if not isinstance(ports, Mapping) or not all(isinstance(p, Port) for p in ports.values()):
-            raise ValueError(f'its {side} should be like {{"position": cosat.Port(unit="m")}}')
-        if len({check_name(name).casefold() for name in ports}) < len(ports):
-            raise ValueError(f"two of its {side} have names that differ only in case")
-        for name, port in ports.items():
-            try:
-                if port.default is not ... and port.default is not None:
-                    values.encode_default(port, port.default)
-            except ValueError as error:
-                raise ValueError(f'port "{name}": {error}') from None
-    return Interface(dict(federate.inputs), dict(federate.outputs))
+def _find_program(program: str, entry: Entry) -> None:
+    where = str(entry.folder / program) if "/" in program else program
+    if "\0" in where or not shutil.which(where, path=command_path()):
+        (entry.place / "command").complain(f'there is no program "{program}" that can be run')
 
 
-def _model(entry: Entry) -> tuple[str, type[Federate]] | None:
+def command_path() -> str:
+    """PATH for a scenario's commands, in which "python" is the one that has cosat."""
+    return f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', os.defpath)}"
+
+
+def _model(entry: Entry, files: list[Path]) -> tuple[str, type[Federate]] | None:
     if entry.model is None:
         return None
     place = entry.place / "model"
     reference = entry.place.value["model"] = anchored(entry.model, place.origin.folder)
+    if (home := reference.rpartition(":")[0]).endswith(".py"):
+        files.append(Path(home))
     try:
         return reference, find_model(reference)
     except ScenarioError as error:
@@ -85,12 +103,12 @@ def _model(entry: Entry) -> tuple[str, type[Federate]] | None:
 
 
 def _recipe(
-    scenario: Scenario, entry: Entry, reference: str, model: type[Federate]
+    scenario: Scenario, entry: Entry, reference: str, model: type[Federate], files: list[Path]
 ) -> Recipe | None:
     place = entry.place / "params"
     given: dict[str, Any] = {}
     if isinstance(place.value, dict):
-        given = entry.place.value["params"] = _anchor_paths(place, model.Params, ())
+        given = entry.place.value["params"] = _anchor_paths(place, model.Params, (), files)
     elif place.value is not None:
         return None
     try:
@@ -99,7 +117,7 @@ def _recipe(
         raise RunError.from_model(error, "Params", entry.name, 0) from error
     if params is None:
         return None
-    fields = {field.alias or name for name, field in model.Params.model_fields.items()}
+    fields = {info.alias or name for name, info in model.Params.model_fields.items()}
     if model.Params.model_config.get("extra") == "forbid":  # unknown keys are reported by now
         given = {key: value for key, value in given.items() if key in fields}
     return Recipe(
@@ -110,18 +128,20 @@ def _recipe(
         duration=scenario.duration / SECOND,
         period=float(entry.step / SECOND),
         seed=scenario.seed,
+        subscribed=list(entry.subscriptions),
     )
 
 
-def _anchor_paths(place: Place, model: type[BaseModel], keys: Keys) -> Any:
+def _anchor_paths(place: Place, model: type[BaseModel], keys: Keys, files: list[Path]) -> Any:
     """Plain parameters, with each path made absolute from the file that gave it."""
     value = place.value
     if isinstance(value, dict):
-        return {key: _anchor_paths(place / key, model, (*keys, key)) for key in value}
+        return {key: _anchor_paths(place / key, model, (*keys, key), files) for key in value}
     if isinstance(value, list) and any(isinstance(item, dict | list | str) for item in value):
-        return [_anchor_paths(place / index, model, keys) for index in range(len(value))]
+        return [_anchor_paths(place / index, model, keys, files) for index in range(len(value))]
     if isinstance(value, str) and Path in types_at(model, keys):
-        return absolute(value, place.origin.folder)
+        value = absolute(value, place.origin.folder)
+        files.append(Path(value))
     return value
 
 

@@ -24,9 +24,14 @@ def bind_check(check: schema.Check, place: Place, topics: Topics) -> Check | Non
     if (limits := _range(check, measured_in, place)) is None:
         return None
 
+    if check.angle_to is not None and (limits.below or 0) > math.pi:
+        (place / "below").complain(
+            'no angle is above pi, so this cannot fail. Write it like "5 deg"'
+        )
+
     limit = check.below if check.below is not None else check.above
     unit = units.split(str(limit))[1] or measured_in
-    statement = _statement(check)
+    statement = _statement(check, measured_in)
     return Check(
         name=check.name or statement,
         statement=statement,
@@ -90,11 +95,11 @@ def _range(limits: schema.Limits, unit: str | None, place: Place) -> Range | Non
     return Range(above, below)
 
 
-def _statement(check: schema.Check) -> str:
+def _statement(check: schema.Check, unit: str | None) -> str:
     words = [check.topic]
     if check.angle_to is not None:
         words = [f"angle from {check.topic} to {check.angle_to}"]
-    words.append(_limits_in_words(check))
+    words.append(_limits_in_words(check, unit))
     if check.when == "finally":
         words.append("at the end")
     for key, time in (("after", check.after), ("before", check.before)):
@@ -107,6 +112,11 @@ def _statement(check: schema.Check) -> str:
     return " ".join(words)
 
 
-def _limits_in_words(limits: schema.Limits) -> str:
-    given = (("above", limits.above), ("below", limits.below))
-    return " and ".join(f"{key} {limit}" for key, limit in given if limit is not None)
+def _limits_in_words(limits: schema.Limits, unit: str | None = None) -> str:
+    """A bare number gets `unit`, so that 0.5 rad/s is not mistaken for 0.5 deg/s."""
+    words = []
+    for key, limit in (("above", limits.above), ("below", limits.below)):
+        if limit is not None:
+            is_bare = units.split(str(limit))[1] is None and unit not in (None, "1")
+            words.append(f"{key} {limit} {unit}" if is_bare else f"{key} {limit}")
+    return " and ".join(words)

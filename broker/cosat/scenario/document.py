@@ -10,7 +10,7 @@ from typing import Any
 from cosat.errors import ScenarioError
 from cosat.text import UNREADABLE
 
-MAX_CHARACTERS = 16_000_000
+MAX_BYTES = 16_000_000
 MAX_DEPTH = 64
 
 Keys = tuple[str | int, ...]
@@ -45,8 +45,6 @@ class Node(dict[str, Any]):
 
 def parse(text: str, origin: Origin, *, lines: bool = True) -> Any:
     """Parse a document into Nodes, lists and scalars. Raises ScenarioError on bad syntax."""
-    if len(text) > MAX_CHARACTERS:
-        raise ScenarioError(f"{origin.source} is over the limit of {MAX_CHARACTERS} characters.")
     # Blanking keeps every other character on its line and column, for the messages.
     plain = _TRAILING_COMMA.sub(_blank, _NOT_JSON.sub(_blank, text))
     try:

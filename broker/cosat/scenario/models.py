@@ -3,10 +3,11 @@
 import hashlib
 import sys
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import datetime
 from functools import cache
-from importlib import import_module, metadata
+from importlib import import_module, invalidate_caches, metadata
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -15,6 +16,9 @@ from pydantic import BaseModel
 
 from cosat.errors import ScenarioError, suggest
 from cosat.federate import Federate, Params
+
+_model_folders: list[str] = []
+_neighbours: list[str] = []  # the modules that the latest model file imported from its folder
 
 
 class Recipe(NamedTuple):
@@ -27,6 +31,7 @@ class Recipe(NamedTuple):
     duration: float
     period: float
     seed: int
+    subscribed: list[str]
 
     def create(self, model: type[Federate], on_warning: Callable[[str], None]) -> Federate:
         return model.create(
@@ -36,6 +41,7 @@ class Recipe(NamedTuple):
             duration=self.duration,
             period=self.period,
             seed=self.seed,
+            subscribed=self.subscribed,
             on_warning=on_warning,
         )
 
@@ -97,10 +103,36 @@ def _run_file(path: Path) -> ModuleType:
     module = ModuleType(f"{path.stem}_{digest}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))  # last, so that a neighbour cannot hide a library
-    exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    with _neighbours_of(path):
+        exec(compile(path.read_bytes(), path, "exec"), vars(module))
     return module
+
+
+@contextmanager
+def _neighbours_of(path: Path) -> Iterator[None]:
+    """Let a model file import what lies beside it, and not another model's file of that name."""
+    while _neighbours:
+        sys.modules.pop(_neighbours.pop(), None)
+    folder, own = str(path.parent), search_path()
+    if folder not in own:  # after the rest, so that a neighbour cannot hide a library
+        _model_folders[:] = [folder, *(other for other in _model_folders if other != folder)]
+        sys.path[:] = own + _model_folders
+    invalidate_caches()
+    before = set(sys.modules)
+    try:
+        yield
+    finally:
+        for name in set(sys.modules) - before:
+            file, top = getattr(sys.modules[name], "__file__", None) or "", name.partition(".")[0]
+            if file == f"{folder}/{top}.py" or (
+                file.startswith(f"{folder}/{top}/") and file.endswith(".py")
+            ):
+                _neighbours.append(name)
+
+
+def search_path() -> list[str]:
+    """sys.path without the folders of model files."""
+    return [str(folder) for folder in sys.path if folder not in _model_folders]
 
 
 def _one_line(error: BaseException) -> str:

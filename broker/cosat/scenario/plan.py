@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from fractions import Fraction
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from cosat import values
@@ -17,18 +18,33 @@ from cosat.scenario.problems import Place, Problems
 _VARIABLE_SIZE_GUESS = 32_000
 
 
+class Interface(NamedTuple):
+    """The ports that a federate registers."""
+
+    inputs: Mapping[str, Port]
+    outputs: Mapping[str, Port]
+
+
 @dataclass(frozen=True)
 class Entry:
     """A federate as the scenario lists it."""
 
     name: str
     model: str | None
-    """None if the entry could not be read."""
+    command: tuple[str, ...] | None
+    """With neither a model nor a command, the federate is started by hand."""
+    ports: Interface | None
+    """If the scenario gives them."""
     step: Fraction
     process: str | None
     subscriptions: Mapping[str, schema.Subscription | None]
     """None for one that could not be read."""
     place: Place
+
+    @property
+    def folder(self) -> Path:
+        """Where its command starts."""
+        return (self.place / "command").origin.folder
 
 
 @dataclass(frozen=True)
@@ -43,14 +59,16 @@ class Scenario:
     checks: tuple[tuple[schema.Check, Place], ...]
     document: Mapping[str, Any]
     """The file with `extends` and overrides applied."""
+    files: tuple[Path, ...]
+    """The scenario's own file, then those that it extends."""
+    fingerprint: Mapping[str, str]
     problems: Problems
 
-
-class Interface(NamedTuple):
-    """The ports that a federate registers."""
-
-    inputs: Mapping[str, Port]
-    outputs: Mapping[str, Port]
+    def processes(self) -> list[list[Entry]]:
+        groups: dict[object, list[Entry]] = {}
+        for place, entry in enumerate(self.entries):
+            groups.setdefault(entry.process or place, []).append(entry)
+        return list(groups.values())
 
 
 class Term(NamedTuple):

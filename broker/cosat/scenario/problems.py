@@ -1,6 +1,7 @@
 """Problems in a scenario, gathered so that the user gets them all at once, each with its place."""
 
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from cosat.errors import ScenarioError
@@ -12,6 +13,8 @@ _NOUNS = {"params": "parameter", "subscriptions": "subscription"}
 @dataclass(frozen=True)
 class Problems:
     source: str
+    files: list[Path] = field(default_factory=list)
+    """Those that were read."""
     found: list[tuple[int, str]] = field(default_factory=list)
 
     def add(self, origin: Origin, message: str, federate: str | None = None) -> None:

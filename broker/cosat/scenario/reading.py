@@ -8,8 +8,11 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+from cosat.federate import DTYPES, Port
 from cosat.scenario import schema
-from cosat.scenario.plan import Entry, Scenario
+from cosat.scenario.fingerprint import fingerprint
+from cosat.scenario.interfaces import checked_interface
+from cosat.scenario.plan import Entry, Interface, Scenario
 from cosat.scenario.problems import Place
 from cosat.scenario.sources import Overrides, Source, assemble
 from cosat.scenario.validation import Model, validate
@@ -47,6 +50,8 @@ def read_scenario(source: Source, overrides: Overrides) -> Scenario:
         entries=tuple(entries.values()),
         checks=tuple((check, place) for check, place in checks if check),
         document=root.value,
+        files=tuple(root.problems.files),
+        fingerprint=fingerprint(top, root.value),
         problems=root.problems,
     )
 
@@ -69,8 +74,11 @@ def _entry(place: Place, default_step: Fraction | None, root: Place) -> Entry | 
         return None
     place = replace(place, federate=name)
     fields = _good_keys(schema.Federate, place, {"name": "unnamed"})
-    if (place / "model").value is None:
-        place.complain('the key "model" is missing')
+    for key in ("command", "inputs", "outputs"):
+        if fields.model and getattr(fields, key) is not None:
+            (place / key).complain('this does not go with a "model"')
+    if fields.process and (place / "model").value is None:
+        (place / "process").complain('only a federate with a "model" can share a process')
     if (place / "step").value is None and (root / "step").value is None:
         place.complain('there is no "step", here or at the top of the scenario')
     for key in ("before", "after", "remove"):
@@ -82,7 +90,26 @@ def _entry(place: Place, default_step: Fraction | None, root: Place) -> Entry | 
         if given is not None
     }
     step = fields.step or default_step or Fraction(SECOND)
-    return Entry(name, fields.model, step, fields.process, subscriptions, place)
+    ports = _ports(fields, place)
+    return Entry(
+        name, fields.model, fields.command, ports, step, fields.process, subscriptions, place
+    )
+
+
+def _ports(fields: schema.Federate, place: Place) -> Interface | None:
+    def port(given: schema.Port) -> Port:
+        written = given.model_dump(exclude_unset=True)
+        written["dtype"] = DTYPES[given.dtype]
+        return Port(**written)
+
+    if fields.model or fields.inputs is fields.outputs is None:
+        return None
+    try:
+        sides = (fields.inputs or {}, fields.outputs or {})
+        return checked_interface(*({name: port(side[name]) for name in side} for side in sides))
+    except ValueError as error:
+        place.complain(error)
+        return None
 
 
 def _subscription(place: Place) -> schema.Subscription | None:

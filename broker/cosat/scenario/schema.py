@@ -1,6 +1,7 @@
 """The keys of a scenario file. These models both check a file and generate its JSON Schema."""
 
 import re
+import shlex
 from datetime import UTC, datetime
 from fractions import Fraction
 from typing import Annotated, Any, Literal, Self
@@ -132,12 +133,44 @@ class Check(Limits):
         return self
 
 
+class Port(Section):
+    """A port of a program that has no model."""
+
+    shape: list[int] | int = []
+    unit: str | None = None
+    frame: str | None = None
+    default: Any = None
+    """What an input reads while it has no value. null makes it optional."""
+    dtype: Literal["float", "int", "bool", "str", "bytes"] = "float"
+    allow_nan: bool = False
+    every_sample: bool = False
+    doc: str = ""
+
+
+def _command(value: Any) -> tuple[str, ...]:
+    words = shlex.split(value) if isinstance(value, str) else value
+    if not isinstance(words, list) or not words or not all(isinstance(w, str) for w in words):
+        raise ValueError('should be like "python pilot.py", or a list of its words')
+    return tuple(words)
+
+
+Command = Annotated[
+    tuple[str, ...], PlainValidator(_command, json_schema_input_type=str | list[str])
+]
+
+
 class Federate(Section):
     """One federate. Its place in the list sets the timing."""
 
     name: Name
     model: str | None = None
     """A registered name, package.module:Class or file.py:Class."""
+    command: Command | None = None
+    """In place of a model, a program to start. With neither, the federate is started by hand."""
+    inputs: dict[str, Port] | None = None
+    """The inputs of a federate that has no model."""
+    outputs: dict[str, Port] | None = None
+    """The outputs of a federate that has no model."""
     step: Step | None = None
     """A time, or a rate such as "3 Hz"."""
     params: dict[str, Any] = {}

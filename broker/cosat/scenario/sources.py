@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cosat.errors import ScenarioError, suggest
-from cosat.scenario.document import Node, Origin, parse, repeated_keys
+from cosat.scenario.document import MAX_BYTES, Node, Origin, parse, repeated_keys
 from cosat.scenario.problems import Place, Problems
 from cosat.text import read_text
 
@@ -77,7 +77,8 @@ def _label(path: Path) -> str:
 
 def _read(path: Path, problems: Problems, descendants: tuple[Path, ...]) -> Place:
     origin = Origin(_label(path), path.resolve().parent)
-    document = parse(read_text(path), origin)
+    problems.files.append(path.resolve())
+    document = parse(read_text(path, limit=MAX_BYTES), origin)
     if not isinstance(document, Node):
         raise ScenarioError(f'{origin.source} should hold one object: {{"federates": [...], ...}}')
     return _inherit(Place(document, origin, problems), (*descendants, path.resolve()))
@@ -127,7 +128,7 @@ def _merge_federates(entries: list[Any], changes: Place) -> list[Any]:
             if old is None:
                 place.complain(f"nothing to remove.{suggest(name, filter(None, others))}")
             continue
-        if old is None and "model" not in change:
+        if old is None and change.keys().isdisjoint({"model", "command", "inputs", "outputs"}):
             hint = suggest(name, filter(None, others))
             place.complain(f'no such federate is inherited, and a new one needs a "model".{hint}')
             continue
@@ -145,8 +146,11 @@ def _merge_federates(entries: list[Any], changes: Place) -> list[Any]:
 
 
 def _merge_entry(old: Node, change: Node) -> Node:
-    if change.get("model", old.get("model")) != old.get("model"):
-        old.pop("params", None)
+    for key in ("model", "command"):
+        if change.get(key, old.get(key)) != old.get(key):  # it is another program now
+            for stale in ("params", "model", "command", "inputs", "outputs", "process"):
+                if stale != "process" or not change.get("model"):
+                    old.pop(stale, None)
     for key in ("params", "subscriptions"):
         if isinstance(old.get(key), Node) and isinstance(change.get(key), Node):
             change[key] = _update(old[key], change[key])

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
+from math import degrees, pi
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
@@ -37,7 +38,7 @@ def validate(model: type[Model], data: Any, place: Place, noun: str = "key") -> 
             missing = f'the {"key" if keys else noun} "{error["loc"][-1]}" is missing'
             _at(place, keys).complain(missing)
         else:  # each member of a union reports on the same value: the first says enough
-            messages.setdefault(keys, _message(error, model, keys))
+            messages.setdefault(keys, _message(error, model, keys, _at(place, keys).value))
     inner = {_keys_in(data, error) for error in errors}
     for keys, message in messages.items():
         # A fault further in shows which member of a union was meant.
@@ -100,8 +101,9 @@ def _at(place: Place, keys: Iterable[str | int]) -> Place:
     return place
 
 
-def _message(error: ErrorDetails, model: type[BaseModel], keys: Keys) -> str:
-    kind, given = error["type"], json.dumps(error["input"], default=str, ensure_ascii=False)
+def _message(error: ErrorDetails, model: type[BaseModel], keys: Keys, written: Any) -> str:
+    value = error["input"] if written is None else written
+    kind, given = error["type"], json.dumps(value, default=str, ensure_ascii=False)
     if len(given) > 60:
         given = given[:57] + "..."
     if kind in ("value_error", "assertion_error"):
@@ -110,6 +112,11 @@ def _message(error: ErrorDetails, model: type[BaseModel], keys: Keys) -> str:
         literals = (kind for kind in types_at(model, keys) if get_origin(kind) is Literal)
         choices = [str(choice) for literal in literals for choice in get_args(literal)]
         return f"{given} is not a choice here.{suggest(str(error['input']), choices)}"
+    if kind.startswith("less_than") and (limit := next(iter(error["ctx"].values()))) in (
+        pi,
+        pi / 2,
+    ):
+        return f"should be at most {degrees(limit):g} deg, not {given}. A bare number is in radians"
     if kind == "missing":
         return f"{given} has too few items"
     if kind in _JSON_WORDS:

@@ -40,7 +40,8 @@ def _wire_federate(scenario: Scenario, entry: Entry, ports: Interface, topics: T
             entry.place.complain(f'input "{name}" needs a subscription')
         elif any(_late_for_first_step(scenario, entry, feed, term) for term in feed.terms):
             (place / name).complain('the delay leaves the first step no value. Give a "default"')
-    return Wired(entry.name, str(entry.model), entry.step, ports.inputs, ports.outputs, feeds)
+    model = entry.model or ("a command" if entry.command else "started by hand")
+    return Wired(entry.name, model, entry.step, ports.inputs, ports.outputs, feeds)
 
 
 def _feed(port: Port, subscription: Subscription | None, place: Place, topics: Topics) -> Feed:

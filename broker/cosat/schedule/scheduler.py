@@ -16,7 +16,7 @@ listed before it has its next stamp past `end`; any other has it at `end` or lat
 from collections import deque
 from collections.abc import Iterable, Sequence
 from heapq import heappop, heapreplace
-from math import ceil
+from math import ceil, inf
 from typing import Any, NamedTuple
 
 from cosat.scenario.plan import Feed, Plan, Wired
@@ -66,6 +66,7 @@ class _Clock:
         self.numerator, self.denominator = federate.step.as_integer_ratio()
         window = max(2, min(WINDOW_STEPS, WINDOW_BYTES // federate.bytes_per_step))
         self.reach = ceil(window * federate.step)
+        self.limit = duration  # no step that ends later is granted
         self.patience = 0  # how much time's worth of inputs it waits to gather for one grant
 
         self.granted = 0  # so also the number of the next step to grant,
@@ -83,7 +84,7 @@ class _Clock:
         for link in self.links:
             if link.publisher.next_stamp <= link.bound + margin:
                 return False
-        return self.end != _NEVER
+        return self.end <= self.limit
 
 
 class Scheduler:
@@ -200,6 +201,13 @@ class Scheduler:
                 steps.append(self.take(clock.place))
             grants.append(Grant(clock.place, number, steps))
         return grants if self._steps_in_flight or after is None else self.grants()
+
+    def is_over(self) -> bool:
+        return self.earliest() is None
+
+    def until_release(self) -> float:
+        """Seconds until time alone frees a step, which it does only in real time."""
+        return inf
 
     def in_flight(self, place: int) -> int:
         """How many steps a federate has been granted and has not completed."""

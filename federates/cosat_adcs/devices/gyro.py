@@ -16,5 +16,5 @@ class Gyro(Sensor):
     inputs = {"rate": ports.RATE}
     outputs = {"rate": ports.RATE}
 
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
+    def read(self, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
         return {"rate": self.errors.measure(inputs["rate"].tolist(), dt)}

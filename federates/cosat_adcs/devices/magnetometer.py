@@ -17,6 +17,6 @@ class Magnetometer(Sensor):
     inputs = {"attitude": ports.ATTITUDE, "magnetic_field": ports.FIELD}
     outputs = {"field": ports.MEASURED_FIELD}
 
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
+    def read(self, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
         field = to_body(inputs["attitude"].tolist(), inputs["magnetic_field"].tolist())
         return {"field": self.errors.measure(field, dt)}

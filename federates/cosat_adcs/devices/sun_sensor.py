@@ -31,7 +31,7 @@ class SunSensor(Sensor):
     inputs = {"attitude": ports.ATTITUDE, "sun": ports.SUN, "illumination": ports.ILLUMINATION}
     outputs = {"sun": ports.MEASURED_SUN}
 
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
+    def read(self, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
         params, sun = self.params, to_body(inputs["attitude"].tolist(), inputs["sun"].tolist())
         reading = self.errors.measure(sun, dt)  # also in the dark, where the bias goes on walking
         as_mounted = to_body(self.errors.mounting, sun)

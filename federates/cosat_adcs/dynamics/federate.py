@@ -14,6 +14,7 @@ from cosat_adcs.dynamics.track import Track
 from cosat_adcs.geometry import ZERO, norm, transform
 from cosat_adcs.parameters import Triple, UnitQuaternion
 
+STILL = (ZERO, ZERO)
 MAX_TURN = 0.01  # radians in one sub-step
 MAX_RATE = 1000.0  # rad/s; only a loop that has diverged gets there
 
@@ -44,6 +45,8 @@ class Dynamics(cosat.Federate):
         self._gravity_gradient = "gravity_gradient" in self.params.disturbances
         if self._gravity_gradient:
             self.inputs = {**self.inputs, "position": ports.POSITION}
+        if "dipole" in self.subscribed:
+            self.inputs = {**self.inputs, "magnetic_field": ports.FIELD}
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
         from cosat_adcs.dynamics.rigid_body import advance
@@ -54,13 +57,13 @@ class Dynamics(cosat.Federate):
         self._position, self._field = Track("position"), Track("magnetic_field")
         self._position.follow(inputs, 0.0)
         self._field.follow(inputs, 0.0)
+        # Compiles now, so that the first step is as quick as the rest.
+        advance(self._state, 0.0, 1, self._inertia, self._inverse, (ZERO, ZERO, STILL, STILL))
         return {"attitude": self._state[:4], "rate": self._state[4:]}
 
     def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
         torque, dipole = tuple(inputs["torque"].tolist()), tuple(inputs["dipole"].tolist())
-        if inputs["magnetic_field"] is None and any(dipole):
-            raise ValueError('a dipole makes no torque without the input "magnetic_field"')
-        position = self._position.follow(inputs, t) if self._gravity_gradient else (ZERO, ZERO)
+        position = self._position.follow(inputs, t) if self._gravity_gradient else STILL
         loads = (torque, dipole, self._field.follow(inputs, t), position)
 
         rate = norm(self._state[4:].tolist()) + dt * norm(transform(self._inverse, torque))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from math import pi, radians, sin
+from math import hypot, pi, radians, sin
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -16,6 +16,7 @@ from cosat_adcs.geometry import (
     Vector,
     add,
     cross,
+    dot,
     from_rotation_vector,
     multiply,
     norm,
@@ -91,6 +92,12 @@ class Estimator(cosat.Federate):
         reference = self._apart(inputs.get("sun_reference"), inputs.get("field_reference"))
         if body is None or reference is None:
             return None
+        expected = hypot(self.params.sun_sigma, self.params.field_sigma)
+        if abs(dot(*body) - dot(*reference)) > 10 * expected:  # cosines differ less than angles
+            self.warn(
+                "the angle between the measured Sun and field is far from the expected one. "
+                "Are the navigator and the environment on the same orbit?"
+            )
         sun, field = self.params.sun_sigma**-2, self.params.field_sigma**-2
         if self.params.method == "quest":
             return solve_quest(body, reference, (sun / (sun + field), field / (sun + field)))

@@ -63,7 +63,10 @@ class Orbit(cosat.Params):
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if sum(source is not None for source in (self.tle, self.file, self.elements)) != 1:
-            raise ValueError('give exactly one of "tle", "file" and "elements"')
+            raise ValueError(
+                'give exactly one of "tle", "file" and "elements". To change which, set the '
+                'orbit whole, as in orbit={"file": "my.tle"}'
+            )
         if self.elements and self.satellite is not None:
             raise ValueError('"satellite" goes with "file" or "tle"')
         return self

@@ -8,7 +8,7 @@ from contextlib import suppress
 import pytest
 
 import cosat
-from bench import COSAT, command, save, scenario, toy
+from bench import COSAT, PLACEMENTS, command, save, scenario, toy
 
 
 def test_a_new_project_checks_and_runs(tmp_path):
@@ -62,6 +62,13 @@ def test_a_failed_check_exits_1_with_the_measured_value(tmp_path):
         ["run", "two-masses", "--out", "/dev/null/out"],
         ["check", "detumble", "--set", "dynamics.inertia=[1, 1, 3]"],
         ["models", "giro"],
+        ["run", "two-masses", "--real-time", "0"],
+        ["run", "two-masses", "--fail-on-overrun"],
+        ["broker", "two-masses", "--bind", "localhost"],
+        ["broker", "two-masses", "--wait", "soon"],
+        ["broker", "two-masses", "--key", "absent.key"],
+        ["federate", "two-masses", "lefty"],
+        ["watch", "."],
     ],
     ids=" ".join,
 )
@@ -91,10 +98,11 @@ def test_models_lists_and_describes(tmp_path):
     assert "[3, rad/s, body]" in gyro
 
 
-def test_off_a_terminal_progress_is_plain_lines_and_a_wait_has_a_name(tmp_path):
+@pytest.mark.parametrize("placement", PLACEMENTS)
+def test_off_a_terminal_progress_is_plain_lines_and_a_wait_has_a_name(tmp_path, placement):
     save(tmp_path / "s.json", scenario(toy("slow", "Actor", when=2, pause=0.1, do="time.sleep(7)")))
-    result = command("run", "s.json", cwd=tmp_path)
-    assert re.search(r"Waiting for \d+ s at t = 2 s for: slow", result.stderr)
+    result = command("run", "s.json", "--placement", placement, cwd=tmp_path)
+    assert re.search(r"Waited \d+ s at t = 2 s for: slow", result.stderr)
     assert "t = 2 s of 4 s (50%)" in result.stderr
     assert "\x1b" not in result.stderr + result.stdout
 

@@ -10,6 +10,9 @@ import zmq
 import cosat
 from bench import scenario
 from cosat.network.broker import Broker
+from cosat.network.roster import Pass
+from cosat.network.settings import Settings
+from cosat.network.wire import MAX_MESSAGE
 from cosat.results.folder import claim
 from cosat.runtime.journal import Journal, Listener
 from cosat.scenario.reading import read_scenario
@@ -31,7 +34,9 @@ class Client:
         self.socket.send(msgpack.packb(message))
 
     def receive(self):
-        return msgpack.unpackb(self.socket.recv())
+        while (message := msgpack.unpackb(self.socket.recv()))[0] in ("ping", "welcome"):
+            pass
+        return message
 
     def hello(self, version=1, token="secret", **federates):
         self.send("hello", version, {"token": token, "federates": federates})
@@ -41,16 +46,15 @@ class Client:
 @pytest.fixture
 def bench(tmp_path):
     document = scenario(
-        {"name": "source", "model": "unknown"},
-        {"name": "sink", "model": "unknown", "subscriptions": {"x": "source/x"}},
-        duration=1,
+        {"name": "source"}, {"name": "sink", "subscriptions": {"x": "source/x"}}, duration=1
     )
     read, ended = read_scenario(document, Overrides()), []
     claim(tmp_path, False)
-    journal = Journal(tmp_path, read, "hosts", Listener(), report=False)
-    with Broker(read, "secret", journal) as broker, ThreadPoolExecutor() as pool:
+    journal = Journal(tmp_path, read, "hosts", Settings(), Listener(), report=False)
+    with Broker(Settings()) as broker, ThreadPoolExecutor() as pool:
         context, clients = zmq.Context(), []
-        broker.outcome = pool.submit(broker.serve, lambda: ended)
+        broker.journal, reserved = journal, Pass("secret", {"source"})
+        broker.outcome = pool.submit(broker.serve, read, journal, reserved, lambda: ended)
         broker.client = lambda: clients.append(Client(context, broker.address)) or clients[-1]
         yield broker
         ended.append((["source", "sink"], "the test is over."))
@@ -63,7 +67,7 @@ def test_the_broker_listens_on_loopback_at_a_free_port(bench):
 
 def test_a_whole_run_by_the_documented_protocol(bench, tmp_path):
     sink, source = bench.client().hello(sink=SINK), bench.client().hello(source=SOURCE)
-    assert source.receive() == ["start", {"source": {"place": 0, "feeds": {}}}]
+    assert source.receive()[1]["source"].items() >= {"place": 0, "feeds": {}, "period": 1}.items()
     assert sink.receive()[1]["sink"]["feeds"]["x"]["terms"] == [["source/x", "float", 1000.0, 0.0]]
     assert source.receive() == ["grant", 0, 0, [[0, 0, []], [0, S, []]]]
     source.send("outputs", 0, 0, [[ONE], [None]])
@@ -74,14 +78,16 @@ def test_a_whole_run_by_the_documented_protocol(bench, tmp_path):
     for client in (source, sink):
         assert client.receive() == ["stop", None]
         client.send("done")
+    assert sink.receive() == ["bye", None]
     bench.outcome.result(20)
+    bench.journal.close(None)
     assert cosat.load(tmp_path)["source/x"].values.tolist() == [1]
 
 
 def test_strangers_are_told_why_and_do_not_disturb_the_run(bench):
     for hello, expected in [
-        ({"version": 99, "source": SOURCE}, "protocol 1, and this federate 99"),
-        ({"token": "guess", "source": SOURCE}, "only the processes that it started"),
+        ({"version": 99, "source": SOURCE}, "protocol 1, and this client 99"),
+        ({"token": "guess", "source": SOURCE}, "started by the run itself"),
         ({"sorce": SOURCE}, 'Did you mean "source"?'),
         ({"source": {"inputs": {}, "outputs": {"../x": {}}}}, "not well formed"),
     ]:
@@ -93,6 +99,10 @@ def test_strangers_are_told_why_and_do_not_disturb_the_run(bench):
     assert noisy.receive()[0] == "refused"
     both = bench.client().hello(source=SOURCE, sink=SINK)
     assert both.receive()[0] == "start"
+    oversized = bench.client()
+    monitor = oversized.socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
+    oversized.socket.send(bytes(MAX_MESSAGE + 1))
+    assert monitor.poll(20_000)
     assert "has joined already" in bench.client().hello(sink=SINK).receive()[1]
 
 

@@ -1,10 +1,23 @@
 import os
 import signal
+import subprocess
+import time
 
 import pytest
 
 import cosat
-from bench import PLACEMENTS, is_alive, run, save, scenario, toy, wait_until
+from bench import (
+    COSAT,
+    PLACEMENTS,
+    ending,
+    is_alive,
+    run,
+    save,
+    scenario,
+    steps_in,
+    toy,
+    wait_until,
+)
 
 
 def fail(tmp_path, placement, **params):
@@ -106,18 +119,11 @@ def endless(tmp_path):
     return save(tmp_path / "s.json", scenario(*federates, duration=10**6))
 
 
-def has_steps(folder):
-    try:
-        return len(cosat.load(folder)["b/out"].t) > 3
-    except (cosat.ScenarioError, KeyError):
-        return False
-
-
 @pytest.mark.parametrize("placement", PLACEMENTS)
 @pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_run_exits_130_and_keeps_its_steps(tmp_path, start, placement, interruption):
     launcher = start("run", endless(tmp_path), "--out", "out", "--placement", placement)
-    wait_until(lambda: has_steps(tmp_path / "out"))
+    wait_until(lambda: steps_in(tmp_path / "out") > 3)
     launcher.send_signal(interruption)
     assert "Traceback" not in launcher.communicate(timeout=30)[1]
     assert launcher.returncode == 130
@@ -128,9 +134,80 @@ def test_an_interrupted_run_exits_130_and_keeps_its_steps(tmp_path, start, place
 
 def test_a_killed_launcher_leaves_no_process_and_a_recording_that_opens(tmp_path, start):
     launcher = start("run", endless(tmp_path), "--out", "out")
-    wait_until(lambda: has_steps(tmp_path / "out"))
+    wait_until(lambda: steps_in(tmp_path / "out") > 3)
     launcher.kill()
     wait_until(lambda: not survivors(tmp_path), 10)
     assert finalized(tmp_path) == ["a", "b"]
-    assert has_steps(tmp_path / "out")
+    assert steps_in(tmp_path / "out") > 3
     assert cosat.load(tmp_path / "out").manifest["status"] == "incomplete"
+
+
+def test_a_frozen_worker_is_named_and_then_ended(tmp_path, start):
+    launcher = start("run", endless(tmp_path), "--out", "out", "--grace", 1)
+    wait_until(lambda: steps_in(tmp_path / "out") > 3)
+    os.kill(int((tmp_path / "b.pid").read_text()), signal.SIGSTOP)
+    code, text = ending(launcher)
+    assert (code, 'Federate "b" failed at t = ' in text) == (3, True)
+    assert survivors(tmp_path) == []
+
+
+def test_a_suspended_launcher_carries_on_when_it_is_woken(tmp_path, start):
+    launcher = start("run", endless(tmp_path), "--out", "out", "--grace", 1, "--duration", 100)
+    wait_until(lambda: steps_in(tmp_path / "out") > 3)
+    launcher.send_signal(signal.SIGSTOP)
+    time.sleep(4)
+    launcher.send_signal(signal.SIGCONT)
+    assert ending(launcher)[0] == 0
+    assert steps_in(tmp_path / "out") == 101
+
+
+def test_a_step_timeout_ends_a_stuck_federate_but_not_a_slow_start(tmp_path):
+    federates = [
+        toy("loader", "Actor", traces=tmp_path, when="initialize", do="time.sleep(3)"),
+        toy("behind", "Actor", {"in": "stuck/out"}, traces=tmp_path, process="p"),
+        toy(
+            "stuck",
+            "Actor",
+            {"in": "loader/out"},
+            traces=tmp_path,
+            process="p",
+            do="time.sleep(999)",
+        ),
+    ]
+    with pytest.raises(cosat.RunError, match=r'"stuck" failed at t = 2 s: step\(\) took over 2 s'):
+        cosat.run(scenario(*federates), step_timeout=2)
+    assert finalized(tmp_path) == ["behind", "loader", "stuck"]
+    assert survivors(tmp_path) == []
+
+
+@pytest.mark.parametrize("placement", PLACEMENTS)
+def test_steps_reach_the_disk_while_the_next_one_is_stuck(tmp_path, start, placement):
+    save(tmp_path / "s.json", scenario(toy("b", "Actor", do="time.sleep(999)")))
+    launcher = start("run", "s.json", "--out", "out", "--placement", placement)
+    wait_until(lambda: steps_in(tmp_path / "out") == 3)
+    launcher.kill()
+    assert not cosat.load(tmp_path / "out").complete
+
+
+@pytest.mark.parametrize("placement", PLACEMENTS)
+def test_a_full_disk_exits_3_and_leaves_a_recording_that_opens(tmp_path, placement):
+    if subprocess.run(["unshare", "-rm", "true"], capture_output=True, timeout=20).returncode:
+        pytest.skip("a small disk needs a mount namespace")
+    source = toy("b", "Source", value="np.full(100, t)", port={"shape": [100]})
+    save(
+        tmp_path / "s.json",
+        scenario(toy("a", "Actor", traces=str(tmp_path)), source, duration=10**6),
+    )
+    script = "mkdir disk; mount -t tmpfs -o size=3m none disk"
+    script += '; "$@"; code=$?; cp -r disk/out .; exit $code'
+    line = ["unshare", "-rm", "sh", "-c", script, "sh", COSAT, "run", "s.json", "--out", "disk/out"]
+    result = subprocess.run(
+        [*line, "--placement", placement], cwd=tmp_path, capture_output=True, text=True, timeout=100
+    )
+    assert (result.returncode, "No space left" in result.stderr) == (3, True)
+    assert "Traceback" not in result.stderr
+    recording = cosat.load(tmp_path / "out")
+    assert not recording.complete
+    assert len(recording["b/out"].t) > 2000
+    assert recording["b/out"].values[:, 99].tolist() == recording["b/out"].t.tolist()
+    assert finalized(tmp_path) == ["a"]

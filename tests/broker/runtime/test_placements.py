@@ -90,3 +90,19 @@ def test_without_out_nothing_is_left_on_disk(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     assert len(run(toy("a", "Source"), placement="processes")["a/out"].t) == 5
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("placement", PLACEMENTS)
+def test_two_projects_each_get_their_own_neighbour_of_one_name(tmp_path, placement):
+    for gain in (1, 2):
+        (tmp_path / f"p{gain}").mkdir()
+        (tmp_path / f"p{gain}" / "gains.py").write_text(f"GAIN = {gain}")
+        (tmp_path / f"p{gain}" / "model.py").write_text("""
+import cosat, gains
+class Model(cosat.Federate):
+    outputs = {"out": cosat.Port()}
+    def step(self, t, dt, inputs): return {"out": gains.GAIN}
+""")
+    pair = [{"name": f"p{k}", "model": f"{tmp_path}/p{k}/model.py:Model"} for k in (1, 2)]
+    recording = run(*pair, placement=placement)
+    assert [recording[f"p{k}/out"].values[0] for k in (1, 2)] == [1, 2]

@@ -79,3 +79,11 @@ def test_coils_saturate_one_by_one_and_publish_their_mean():
 
 def test_a_cycle_longer_than_the_step_is_resolved():
     assert dipoles(limit=1, duty_cycle=0.5, cycle=3)[:, 0] == pytest.approx([1, 0.5, 0, 1, 0.5, 0])
+
+
+@pytest.mark.parametrize(("step", "warns"), [(1, False), (2, False), (0.25, True), (1.5, True)])
+@pytest.mark.parametrize("mode", ["gauss-seidel", "jacobi"])
+def test_a_sensor_that_reads_between_the_plants_steps_says_so(step, warns, mode):
+    sensor = shipped("gyro", "gyro", {"rate": "truth/out"}, step)
+    recording = run(source("truth", "[t, 0, 0]"), sensor, duration=9, mode=mode)
+    assert len(recording.warnings) == warns

@@ -3,7 +3,6 @@ import pytest
 from scipy.spatial.transform import Rotation
 from scipy.special import ellipk
 
-import cosat
 from bench import problems, run, scenario, shipped, toy
 
 MU = 3.986004415e14
@@ -93,5 +92,4 @@ def test_an_impossible_body_is_refused(params, expected):
 
 def test_a_dipole_without_a_field_is_an_error_and_not_zero_torque():
     body = shipped("body", "dynamics", {"dipole": "coil/out"}, inertia="[1, 1, 1] kg m^2")
-    with pytest.raises(cosat.RunError, match='without the input "magnetic_field"'):
-        run(source("coil", "[1, 0, 0]"), body)
+    assert '"magnetic_field" needs a' in problems(scenario(source("coil", "[1, 0, 0]"), body))

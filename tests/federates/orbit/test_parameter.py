@@ -41,7 +41,11 @@ DRAGGY = [TLE[0].replace("46194-3", "46196-1"), TLE[1]]
         ({"file": "absent.tle"}, {}, "absent.tle: No such file"),
         ({"tle": TLE, "file": "a.tle"}, {}, "exactly one of"),
         ({"elements": {"a": 6878}}, {}, "counts from the Earth's centre"),
-        ({"elements": {"a": 7e6, "i": 98}}, {}, "less than or equal to 3.14"),
+        (
+            {"elements": {"a": 7e6, "i": 98}},
+            {},
+            "at most 180 deg, not 98. A bare number is in radians",
+        ),
     ],
 )
 def test_an_orbit_that_cannot_be_flown_is_refused_before_the_run(model, orbit, keys, expected):

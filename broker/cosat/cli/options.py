@@ -1,0 +1,94 @@
+"""The arguments and flags that several commands share."""
+
+import json
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, BadParameter, Option
+
+from cosat.errors import ScenarioError
+
+if TYPE_CHECKING:
+    from cosat.scenario.sources import Overrides
+
+
+class Placement(StrEnum):
+    processes = "processes"
+    single = "single"
+
+
+def _seconds(text: str) -> float:
+    from cosat import units
+
+    try:
+        if (seconds := float(units.convert(str(text), "s"))) > 0:
+            return seconds
+    except (ValueError, TypeError):
+        pass
+    raise BadParameter(f'expected seconds above 0, or a time like "2 min", not "{text}".')
+
+
+def _time(text: str) -> Any:
+    return Option(metavar="TIME", parser=_seconds, help=text)
+
+
+Scenario = Annotated[
+    str, Argument(metavar="SCENARIO", help="A scenario file, or the name of a shipped one.")
+]
+Mode = Annotated[str | None, Option("--mode", metavar="MODE", help="gauss-seidel or jacobi.")]
+Duration = Annotated[str | None, Option(metavar="TIME", help='Seconds, or like "90 min".')]
+Seed = Annotated[int | None, Option(metavar="N", help="The seed of all noise.")]
+Params = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="FEDERATE.PARAM=VALUE",
+        help="Change a parameter. VALUE is JSON or plain text. May be repeated.",
+    ),
+]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="The run folder. Default: a new one in runs/.")
+]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace a run that is in --out.")]
+
+Bind = Annotated[str | None, Option(metavar="tcp://HOST:PORT", help="Where the broker listens.")]
+Key = Annotated[str | None, Option(metavar="FILE", help="The key from `cosat keygen`.")]
+Insecure = Annotated[bool, Option("--insecure", help="Listen beyond loopback with no key.")]
+Wait = Annotated[float, _time("How long to wait for the others to start.")]
+Grace = Annotated[float, _time("How long a lost connection has to come back.")]
+StepTimeout = Annotated[float | None, _time("Fail if one step takes longer.")]
+RealTime = Annotated[
+    float | None, Option(metavar="[FACTOR]", help="Keep pace with the clock, or FACTOR times it.")
+]
+FailOnOverrun = Annotated[bool, Option("--fail-on-overrun", help="Fail at the first late step.")]
+
+
+def with_default_factor(arguments: list[str]) -> list[str]:
+    """Give a bare --real-time its factor of 1. Typer has no options whose value is optional."""
+
+    def is_number(text: str) -> bool:
+        return text.lstrip("-+.")[:1].isdigit() and not text.endswith(".json")
+
+    following = [*arguments[1:], ""]
+    return [
+        "--real-time=1" if word == "--real-time" and not is_number(after) else word
+        for word, after in zip(arguments, following, strict=False)
+    ]
+
+
+def overrides(
+    mode: str | None, duration: str | None, seed: int | None, settings: list[str] | None
+) -> "Overrides":
+    from cosat.scenario.sources import Overrides
+
+    params: dict[str, Any] = {}
+    for setting in settings or ():
+        target, equals, text = setting.partition("=")
+        if not equals:
+            raise ScenarioError(f"--set {setting}: expected FEDERATE.PARAM=VALUE.")
+        try:
+            params[target.strip()] = json.loads(text)
+        except (ValueError, RecursionError):
+            params[target.strip()] = text
+    return Overrides({"mode": mode, "duration": duration, "seed": seed}, params)

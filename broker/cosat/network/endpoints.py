@@ -1,0 +1,48 @@
+"""Addresses, and the socket options that both ends share."""
+
+import ipaddress
+import re
+import socket
+
+import zmq
+
+from cosat.errors import ScenarioError
+from cosat.network.settings import DEFAULT_ADDRESS
+
+ANY_LOOPBACK_PORT = "tcp://127.0.0.1:0"
+
+# ZeroMQ's own thread sends and answers heartbeats. They go on while a federate computes, even with
+# the GIL held, and stop when it is frozen or cut off.
+_HEARTBEAT_MS, _SILENCE_MS = 500, 1500
+
+
+def split(address: str) -> tuple[str, int]:
+    """The host and port of tcp://HOST:PORT. The scheme may be left out; port 0 or * is any port."""
+    match = re.fullmatch(r"(?:tcp://)?(\[[\w:.%]+\]|[\w.-]+|\*):(\d{1,5}|\*)/?", address.strip())
+    if match is None or int(port := match[2].replace("*", "0")) > 65535:
+        raise ScenarioError(f'"{address}" is not an address like {DEFAULT_ADDRESS}.')
+    return match[1].strip("[]"), int(port)
+
+
+def join(host: str, port: int) -> str:
+    return f"tcp://[{host}]:{port}" if ":" in host else f"tcp://{host}:{port}"
+
+
+def interface(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address:
+    """The address to bind for a host. ZeroMQ would take a name for that of a network device."""
+    try:
+        return ipaddress.ip_address(host.replace("*", "0.0.0.0"))
+    except ValueError:
+        pass
+    try:
+        return ipaddress.ip_address(socket.gethostbyname(host))
+    except (OSError, UnicodeError):
+        raise ScenarioError(f'Cannot listen on "{host}": no address has that name.') from None
+
+
+def open_socket(context: zmq.Context[zmq.Socket[bytes]], kind: int, host: str) -> zmq.Socket[bytes]:
+    opened = context.socket(kind)
+    opened.ipv6 = ":" in host
+    opened.heartbeat_ivl, opened.heartbeat_timeout = _HEARTBEAT_MS, _SILENCE_MS
+    opened.sndhwm = 0  # a full queue would drop or block; the scheduler's window bounds it instead
+    return opened

@@ -1,0 +1,106 @@
+"""Following a run from outside, with no effect on it."""
+
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from cosat import values
+from cosat.errors import ScenarioError
+from cosat.federate import Port
+from cosat.network import wire
+from cosat.network.client import Connection
+from cosat.units import SECOND
+
+LIVE_FILE = "broker.json"  # in the run folder while it runs, readable only by its owner
+
+
+@dataclass(frozen=True)
+class Update:
+    """How a run stands, and what was published since the last update."""
+
+    duration: float
+    federates: dict[str, tuple[str, float]]
+    """Each one's state and time. States: missing, waiting, stepping, lost, finalizing, done."""
+    waiting_for: list[str]
+    topics: dict[str, Port]
+    """All that match the patterns. Empty until the run starts."""
+    values: dict[str, list[tuple[float, Any]]]
+    """By topic, the new (time, value) pairs."""
+    skipped: dict[str, int]
+    """By topic, how many values before those were missed because this observer fell behind."""
+    ended: bool
+    error: str | None
+
+    @property
+    def time(self) -> float:
+        """The time that every federate has reached."""
+        return min(time for _, time in self.federates.values())
+
+
+def observe(
+    run: str | PathLike[str],
+    patterns: str | Iterable[str] = "*",
+    *,
+    key: str | PathLike[str] | None = None,
+    wait: float = 10.0,
+) -> Iterator[Update]:
+    """Yield up to five updates a second until the run ends.
+
+    `run` is a broker's address, or the folder of a run in progress on this machine. A pattern is a
+    federate's name, or a topic in which * stands for anything. Raises ScenarioError if refused, and
+    RunError if the broker is lost or does not answer within `wait` seconds.
+    """
+    found = _locate(str(run))
+    wanted = [patterns] if isinstance(patterns, str) else list(patterns)
+    request = ["observe", wire.VERSION, {"patterns": wanted, "token": found.get("token")}]
+    topics: dict[str, Port] = {}
+    counts: dict[str, int] = {}
+    with Connection(found["address"], key or found.get("key"), wait) as connection:
+        connection.greet = lambda: connection.send(request)
+        while True:
+            match connection.receive():
+                case ["topics", described, *_]:
+                    for topic, (count, port) in described.items():
+                        counts.setdefault(topic, count)
+                        topics[topic] = wire.port_from_wire(port)
+                case ["update", status, fresh, *_]:
+                    yield (update := _update(status, fresh, topics, counts))
+                    if update.ended:
+                        return
+                    connection.send(request)
+
+
+def _update(status: Any, fresh: Any, topics: dict[str, Port], counts: dict[str, int]) -> Update:
+    decoded, skipped = {}, {}
+    for topic in (topic for topic in fresh if topic in topics):
+        count, samples = fresh[topic]
+        samples = samples[max(0, len(samples) - (count - counts[topic])) :]
+        if missed := count - counts[topic] - len(samples):
+            skipped[topic] = missed
+        counts[topic], decode = count, values.decoder(topics[topic].dtype, topics[topic].shape)
+        decoded[topic] = [(stamp / SECOND, decode(value)) for stamp, value in samples]
+    return Update(
+        duration=status["duration"],
+        federates={name: (state, time) for name, (state, time) in status["federates"].items()},
+        waiting_for=status["waiting_for"],
+        topics=dict(topics),
+        values=decoded,
+        skipped=skipped,
+        ended=status.get("ended", False),
+        error=status.get("error"),
+    )
+
+
+def _locate(run: str) -> dict[str, Any]:
+    if not Path(run).is_dir():
+        return {"address": run}
+    try:
+        found: dict[str, Any] = json.loads((Path(run) / LIVE_FILE).read_text())
+    except PermissionError:
+        raise ScenarioError(f"The run in {run} belongs to another user.") from None
+    except (OSError, ValueError):
+        raise ScenarioError(f"No run with a broker is in progress in {run}.") from None
+    return found

@@ -1,0 +1,111 @@
+"""A script that owns its loop, as a federate."""
+
+import json
+import os
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import datetime
+from typing import Any
+
+from cosat.errors import RunError, ScenarioError
+from cosat.federate import Inputs, Port, random_generator
+from cosat.network import wire
+from cosat.network.client import Connection
+from cosat.network.session import Session
+from cosat.network.settings import DEFAULT_ADDRESS, WAIT
+from cosat.runtime.inputs import InputReader
+from cosat.runtime.outputs import OutputWriter
+from cosat.scenario.interfaces import checked_interface
+from cosat.units import SECOND
+
+
+class Joined:
+    """What `cosat.join` gives. Iterating over it yields (t, dt, inputs) for each step."""
+
+    def __init__(self, name: str, session: Session, role: Mapping[str, Any]) -> None:
+        self.name = name
+        self.params: dict[str, Any] = json.loads(role["params"])
+        self.epoch = datetime.fromisoformat(role["epoch"]) if role["epoch"] else None
+        self.duration: float = role["duration"]
+        self.period: float = role["period"]
+        self.rng = random_generator(name, role["seed"])
+
+        ports = wire.interface_from_wire(role["ports"])
+        self._read = InputReader(name, ports.inputs, wire.feeds_from_wire(role["feeds"])).read
+        self._write = OutputWriter(name, ports.outputs).write
+        self._session, self._steps, self._over = session, session.steps(), False
+        self._begin(next(self._steps)[1])
+        self.initial_inputs = self._inputs
+        """What `initialize` would see."""
+
+    def publish(self, outputs: Mapping[str, Any]) -> None:
+        """Set outputs for the end of this step, or before the loop, for t = 0."""
+        if self._over:
+            raise RunError("publish() was called after the last step.", self.name, self.duration)
+        for index, value in enumerate(self._write(self._start, self._end, outputs)):
+            if value is not None:
+                self._outputs[index] = value
+
+    def warn(self, message: str) -> None:
+        self._session.warn(self.name, str(message))
+
+    def __iter__(self) -> "Joined":
+        return self
+
+    def __next__(self) -> tuple[float, float, Inputs]:
+        if not self._over:
+            self._session.publish(self._outputs)
+            if granted := next(self._steps, None):
+                self._begin(granted[1])
+                return self._start / SECOND, (self._end - self._start) / SECOND, self._inputs
+        self._over = True
+        raise StopIteration
+
+    def _begin(self, step: tuple[int, int, list[Any]]) -> None:
+        self._start, self._end, _ = step
+        self._inputs, self._outputs = self._read(*step), self._write(0, 0, None)
+
+
+@contextmanager
+def join(
+    name: str | None = None,
+    broker: str | None = None,
+    *,
+    inputs: Mapping[str, Port] | None = None,
+    outputs: Mapping[str, Port] | None = None,
+    key: str | os.PathLike[str] | None = None,
+    wait: float = WAIT,
+) -> Iterator[Joined]:
+    """Take part in a run as the federate `name`, for the length of a `with` block.
+
+    Ports that are not given here come from the scenario. A script that a scenario's "command"
+    starts needs no name, broker or key. Raises ScenarioError if the broker refuses, and RunError if
+    the run fails.
+    """
+    name = name or os.environ.get("COSAT_FEDERATE")
+    if not name:
+        raise ScenarioError("cosat.join needs the federate's name in the scenario.")
+    try:
+        ports = (
+            None if inputs is outputs is None else checked_interface(inputs or {}, outputs or {})
+        )
+    except ValueError as error:
+        raise ScenarioError(f"{name}: {error}") from None
+    address = broker or os.environ.get("COSAT_BROKER", DEFAULT_ADDRESS)
+    with Connection(address, key or os.environ.get("COSAT_KEY"), wait) as connection:
+        session, joined = Session(connection), None
+        try:
+            roles = session.register({name: ports}, token=os.environ.get("COSAT_TOKEN"))
+            yield (joined := Joined(name, session, roles[name]))
+            if not joined._over and (joined._end / SECOND < joined.duration or next(joined, None)):
+                raise RunError("it left its loop before the end.", name, joined._start / SECOND)
+        except BaseException as error:
+            if joined and not isinstance(error, RunError):
+                cause = f"its script raised {type(error).__name__}.\n{traceback.format_exc()}"
+                session.fail(RunError(cause.rstrip(), name, joined._start / SECOND))
+            elif isinstance(error, RunError) and error.federate == name:
+                session.fail(error)
+            session.leave(linger=False)
+            raise
+        session.leave(linger=True)

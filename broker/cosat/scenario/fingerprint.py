@@ -1,0 +1,41 @@
+"""Telling whether two hosts have the same scenario, and if not, where they differ.
+
+Comments, layout, the order of keys, the name and where the files lie do not count.
+"""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from cosat.scenario import schema
+
+_ENTRY_KEYS = ("model", "step", "params", "subscriptions", "inputs", "outputs")
+
+
+def fingerprint(top: schema.Scenario, document: Mapping[str, Any]) -> dict[str, str]:
+    """A digest of each part, by the words that name that part."""
+    listed: list[Any] = top.federates  # as written: each is validated later, by itself
+    entries = [entry for entry in listed if isinstance(entry, dict)]
+    parts = {f'"{key}"': getattr(top, key) for key in ("epoch", "duration", "step", "mode", "seed")}
+    parts['"checks"'] = document.get("checks") or None
+    parts["the list of federates"] = [entry.get("name") for entry in entries]
+    for entry in entries:
+        parts |= {f'"{key}" of {entry.get("name")}': entry.get(key) or None for key in _ENTRY_KEYS}
+    return {name: _digest(part) for name, part in parts.items() if part is not None}
+
+
+def differences(ours: Mapping[str, str], theirs: Mapping[Any, Any]) -> str:
+    """The parts that differ, in words. Empty if there are none."""
+    names = [f"{name!s:.100}" for name in {**ours, **theirs} if ours.get(name) != theirs.get(name)]
+    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+
+
+def _digest(part: Any) -> str:
+    whole = json.loads(json.dumps(part, default=str), parse_int=lambda digits: _number(int(digits)))
+    return hashlib.sha256(json.dumps(whole, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _number(value: int) -> float | int:
+    """1 and 1.0 are the same."""
+    return float(value) if abs(value) < 2**53 else value

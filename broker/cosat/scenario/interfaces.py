@@ -1,0 +1,31 @@
+"""The checks that a federate's ports get, whether a class, a scenario or a peer declares them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from cosat import values
+from cosat.federate import Port
+from cosat.scenario.plan import Interface
+from cosat.scenario.schema import check_name
+
+MAX_PORTS = 2000  # on each side of a federate
+
+
+def checked_interface(inputs: Any, outputs: Any) -> Interface:
+    """Raises ValueError if the ports are not well formed."""
+    for side, ports in (("inputs", inputs), ("outputs", outputs)):
+        if not isinstance(ports, Mapping) or not all(isinstance(p, Port) for p in ports.values()):
+            raise ValueError(f'its {side} should be like {{"position": cosat.Port(unit="m")}}')
+        if len(ports) > MAX_PORTS:
+            raise ValueError(f"it has more than the limit of {MAX_PORTS} {side}")
+        if len({check_name(name).casefold() for name in ports}) < len(ports):
+            raise ValueError(f"two of its {side} have names that differ only in case")
+        if sum(values.size(port) or 0 for port in ports.values()) > values.MAX_SIZE:
+            raise ValueError(f"its {side} are over the limit of {values.MAX_SIZE} bytes a step")
+        for name, port in ports.items():
+            try:
+                if port.default is not ... and port.default is not None:
+                    values.encode_default(port, port.default)
+            except ValueError as error:
+                raise ValueError(f'port "{name}": {error}') from None
+    return Interface(dict(inputs), dict(outputs))

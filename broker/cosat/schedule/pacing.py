@@ -1,0 +1,119 @@
+"""Real time: the same schedule, with each step also held back until its moment on a clock.
+
+The clock starts when every federate has initialized, and every moment is reckoned from there, so
+lateness never adds up. A step is released at the newest stamp that it may see, and never before its
+own start. It is late if it ends after the next step that needs it, its own or another's, was due.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from math import inf
+from typing import Any
+
+from cosat.errors import RunError
+from cosat.scenario.plan import Plan
+from cosat.schedule.scheduler import Grant, Outputs, Scheduler, Step
+from cosat.units import SECOND
+
+
+@dataclass
+class Punctuality:
+    """Spans are wall seconds. Jitter is how long after each moment its first step was released."""
+
+    factor: float
+    steps: int = 0
+    overruns: Counter[str] = field(default_factory=Counter)
+    worst_overrun: float = 0.0
+    moments: int = 0
+    total_jitter: float = 0.0
+    worst_jitter: float = 0.0
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "factor": self.factor,
+            "steps": self.steps,
+            "overruns": dict(self.overruns),
+            "worst_overrun": self.worst_overrun,
+            "mean_jitter": self.total_jitter / max(1, self.moments),
+            "worst_jitter": self.worst_jitter,
+        }
+
+
+class PacedScheduler(Scheduler):
+    def __init__(self, plan: Plan, factor: float, strict: bool, now: Callable[[], float]) -> None:
+        """With `strict`, the first overrun raises RunError."""
+        super().__init__(plan)
+        self.punctuality = Punctuality(factor)
+        self._plan, self._strict, self._now = plan, strict, now
+        self._origin = inf
+        self._uninitialized = len(plan.federates)
+        self._newest_moment = -1
+        self._deadlines = [0] * len(plan.federates)
+        self._overrun: RunError | None = None
+        # The shortest step among each federate and its subscribers.
+        self._shortest = [
+            round(min(plan.federates[place].step for place in clock.dependants))
+            for clock in self._clocks
+        ]
+
+    def grants(self, after: int | None = None) -> list[Grant]:
+        if self._overrun:
+            raise self._overrun
+        now = self._now()
+        for clock in self._clocks:
+            due = not clock.granted or self._wall(self._release(clock.place)) <= now
+            clock.limit = min(clock.end, clock.duration) if due else -1
+        return super().grants()
+
+    def take(self, place: int) -> Step:
+        clock, release, record = self._clocks[place], self._release(place), self.punctuality
+        if clock.granted:
+            own = round(self._plan.federates[place].step)
+            self._deadlines[place] = release + (
+                own if release == clock.start else self._shortest[place]
+            )
+            if release > self._newest_moment:
+                self._newest_moment, jitter = release, self._now() - self._wall(release)
+                record.moments, record.total_jitter = (
+                    record.moments + 1,
+                    record.total_jitter + jitter,
+                )
+                record.worst_jitter = max(record.worst_jitter, jitter)
+        return super().take(place)
+
+    def complete(self, place: int, outputs: Outputs) -> int:
+        start, stamp, record = (
+            self.reached(place),
+            super().complete(place, outputs),
+            self.punctuality,
+        )
+        if stamp == 0:
+            self._uninitialized -= 1
+            self._origin = inf if self._uninitialized else self._now()
+            return stamp
+        record.steps += 1
+        if (late := self._now() - self._wall(max(stamp, self._deadlines[place]))) > 0:
+            name = self._plan.federates[place].name
+            record.overruns[name] += 1
+            record.worst_overrun = max(record.worst_overrun, late)
+            if self._strict and not self._overrun:
+                cause = f"its step ended {1000 * late:.3g} ms late (--fail-on-overrun)."
+                self._overrun = RunError(cause, name, start / SECOND)
+        return stamp
+
+    def is_over(self) -> bool:
+        return super().is_over() and self.until_release() <= 0
+
+    def until_release(self) -> float:
+        if super().is_over():
+            return self._wall(self._plan.scenario.duration) - self._now()
+        held = (c.place for c in self._clocks if c.limit < c.end <= c.duration and not c.in_flight)
+        return min((self._wall(self._release(place)) for place in held), default=inf) - self._now()
+
+    def _release(self, place: int) -> int:
+        clock = self._clocks[place]
+        return max([clock.start, *(link.bound for link in clock.links)])
+
+    def _wall(self, time: int) -> float:
+        return self._origin + time / SECOND / self.punctuality.factor

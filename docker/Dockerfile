@@ -1,0 +1,26 @@
+# One image for the broker and every federate. Build it from the top of the checkout.
+ARG BASE=python:3.12-slim
+FROM ${BASE}
+
+# More requirements for pip: your models' packages, or pins such as "numpy==2.2.6".
+ARG PACKAGES=""
+ENV PATH=/opt/cosat/bin:$PATH PYTHONUNBUFFERED=1 HOME=/tmp
+
+COPY pyproject.toml README.md LICENSE /source/
+COPY docker/Dockerfile docker/cosat-start-broker /source/docker/
+COPY broker /source/broker
+COPY federates /source/federates
+COPY scenarios /source/scenarios
+RUN python3 -m venv /opt/cosat \
+    && pip install --no-cache-dir /source ${PACKAGES} \
+    && install -m 755 /source/docker/cosat-start-broker /opt/cosat/bin/ \
+    && rm -r /source \
+    && useradd --uid 10001 --user-group cosat \
+    && install -d -o cosat /work
+
+USER 10001:10001
+WORKDIR /work
+# Healthy while it listens on the broker's port, 5555 or 0x15B3, or is connected to it.
+HEALTHCHECK --interval=2s --start-period=60s \
+    CMD grep -qsE ':15B3 (01|[0-9A-F]+:[0-9A-F]+ 0A) ' /proc/net/tcp /proc/net/tcp6
+CMD ["cosat", "run", "detumble"]

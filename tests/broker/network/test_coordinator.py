@@ -1,0 +1,174 @@
+"""The broker's state machine, with no socket and a clock that the test turns."""
+
+import copy
+import random
+import struct
+
+import msgpack
+import pytest
+
+from bench import scenario
+from cosat.network import wire
+from cosat.network.coordinator import Coordinator
+from cosat.network.roster import Pass
+from cosat.network.settings import Settings
+from cosat.scenario.reading import read_scenario
+from cosat.scenario.sources import Overrides
+from cosat.schedule.scheduler import Scheduler
+
+PORTS = {
+    "inputs": {"x": {"unit": "m", "shape": [], "default": bytes(8), "max_age": 9, "frame": "f"}},
+    "outputs": {"x": {"unit": "km", "dtype": "float"}, "note": {"dtype": "str"}},
+}
+JUNK = [
+    None,
+    True,
+    -1,
+    0,
+    1,
+    2**63,
+    0.5,
+    float("nan"),
+    "",
+    "a",
+    "m^9^9^9",
+    b"",
+    bytes(8),
+    [],
+    [[]],
+    {},
+]
+JUNK += [{"a": None}, [2**40] * 9, msgpack.ExtType(1, b"x"), msgpack.Timestamp(0), "x" * 5000]
+
+
+class Bench:
+    """Two hosts that behave, to which a test adds what does not."""
+
+    def __init__(self):
+        entries = [{"name": n, "subscriptions": {"x": f"{other}/x"}} for n, other in ("ab", "ba")]
+        read = read_scenario(scenario(*entries, duration=5), Overrides())
+        self.coordinator = Coordinator(read, Settings(), Pass(), self, self.send)
+        self.pending = [(n.encode(), ["hello", 1, {"federates": {n: PORTS}}]) for n in "ab"]
+        self.recorded, self.unreachable = [], set()
+        self.notice = self.warn = self.tick = lambda *_: None
+
+    def begin(self, plan):
+        return Scheduler(plan)
+
+    def record(self, place, stamp, outputs):
+        self.recorded.append((stamp, place, outputs))
+
+    def send(self, peer, message):
+        kind, *rest = msgpack.unpackb(msgpack.packb(message))
+        if peer in (b"a", b"b") and kind == "grant":
+            results = [[struct.pack("<d", end), b"ok"] for _, end, _ in rest[2]]
+            self.pending.append((peer, ["outputs", rest[0], rest[1], results]))
+        elif peer in (b"a", b"b") and kind == "stop":
+            self.pending.append((peer, ["done"]))
+        return peer not in self.unreachable
+
+    def deliver(self):
+        peer, message = self.pending.pop(0)
+        self.coordinator.receive(peer, msgpack.packb(message))
+
+
+def mangled(message, rng):
+    message, spots = copy.deepcopy(message), []
+
+    def walk(node):
+        for key in list(node) if isinstance(node, dict) else range(len(node)):
+            spots.append((node, key))
+            if isinstance(node[key], list | dict):
+                walk(node[key])
+
+    walk(message)
+    node, key = rng.choice(spots)
+    if rng.random() < 0.2:
+        del node[key]
+    elif isinstance(node, dict) and rng.random() < 0.2:
+        node[rng.choice([b"a", "", "../x", "X"])] = node.pop(key)
+    else:
+        node[key] = rng.choice(JUNK)
+    data = bytearray(msgpack.packb(message))
+    if rng.random() < 0.2:
+        data[rng.randrange(len(data))] = rng.randrange(256)
+    return bytes(data)
+
+
+OTHERS = [
+    ["observe", 1, {"patterns": ["*", "a/[x"], "token": ""}],
+    ["hello", 1, {"federates": {"c": PORTS}, "scenario": {"x": "y"}, "token": "t"}],
+    ["warning", "a", "text"],
+    ["failed", "a", 1.0, "text"],
+    ["outputs", 0, 1, [[bytes(8), None]]],
+    ["resume", 0],
+]
+
+
+def test_the_decoder_gives_a_message_or_says_malformed():
+    rng, refused = random.Random(0), 0
+    bombs = [
+        b"\x91" * 100_000,
+        b"\xdd\xff\xff\xff\xff",
+        b"\xdf\xff\xff\xff\xff",
+        b"\x92\xa1x\x81\x90\x00",
+    ]
+    for data in [*bombs, *(rng.randbytes(rng.randrange(12)) for _ in range(20_000))]:
+        try:
+            assert isinstance(wire.unpack(b"\x92\xa1k" * rng.randrange(2) + data)[0], str)
+        except wire.Malformed:
+            refused += 1
+    assert 10_000 < refused < 20_004
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_nothing_that_a_stranger_sends_changes_the_run(seed):
+    rng, clean = random.Random(seed), Bench()
+    while clean.pending:
+        clean.deliver()
+    assert len(clean.recorded) == 12
+    for _ in range(10):
+        bench = Bench()
+        bench.deliver()
+        bench.deliver()
+        while bench.pending:
+            for _ in range(15):
+                junk = mangled(rng.choice([*OTHERS, bench.pending[0][1]]), rng)
+                bench.coordinator.receive(rng.randbytes(1) + b"?", junk)
+            bench.coordinator.tick(0)
+            bench.deliver()
+        bench.coordinator.dismiss()
+        assert (bench.coordinator.failure, bench.recorded) == (None, clean.recorded)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_nothing_that_a_federate_sends_crashes_the_broker(seed):
+    rng, failures = random.Random(seed), 0
+    for _ in range(400):
+        bench, turn = Bench(), rng.choice([0, 1, rng.randrange(14)])
+        while bench.pending:
+            if turn == 0:
+                peer, message = bench.pending[0]
+                bench.coordinator.receive(peer, mangled(rng.choice([message] * 9 + OTHERS), rng))
+            turn -= 1
+            bench.deliver()
+            bench.coordinator.tick(0)
+        bench.coordinator.dismiss()
+        failures += bench.coordinator.failure is not None
+        for place in (0, 1):
+            stamps = [stamp for stamp, own, _ in bench.recorded if own == place]
+            assert stamps == [k * 10**9 for k in range(len(stamps))]
+    assert 20 < failures < 380
+
+
+def test_by_default_a_lost_host_has_five_seconds_and_the_count_restarts_if_it_returns():
+    bench = Bench()
+    for _ in range(5):
+        bench.deliver()
+    for tenths in range(0, 200, 2):
+        bench.unreachable = {b"b"} if tenths < 45 or tenths >= 60 else set()
+        bench.coordinator.tick(tenths / 10)
+        if bench.coordinator.failure:
+            break
+    assert 6 + 5 < tenths / 10 <= 6 + 5.8
+    assert bench.coordinator.failure.federate == "b"
