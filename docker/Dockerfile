@@ -6,17 +6,22 @@ FROM ${BASE}
 ARG PACKAGES=""
 ENV PATH=/opt/cosat/bin:$PATH PYTHONUNBUFFERED=1 HOME=/tmp
 
-COPY pyproject.toml README.md LICENSE /source/
+# The libraries first, so that a change to cosat alone rebuilds in seconds.
+COPY pyproject.toml /source/
+RUN python3 -m venv /opt/cosat \
+    && python -c "import tomllib; print(*tomllib.load(open('/source/pyproject.toml', 'rb'))['project']['dependencies'], sep='\n')" >/source/libraries.txt \
+    && pip install --no-cache-dir --requirement /source/libraries.txt ${PACKAGES} \
+    && useradd --uid 10001 --user-group cosat \
+    && install -d -o cosat /work
+
+COPY README.md LICENSE /source/
 COPY docker/Dockerfile docker/cosat-start-broker /source/docker/
 COPY broker /source/broker
 COPY federates /source/federates
 COPY scenarios /source/scenarios
-RUN python3 -m venv /opt/cosat \
-    && pip install --no-cache-dir /source ${PACKAGES} \
+RUN pip install --no-cache-dir --no-deps /source \
     && install -m 755 /source/docker/cosat-start-broker /opt/cosat/bin/ \
-    && rm -r /source \
-    && useradd --uid 10001 --user-group cosat \
-    && install -d -o cosat /work
+    && rm -r /source
 
 USER 10001:10001
 WORKDIR /work

@@ -135,13 +135,15 @@ def test_a_leap_second_after_the_elements_epoch_counts_for_both():
     assert distance(recording, "environment", "navigator", "position") < 50
 
 
-def test_orekit_runs_on_the_bundled_java_and_converts_vallados_case(tmp_path, monkeypatch):
+def test_orekit_needs_no_system_java_and_converts_vallados_case(tmp_path, monkeypatch):
     """Vallado et al., "Revisiting Spacetrack Report #3", appendix C."""
     (tmp_path / "case.py").write_text("""
 import cosat
 class Case(cosat.Federate):
     outputs = {"gcrf": cosat.Port(3), "itrf": cosat.Port(3), "java": cosat.Port(dtype=str)}
     def step(self, t, dt, inputs):
+        from jpype._jvmfinder import JVMFinder, LinuxJVMFinder
+        JVMFinder._get_from_known_locations = LinuxJVMFinder._get_from_bin = lambda _: None
         from cosat_adcs.environment.jvm import start_orekit
         start_orekit()
         from cosat_adcs.environment.context import absolute_date, data_context
