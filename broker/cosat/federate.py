@@ -21,7 +21,8 @@ DTYPES: dict[str, type] = {dtype.__name__: dtype for dtype in (float, int, bool,
 class Params(pydantic.BaseModel):
     """A model's parameters. Unknown keys, NaN and infinity are errors.
 
-    A field of type `pathlib.Path` is read relative to the scenario file that sets it.
+    A field of type `pathlib.Path` is read relative to the scenario file that sets it. One marked
+    `Field(frozen=True)` cannot be changed by an event.
     """
 
     model_config = pydantic.ConfigDict(
@@ -168,6 +169,9 @@ class Federate:
     def step(self, t: float, dt: float, inputs: Inputs) -> Mapping[str, Any] | None:
         """Advance from t to t + dt (seconds), and return the outputs at t + dt."""
         raise NotImplementedError
+
+    def params_changed(self, before: Any) -> None:
+        """An event has replaced `self.params`. Renew whatever was worked out from the old ones."""
 
     def finalize(self) -> None:
         """Release what the federate holds. This always runs, also after a failure elsewhere."""

@@ -19,6 +19,8 @@ def check_scenario(source: str, overrides: Overrides) -> None:
     for entry in scenario.entries:
         if not entry.model and not entry.ports:
             print(f"{entry.name} (no model): its wiring is checked when it joins with its ports")
+    for event in scenario.events:
+        print(f"event  at {describe_time(event.at)}: {event.label}")
     for check in plan.checks:
         print(f"check  {check.statement}")
     for federate, message in ready.warnings:

@@ -4,6 +4,18 @@
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
 const duration = Number(document.body.dataset.duration);
 const WHOLE_RUN = [0, duration * 1.01];
+// A dotted line for each event, with its number in the table of events.
+const eventMarks = () =>
+  JSON.parse(document.body.dataset.events).map((t, index) => ({
+    type: "line",
+    x0: t,
+    x1: t,
+    yref: "paper",
+    y0: 0,
+    y1: 1,
+    line: { color: "#7a4fb0", dash: "dot", width: 1.2 },
+    label: { text: `${index + 1}`, textposition: "end", textangle: 0, xanchor: "left", yanchor: "top", font: { color: "#7a4fb0" } },
+  }));
 const drawn = [];
 let range = WHOLE_RUN;
 
@@ -39,6 +51,7 @@ async function draw(element) {
   const layout = {
     margin: { l: 64, r: 8, t: 26, b: 36 },
     font: { family: "system-ui, sans-serif", size: 12 },
+    shapes: eventMarks(),
     colorway: COLOURS,
     hovermode: "x unified",
     showlegend: data.length > 1,

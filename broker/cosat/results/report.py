@@ -16,7 +16,7 @@ from cosat.results.plots import MAX_COMPONENTS, Plot, Plots
 from cosat.results.store import StoredTopic
 from cosat.results.verdicts import Verdict
 from cosat.scenario.describing import describe_feed, describe_model, describe_port, describe_time
-from cosat.scenario.plan import Plan
+from cosat.scenario.plan import Event, Plan
 from cosat.units import SECOND
 from cosat.values import NUMERIC
 
@@ -33,6 +33,8 @@ def write_report(folder: Path, plan: Plan, manifest: Manifest) -> None:
         facts=escape(_facts(plan, manifest)),
         messages="".join(_messages(manifest)),
         checks="".join(_checks(plan, verdicts, plots)),
+        events=_events(plan),
+        event_times=json.dumps([event.at / SECOND for event in _in_run(plan)]),
         diagram=diagram(plan),
         wiring="".join(_wiring(plan)),
         topics="".join(_topics(folder, plan, plots)),
@@ -89,6 +91,18 @@ def _checks(plan: Plan, verdicts: list[Verdict], plots: Plots) -> Iterator[str]:
         statement = "" if check.statement == check.name else f"{check.statement}: "
         badge = _badge(verdict.passed, "pass" if verdict.passed else "fail")
         yield _figure(f"{badge} {escape(check.name)}", statement + verdict.measured, _plot(plot))
+
+
+def _in_run(plan: Plan) -> list[Event]:
+    return [event for event in plan.scenario.events if event.at < plan.scenario.duration]
+
+
+def _events(plan: Plan) -> str:
+    rows = "".join(
+        f"<tr><th>{number}</th><td>{describe_time(event.at)}</td><td>{escape(event.label)}</td></tr>"
+        for number, event in enumerate(_in_run(plan), 1)
+    )
+    return rows and f'<h2>Events</h2><figure id="events"><table>{rows}</table></figure>'
 
 
 def _wiring(plan: Plan) -> Iterator[str]:

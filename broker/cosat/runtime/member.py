@@ -1,5 +1,6 @@
 """One federate at work: bytes in, the model's methods, bytes out. Every placement uses this."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Self
 
@@ -17,18 +18,20 @@ from cosat.units import SECOND
 class Member:
     """Whatever goes wrong in the model comes out as a RunError with its name and the time."""
 
-    def __init__(self, name: str, federate: Federate) -> None:
+    def __init__(self, name: str, federate: Federate, events: Iterable[tuple[int, Any]]) -> None:
         self.name = name
         self.interface = checked_interface(federate.inputs, federate.outputs)
         self.reached = 0
         self._federate = federate
+        self._events = deque(events)
         self._write = OutputWriter(name, self.interface.outputs).write
 
     @classmethod
     def create(cls, recipe: Recipe, warn: Callable[[str, str], None]) -> Self:
         try:
             model = find_model(recipe.model)
-            return cls(recipe.name, recipe.create(model, lambda text: warn(recipe.name, text)))
+            federate = recipe.create(model, lambda text: warn(recipe.name, text))
+            return cls(recipe.name, federate, recipe.events)
         except (Exception, SystemExit) as error:
             raise RunError.from_model(error, "setup", recipe.name, 0) from error
 
@@ -37,6 +40,8 @@ class Member:
 
     def advance(self, start: int, end: int, seen: list[Any]) -> list[bytes | None]:
         inputs = self._read(start, end, seen)
+        while self._events and end and start >= self._events[0][0]:
+            self._change_params(self._events.popleft()[1], start)
         try:
             if end:
                 returned = self._federate.step(start / SECOND, (end - start) / SECOND, inputs)
@@ -50,6 +55,14 @@ class Member:
         outputs = self._write(start, end, returned)
         self.reached = end
         return outputs
+
+    def _change_params(self, params: Any, now: int) -> None:
+        federate, before = self._federate, self._federate.params
+        try:
+            federate.params = federate.Params.model_validate(params)
+            federate.params_changed(before)
+        except (Exception, SystemExit) as error:
+            raise RunError.from_model(error, "params_changed", self.name, now / SECOND) from error
 
     def finalize(self) -> None:
         try:

@@ -5,6 +5,7 @@ import shutil
 import sys
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from pydantic import BaseModel
 from cosat.errors import RunError, ScenarioError, suggest
 from cosat.federate import Federate
 from cosat.scenario.document import Keys
+from cosat.scenario.events import with_events
 from cosat.scenario.interfaces import checked_interface
 from cosat.scenario.models import Recipe, absolute, anchored, find_model
 from cosat.scenario.plan import Entry, Plan, Scenario
@@ -65,8 +67,12 @@ def cast(source: Source, overrides: Overrides, only: Collection[str] | None = No
         reference, model = found
         ported: Federate | type[Federate] | None = None
         if recipe := _recipe(scenario, entry, reference, model, files):
+            attempt = partial(_set_up, model=model, warnings=warnings)
+            if ported := attempt(recipe, entry.place):
+                own = [event for event in scenario.events if event.federate == entry.name]
+                anchor = partial(_anchor_paths, model=model.Params, keys=(), files=files)
+                recipe = with_events(recipe, ported, own, anchor, attempt)
             recipes.append(recipe)
-            ported = _set_up(recipe, model, entry.place, warnings)
         if ported is None and model.setup is Federate.setup:
             ported = model  # its ports are known all the same, so its wiring can be checked
         if ported is not None:
@@ -74,7 +80,7 @@ def cast(source: Source, overrides: Overrides, only: Collection[str] | None = No
                 interfaces[entry.name] = checked_interface(ported.inputs, ported.outputs)
             except ValueError as error:
                 (entry.place / "model").complain(error)
-    return Cast(wire(scenario, interfaces), recipes, warnings, files)
+    return Cast(wire(scenario, interfaces), recipes, list(dict.fromkeys(warnings)), files)
 
 
 def _find_program(program: str, entry: Entry) -> None:
@@ -146,7 +152,7 @@ def _anchor_paths(place: Place, model: type[BaseModel], keys: Keys, files: list[
 
 
 def _set_up(
-    recipe: Recipe, model: type[Federate], place: Place, warnings: list[tuple[str, str]]
+    recipe: Recipe, place: Place, model: type[Federate], warnings: list[tuple[str, str]]
 ) -> Federate | None:
     try:
         return recipe.create(model, lambda message: warnings.append((recipe.name, message)))

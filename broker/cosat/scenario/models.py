@@ -3,7 +3,7 @@
 import hashlib
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from functools import cache
@@ -32,6 +32,8 @@ class Recipe(NamedTuple):
     period: float
     seed: int
     subscribed: list[str]
+    events: Sequence[tuple[int, Mapping[str, Any]]] = ()
+    """From which nanosecond on it has which parameters."""
 
     def create(self, model: type[Federate], on_warning: Callable[[str], None]) -> Federate:
         return model.create(

@@ -47,6 +47,13 @@ class Entry:
         return (self.place / "command").origin.folder
 
 
+class Event(NamedTuple):
+    at: int
+    federate: str
+    label: str
+    place: Place
+
+
 @dataclass(frozen=True)
 class Scenario:
     name: str
@@ -57,6 +64,8 @@ class Scenario:
     seed: int
     entries: tuple[Entry, ...]
     checks: tuple[tuple[schema.Check, Place], ...]
+    events: tuple[Event, ...]
+    """In order of time, and then as listed."""
     document: Mapping[str, Any]
     """The file with `extends` and overrides applied."""
     files: tuple[Path, ...]

@@ -66,8 +66,8 @@ class Place:
 def _in_words(keys: Keys, federate: str | None) -> list[str]:
     """federates[3] (controller), subscription "field.delay", from the keys that lead there."""
     match keys:
-        case ("federates", int(index), *rest):
-            entry = f"federates[{index}]" + (f" ({federate})" if federate else "")
+        case ("federates" | "events" as section, int(index), *rest):
+            entry = f"{section}[{index}]" + (f" ({federate})" if federate else "")
             if len(rest) > 1 and rest[0] in _NOUNS:
                 return [entry, f'{_NOUNS[str(rest[0])]} "{_dotted(rest[1:])}"']
             return [entry, _dotted(rest)] if rest else [entry]

@@ -4,15 +4,18 @@ Problems are noted and reading goes on, with stand-ins for the bad parts, so tha
 add theirs. No Plan is made from a scenario that has problems.
 """
 
+import json
+from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+from cosat.errors import suggest
 from cosat.federate import DTYPES, Port
 from cosat.scenario import schema
 from cosat.scenario.fingerprint import fingerprint
 from cosat.scenario.interfaces import checked_interface
-from cosat.scenario.plan import Entry, Interface, Scenario
+from cosat.scenario.plan import Entry, Event, Interface, Scenario
 from cosat.scenario.problems import Place
 from cosat.scenario.sources import Overrides, Source, assemble
 from cosat.scenario.validation import Model, validate
@@ -40,6 +43,7 @@ def read_scenario(source: Source, overrides: Overrides) -> Scenario:
             entry.place.complain("an earlier federate has this name")
     places = [root / "checks" / index for index in range(len(top.checks))]
     checks = [(validate(schema.Check, place.value, place), place) for place in places]
+    events = [_event(root / "events" / index, entries.values()) for index in range(len(top.events))]
     return Scenario(
         name=top.name or "scenario",
         description=top.description,
@@ -49,6 +53,7 @@ def read_scenario(source: Source, overrides: Overrides) -> Scenario:
         seed=top.seed,
         entries=tuple(entries.values()),
         checks=tuple((check, place) for check, place in checks if check),
+        events=tuple(sorted(filter(None, events), key=lambda event: event.at)),
         document=root.value,
         files=tuple(root.problems.files),
         fingerprint=fingerprint(top, root.value),
@@ -118,3 +123,19 @@ def _subscription(place: Place) -> schema.Subscription | None:
         return None
     given = {"topic": place.value} if isinstance(place.value, str) else place.value
     return validate(schema.Subscription, given, place)
+
+
+def _event(place: Place, entries: Iterable[Entry]) -> Event | None:
+    if (event := validate(schema.Event, place.value, place)) is None:
+        return None
+    modelled = [entry.name for entry in entries if (entry.place / "model").value]
+    if event.federate not in modelled:
+        hint = suggest(event.federate, modelled)
+        (place / "federate").complain(f'no federate "{event.federate}" with a "model".{hint}')
+    changes = (
+        f"{key} = {json.dumps(value, ensure_ascii=False):.60}"
+        for key, value in event.params.items()
+    )
+    return Event(
+        event.at, event.federate, event.name or f"{event.federate}: {', '.join(changes)}", place
+    )

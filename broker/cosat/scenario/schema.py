@@ -133,6 +133,16 @@ class Check(Limits):
         return self
 
 
+class Event(Section):
+    """A change to a federate's parameters, from its first step that starts at or after a time."""
+
+    at: Span
+    federate: str
+    params: Annotated[dict[str, Any], Field(min_length=1)]
+    name: str | None = None
+    """For the report."""
+
+
 class Port(Section):
     """A port of a program that has no model."""
 
@@ -204,6 +214,8 @@ class Scenario(Section):
     federates: list[SkipValidation[Federate]] = []
     checks: list[SkipValidation[Check]] = []
     """With "extends", these replace the inherited checks."""
+    events: list[SkipValidation[Event]] = []
+    """With "extends", these replace the inherited events."""
 
 
 def json_schema() -> dict[str, Any]:

@@ -101,3 +101,17 @@ def test_thinning_keeps_peaks_and_gaps():
     assert len(times) < 1100
     assert (np.nanmax(thinned[:, 0]), np.nanmin(thinned[:, 1])) == (9, -5)
     assert times[np.isnan(thinned[:, 0])] == pytest.approx([60_000], abs=200)
+
+
+def test_events_are_listed_and_marked_on_every_plot(tmp_path, show):
+    events = [
+        {"at": t, "federate": "a", "params": {"value": "0"}, "name": HOSTILE} for t in (3, 1, 9)
+    ]
+    run(toy("a", "Source"), toy("b", "Source"), events=events, out=tmp_path)
+    page = show()
+    assert page.inner_text("#events").split("\n") == [f"1\t1 s\t{HOSTILE}", f"2\t3 s\t{HOSTILE}"]
+    marks = page.locator(".plot").evaluate_all(
+        "all => all.map(p => p.layout.shapes.map(s => s.x0))"
+    )
+    assert marks == [[1, 3], [1, 3]]
+    assert page.locator(".shapelayer path").count() == 4
