@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test compose-test bench lint clean
+.PHONY: run test compose-test bench validate lint clean
 
 run: .venv/installed
 	$(BIN)/cosat run detumble
@@ -14,6 +14,9 @@ compose-test: .venv/installed-dev
 
 bench: .venv/installed
 	$(BIN)/python benchmarks/detumble.py
+
+validate: .venv/installed .venv/peers/installed
+	$(BIN)/python benchmarks/validate.py .venv/peers/bin/python
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -34,3 +37,9 @@ $(BIN)/pip:
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ .venv/installed
+
+# The programs that cosat is compared with, in an environment of their own.
+.venv/peers/installed: benchmarks/peers.txt
+	$(PYTHON) -m venv .venv/peers
+	.venv/peers/bin/pip install --quiet --requirement benchmarks/peers.txt
+	touch $@

@@ -5,7 +5,7 @@ times faster than NumPy, and the same functions compile inside numba kernels.
 """
 
 from collections.abc import Sequence
-from math import copysign, cos, sin, sqrt
+from math import atan2, copysign, cos, sin, sqrt
 
 Vector = Sequence[float]
 Quaternion = Sequence[float]
@@ -53,6 +53,22 @@ def unit(a: Vector) -> Vector:
     return scale(1 / norm(a), a)
 
 
+def angle_between(a: Vector, b: Vector) -> float:
+    return atan2(norm(cross(a, b)), dot(a, b))
+
+
+def combine(axes: Sequence[Vector], amounts: Sequence[float]) -> Vector:
+    """The sum of each axis times its amount."""
+    x = y = z = 0.0
+    for (u, v, w), amount in zip(axes, amounts, strict=True):
+        x, y, z = x + amount * u, y + amount * v, z + amount * w
+    return x, y, z
+
+
+def transposed(matrix: Matrix) -> Matrix:
+    return list(zip(*matrix, strict=True))
+
+
 def transform(matrix: Matrix, a: Vector) -> Vector:
     return dot(matrix[0], a), dot(matrix[1], a), dot(matrix[2], a)
 
@@ -92,6 +108,30 @@ def from_rotation_vector(rotation: Vector) -> Quaternion:
     angle = norm(rotation)
     x, y, z = scale(sin(angle / 2) / angle if angle else 0.5, rotation)
     return cos(angle / 2), x, y, z
+
+
+def to_inertial(attitude: Quaternion, body: Vector) -> Vector:
+    return to_body(conjugate(attitude), body)
+
+
+def rotation_vector(q: Quaternion) -> Vector:
+    """Of the shorter way round."""
+    axis = (q[1], q[2], q[3])
+    sine = norm(axis)
+    return scale(copysign(2 * atan2(sine, abs(q[0])) / sine if sine else 2.0, q[0]), axis)
+
+
+def from_roll_pitch_yaw(angles: Vector) -> Quaternion:
+    """Yaw about z, then pitch about the new y, then roll about the new x."""
+    roll, pitch, yaw = angles
+    turned = multiply(from_rotation_vector((0, 0, yaw)), from_rotation_vector((0, pitch, 0)))
+    return multiply(turned, from_rotation_vector((roll, 0, 0)))
+
+
+def roll_pitch_yaw(q: Quaternion) -> Vector:
+    down, ahead = to_body(q, (0.0, 0.0, 1.0)), to_inertial(q, (1.0, 0.0, 0.0))
+    pitch = atan2(-down[0], sqrt(down[1] ** 2 + down[2] ** 2))
+    return atan2(down[1], down[2]), pitch, atan2(ahead[1], ahead[0])
 
 
 def from_axes(x: Vector, y: Vector, z: Vector) -> Quaternion:

@@ -27,3 +27,8 @@ def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
     except RuntimeError:  # neither the package's folder nor the user's cache is writable
         compiled = numba.njit(function, error_model="numpy")
     return cast(Callable[Arguments, Result], compiled)
+
+
+def inline(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Let kernels call a function. It stays an ordinary one for Python."""
+    return cast(Callable[Arguments, Result], register_jitable(function))

@@ -29,8 +29,11 @@ Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Angle = Annotated[float, Unit("rad")]
 Seconds = Annotated[Positive, Unit("s")]
+NonNegativeSeconds = Annotated[NonNegative, Unit("s")]
+FIXED = Field(frozen=True)  # no event may change it
 
 Triple = tuple[float, float, float]
+Metres = Annotated[Triple, Unit("m")]
 Direction = Annotated[Triple, AfterValidator(_direction)]
 UnitQuaternion = Annotated[tuple[float, float, float, float], AfterValidator(_unit_quaternion)]
 
@@ -39,3 +42,7 @@ _SPREAD = BeforeValidator(_same_on_all_axes)
 PerAxis = Annotated[Triple, _SPREAD]
 PositivePerAxis = Annotated[tuple[Positive, Positive, Positive], _SPREAD]
 NonNegativePerAxis = Annotated[tuple[NonNegative, NonNegative, NonNegative], _SPREAD]
+
+Axes = Annotated[list[Direction], Field(min_length=1), FIXED]
+FOUR_WHEELS: Any = [_direction(axis) for axis in ((1, 1, 0), (1, -1, 0), (1, 0, 1), (1, 0, -1))]
+"""The "General Electric" cluster."""

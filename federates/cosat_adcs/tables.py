@@ -1,6 +1,6 @@
 """Published tables that both the truth and the flight software need, read from their packages."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -62,7 +62,10 @@ def leap_seconds() -> list[tuple[datetime, int]]:
     return [(datetime(year, month, day, tzinfo=UTC), leap) for day, month, year, leap in rows]
 
 
+def tai_minus_utc(date: datetime) -> int:
+    return next((offset for start, offset in reversed(leap_seconds()) if start <= date), 10)
+
+
 def elapsed(start: datetime, end: datetime) -> float:
     """SI seconds from one UTC date to another, leap seconds included."""
-    leaps = sum((date <= end) - (date <= start) for date, _ in leap_seconds()[1:])
-    return (end - start + timedelta(seconds=leaps)).total_seconds()
+    return (end - start).total_seconds() + tai_minus_utc(end) - tai_minus_utc(start)

@@ -33,15 +33,22 @@ class BDot(cosat.Federate):
         orbital_period: Seconds = 5700.0
         inclination: Annotated[Angle, Field(ge=0, le=pi)] = pi / 2
         """Of the orbit to the geomagnetic equator."""
+        timeout: Seconds = 5.0
+        """With no new reading for this long, the coils are switched off."""
 
     params: Params
-    inputs = {"field": ports.MEASURED_FIELD}
+    inputs = {"field": ports.MEASURED_FIELD, "enabled": ports.ENABLED}
     outputs = {"dipole": ports.DIPOLE}
 
-    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
+    def setup(self) -> None:
         p = self.params
         suited = detumbling_gain(p.orbital_period, p.inclination, p.least_inertia)
         self._gain = suited if p.gain is None else p.gain
+
+    def params_changed(self, before: Params) -> None:
+        self.setup()
+
+    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
         self._stamp = inputs.stamp("field")
         self._field = inputs["field"].tolist() if "field" in inputs else ZERO
         return {"dipole": ZERO}
@@ -49,9 +56,14 @@ class BDot(cosat.Federate):
     def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
         stamp, field = inputs.stamp("field"), inputs["field"].tolist()
         if stamp is not None and stamp == self._stamp:
-            return {}  # the magnetometer is slower than this loop: the last command stands
+            # The magnetometer is slower than this loop, and the last command stands; or it is dead.
+            return (
+                {}
+                if inputs["enabled"] and t + dt - stamp <= self.params.timeout
+                else {"dipole": ZERO}
+            )
         dipole: Vector = ZERO
         if stamp is not None and self._stamp is not None and norm(field) * norm(self._field):
             dipole = bdot_dipole(self._gain, self._field, field, stamp - self._stamp)
         self._stamp, self._field = stamp, field
-        return {"dipole": dipole}
+        return {"dipole": dipole if inputs["enabled"] else ZERO}

@@ -45,6 +45,7 @@ class MagneticPD(cosat.Federate):
         "field": ports.MEASURED_FIELD,
         "position": ports.POSITION,
         "velocity": ports.VELOCITY,
+        "enabled": ports.ENABLED,
     }
     outputs = {"dipole": ports.DIPOLE}
 
@@ -52,6 +53,8 @@ class MagneticPD(cosat.Federate):
         return {"dipole": ZERO}
 
     def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
+        if not inputs["enabled"]:
+            return {"dipole": ZERO}
         rate = inputs["rate"].tolist()
         angles: Vector = ZERO
         if inputs["attitude"] is not None:

@@ -6,10 +6,10 @@ from typing import Any
 import cosat
 from cosat_adcs import ports
 from cosat_adcs.devices.errors import error_params
-from cosat_adcs.devices.sensor import Sensor
+from cosat_adcs.devices.sensor import VectorSensor
 
 
-class Gyro(Sensor):
+class Gyro(VectorSensor):
     """A three-axis rate gyro."""
 
     Params = error_params("rad/s")
@@ -17,4 +17,4 @@ class Gyro(Sensor):
     outputs = {"rate": ports.RATE}
 
     def read(self, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        return {"rate": self.errors.measure(inputs["rate"].tolist(), dt)}
+        return {"rate": self.measure(inputs["rate"].tolist(), dt)}

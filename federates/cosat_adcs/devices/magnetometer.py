@@ -6,11 +6,11 @@ from typing import Any
 import cosat
 from cosat_adcs import ports
 from cosat_adcs.devices.errors import error_params
-from cosat_adcs.devices.sensor import Sensor
+from cosat_adcs.devices.sensor import VectorSensor
 from cosat_adcs.geometry import to_body
 
 
-class Magnetometer(Sensor):
+class Magnetometer(VectorSensor):
     """A three-axis magnetometer, read while the coils are off."""
 
     Params = error_params("T")
@@ -19,4 +19,4 @@ class Magnetometer(Sensor):
 
     def read(self, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
         field = to_body(inputs["attitude"].tolist(), inputs["magnetic_field"].tolist())
-        return {"field": self.errors.measure(field, dt)}
+        return {"field": self.measure(field, dt)}

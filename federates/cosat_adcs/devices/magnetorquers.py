@@ -8,6 +8,8 @@ from pydantic import Field
 
 import cosat
 from cosat_adcs import ports
+from cosat_adcs.devices.actuator import Actuator
+from cosat_adcs.devices.faults import actuator_fault_params
 from cosat_adcs.geometry import ZERO, saturate, scale
 from cosat_adcs.parameters import NonNegativePerAxis, Seconds
 
@@ -18,10 +20,10 @@ def time_on(t: float, cycle: float, duty: float) -> float:
     return cycles * duty * cycle + min(rest, duty * cycle)
 
 
-class Magnetorquers(cosat.Federate):
+class Magnetorquers(Actuator):
     """Three coils along the body axes, each with its limit, switched off for part of each cycle."""
 
-    class Params(cosat.Params):
+    class Params(actuator_fault_params("A*m^2")):  # type: ignore[misc]
         limit: Annotated[NonNegativePerAxis, cosat.Unit("A*m^2")] = (0.1, 0.1, 0.1)
         """Each coil saturates by itself."""
         duty_cycle: Annotated[float, cosat.Unit("1"), Field(ge=0, le=1)] = 1.0
@@ -29,16 +31,14 @@ class Magnetorquers(cosat.Federate):
         cycle: Seconds | None = None
         """The length of a cycle. By default, one step."""
 
-    params: Params
     inputs = {"command": replace(ports.DIPOLE, doc="The dipole wanted.")}
     outputs = {"dipole": replace(ports.DIPOLE, doc="The mean dipole over the coming step.")}
-
-    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        return self.step(0.0, 0.0, inputs) if "command" in inputs else {"dipole": ZERO}
 
     def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
         share = duty = self.params.duty_cycle
         if cycle := self.params.cycle:
             on = time_on(t + dt + self.period, cycle, duty) - time_on(t + dt, cycle, duty)
             share = on / self.period
-        return {"dipole": scale(share, saturate(inputs["command"].tolist(), self.params.limit))}
+        command = inputs["command"].tolist() if "command" in inputs else ZERO
+        dipole = self.faults.pass_on(saturate(command, self.params.limit), self.period)
+        return {"dipole": scale(share, saturate(dipole, self.params.limit))}

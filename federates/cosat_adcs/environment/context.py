@@ -2,11 +2,12 @@
 
 from datetime import date, datetime
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import jpype
-from java.io import ByteArrayInputStream
-from org.orekit.data import DataProvider, LazyLoadedDataContext
+from java.io import ByteArrayInputStream, File
+from org.orekit.data import DataProvider, DirectoryCrawler, LazyLoadedDataContext
 from org.orekit.time import AbsoluteDate
 
 from cosat_adcs.environment import data_files
@@ -14,17 +15,22 @@ from cosat_adcs.environment.ephemeris import ephemeris_file
 
 
 @lru_cache(maxsize=8)
-def data_context(first_year: int, last_year: int) -> Any:
+def data_context(first_year: int, last_year: int, folder: Path | None = None) -> Any:
     """A context of our own: Orekit's default one is left to any other user in this process."""
     first, last = date(first_year - 1, 11, 1), date(last_year + 1, 3, 1)
     files = {
         "tai-utc.dat": data_files.leap_second_file().encode(),
         "finals2000A.all": data_files.orientation_file(first, last).encode(),
         "IGRF.COF": data_files.field_model_file().encode(),
+        "egm96_to20.ascii": data_files.gravity_file().encode(),
         "lnxp0000.440": ephemeris_file(first, last),
     }
 
-    def feed(wanted: Any, loader: Any, _manager: Any) -> bool:
+    users = folder and DirectoryCrawler(File(str(folder)))
+
+    def feed(wanted: Any, loader: Any, manager: Any) -> bool:
+        if users and users.feed(wanted, loader, manager):
+            return True
         names = [name for name in files if files[name] and wanted.matcher(name).matches()]
         for name in names:
             if loader.stillAcceptsData():

@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 from functools import cache
+from pathlib import Path
 
 from cosat_adcs.tables import degrees_and_orders, igrf, leap_seconds, package_file
 
@@ -60,3 +61,9 @@ def field_model_file() -> str:
             numbers = " ".join(f"{x:.4f}" for x in (g[k, n, m], h[k, n, m], dg[n, m], dh[n, m]))
             lines.append(f"{n} {m} {numbers} {name} 0")
     return "\n".join(lines) + "\n"
+
+
+def gravity_file() -> str:
+    """EGM96 in NASA's own layout, which ends each row with two uncertainties."""
+    lines = Path(__file__).with_name("egm96.txt").read_text().splitlines()
+    return "".join(f"{line} 0 0\n" for line in lines if not line.startswith("#"))

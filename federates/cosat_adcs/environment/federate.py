@@ -2,47 +2,44 @@
 
 from collections.abc import Mapping
 from datetime import timedelta
-from math import exp
-from typing import Annotated, Any
-
-from pydantic import Field
+from math import atan2, exp
+from typing import Any
 
 import cosat
 from cosat_adcs import ports
 from cosat_adcs.environment.data_files import orientation_span
+from cosat_adcs.environment.parameters import EnvironmentParams
 from cosat_adcs.environment.sampling import Interpolant
 from cosat_adcs.environment.shadow import visible_fraction
-from cosat_adcs.geometry import IDENTITY, Quaternion, normalized, orbital_frame, unit
-from cosat_adcs.orbit.parameter import Orbit, resolve
+from cosat_adcs.geometry import IDENTITY, Quaternion, cross, norm, normalized, orbital_frame, unit
+from cosat_adcs.orbit.parameter import resolve
 
 SAMPLE_SPACING = 20.0  # seconds between calls to Orekit
 
 
 class Environment(cosat.Federate):
-    """The true orbit, Sun, eclipse, magnetic field and air density, from Orekit."""
+    """The true orbit, Sun, Moon, eclipse, magnetic field and air density, from Orekit."""
 
-    class Params(cosat.Params):
-        orbit: Orbit
-        """One of "tle", "file" and "elements"."""
-        solar_flux: Annotated[float, Field(ge=50, le=400)] = 150.0
-        """F10.7 in solar flux units, for the density."""
-        geomagnetic_index: Annotated[float, Field(ge=0, le=400)] = 15.0
-        """Ap, for the density."""
-
-    params: Params
+    Params = EnvironmentParams
+    params: EnvironmentParams
     outputs = {
         "position": ports.POSITION,
         "velocity": ports.VELOCITY,
         "sun": ports.SUN,
+        "sun_distance": ports.SUN_DISTANCE,
+        "moon": ports.MOON,
         "magnetic_field": ports.FIELD,
         "illumination": ports.ILLUMINATION,
-        "density": cosat.Port(unit="kg/m^3", doc="Of the air."),
+        "density": ports.DENSITY,
+        "node": cosat.Port(unit="rad", doc="Right ascension of the ascending node, -pi to pi."),
         "orbital_frame": cosat.Port((4,), "1", doc="The attitude that holds z to nadir, x ahead."),
     }
 
     def setup(self) -> None:
         self._start, self._orbit = resolve(self.params.orbit, self)
         first, last = orientation_span()
+        if self.params.orekit_data:
+            return
         if (self._start + timedelta(seconds=self.duration)).date() >= last:
             self.warn(
                 f"Earth orientation data end on {last}, so their last values are held. "
@@ -57,8 +54,7 @@ class Environment(cosat.Federate):
         start_orekit()
         from cosat_adcs.environment.truth import Truth
 
-        weather = (self.params.solar_flux, self.params.geomagnetic_index)
-        sample = Truth(self._orbit, self._start, self.duration, *weather).sample
+        sample = Truth(self.params, self._orbit, self._start, self.duration, self.warn).sample
         self._at = sample if self.period >= SAMPLE_SPACING else Interpolant(sample, SAMPLE_SPACING)
         self._frame: Quaternion = IDENTITY
         return self.step(0.0, 0.0, inputs)
@@ -66,14 +62,18 @@ class Environment(cosat.Federate):
     def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
         row = self._at(t + dt).tolist()
         position, velocity = row[0:3], row[3:6]
-        log_density, *angles = row[12:]
+        normal = cross(position, velocity)
+        log_density, *angles = row[15:]
         self._frame = normalized(orbital_frame(position, velocity), near=self._frame)
         return {
             "position": position,
             "velocity": velocity,
             "sun": unit(row[6:9]),
-            "magnetic_field": row[9:12],
+            "sun_distance": norm(row[6:9]),
+            "moon": unit(row[9:12]),
+            "magnetic_field": row[12:15],
             "illumination": visible_fraction(*angles),  # at every step: a penumbra lasts 8 s
             "density": exp(log_density),
+            "node": atan2(normal[0], -normal[1]),
             "orbital_frame": self._frame,
         }

@@ -1,36 +1,43 @@
 """Mean elements for SGP4 from an osculating orbit, as a ground station would upload them."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from math import atan, atan2, cos, hypot, pi, sin, sqrt, tan
 
 import numpy as np
 from numpy.linalg import norm
-from scipy.optimize import brentq, least_squares
+from scipy.optimize import least_squares
 
 from cosat_adcs.arrays import Floats
-from cosat_adcs.constants import EARTH_MU
-from cosat_adcs.navigation.frames import about_x, about_z, centuries_since_j2000, teme_to_gcrf
+from cosat_adcs.constants import EARTH_MU, EARTH_RATE
+from cosat_adcs.navigation.frames import (
+    about_x,
+    about_z,
+    centuries_since_j2000,
+    sidereal_angle,
+    teme_to_gcrf,
+)
 from cosat_adcs.orbit.element_set import ElementSet
-from cosat_adcs.orbit.parameter import Elements
+from cosat_adcs.orbit.oem import Point
 
 WORST_FIT = 1e-3  # of the radius and of the speed
 
 
-def state_from(elements: Elements) -> tuple[Floats, Floats]:
-    a, e, mean = elements.a, elements.e, elements.mean_anomaly % (2 * pi)
-    anomaly = brentq(lambda anomaly: anomaly - e * sin(anomaly) - mean, -1, 2 * pi + 1)
-    flat, speed = sqrt(1 - e**2), sqrt(EARTH_MU / a) / (1 - e * cos(anomaly))
-    to_gcrf = about_z(elements.raan) @ about_x(elements.i) @ about_z(elements.argp)
-    return (
-        to_gcrf @ np.array((cos(anomaly) - e, flat * sin(anomaly), 0)) * a,
-        to_gcrf @ np.array((-sin(anomaly), flat * cos(anomaly), 0)) * speed,
+def fit_to(orbit: Point | list[Point], epoch: datetime) -> ElementSet:
+    """For a state, or for that state of an ephemeris which is nearest to the epoch."""
+    point = min(orbit, key=lambda point: abs(point.t)) if isinstance(orbit, list) else orbit
+    date = epoch + timedelta(seconds=point.t)
+    centuries = centuries_since_j2000(date)
+    position, velocity = np.array(point.position), np.array(point.velocity)
+    if point.frame == "ITRF":
+        velocity = velocity + np.cross((0, 0, EARTH_RATE), position)
+    to_teme = {"TEME": np.eye(3), "ITRF": about_z(sidereal_angle(centuries))}.get(
+        point.frame, teme_to_gcrf(centuries).T
     )
+    return _fit(to_teme @ position, to_teme @ velocity, date)
 
 
-def fit(position: Floats, velocity: Floats, epoch: datetime) -> ElementSet:
-    """The element set, without drag, for which SGP4 gives this GCRF state at `epoch`."""
-    to_teme = teme_to_gcrf(centuries_since_j2000(epoch)).T
-    position, velocity = to_teme @ position, to_teme @ velocity
+def _fit(position: Floats, velocity: Floats, epoch: datetime) -> ElementSet:
+    """The element set, without drag, for which SGP4 gives this TEME state at `epoch`."""
 
     def miss(equinoctial: Floats) -> Floats:
         error, r, v = _element_set(equinoctial, epoch).satrec().sgp4_tsince(0.0)

@@ -2,10 +2,9 @@
 
 from math import cos, radians, sin
 
+from cosat_adcs.constants import ASTRONOMICAL_UNIT
 from cosat_adcs.geometry import Vector
 from cosat_adcs.navigation.frames import mean_obliquity
-
-ASTRONOMICAL_UNIT = 149_597_870_700.0
 
 
 def sun_position(centuries: float) -> Vector:

@@ -4,10 +4,10 @@ import csv
 import json
 import re
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
 from math import isfinite
 from xml.etree import ElementTree
 
+from cosat_adcs.orbit.dates import read_date
 from cosat_adcs.orbit.element_set import ElementSet, Record, catalogue_number
 
 Fields = dict[str, str]
@@ -67,15 +67,18 @@ def _from_json(text: str) -> Placed:
     return ((f"record {index}", fields) for index, fields in enumerate(found, 1))
 
 
-def _from_xml(text: str) -> Placed:
+def xml_segments(text: str) -> list[ElementTree.Element]:
     if "<!ENTITY" in text:
         raise ValueError("XML with entity declarations is not read")
     try:
         root = ElementTree.fromstring(text.lstrip())
     except ElementTree.ParseError as error:
         raise ValueError(f"the XML is damaged: {error}") from None
-    segments = [element for element in root.iter() if element.tag.rpartition("}")[2] == "segment"]
-    for index, segment in enumerate(segments, 1):
+    return [element for element in root.iter() if element.tag.rpartition("}")[2] == "segment"]
+
+
+def _from_xml(text: str) -> Placed:
+    for index, segment in enumerate(xml_segments(text), 1):
         yield f"record {index}", {e.tag.rpartition("}")[2]: e.text or "" for e in segment.iter()}
 
 
@@ -122,7 +125,7 @@ def _elements(fields: Fields) -> ElementSet:
         if fields.get(key) and fields[key].upper() not in accepted:
             raise ValueError(f"{key} is {fields[key]}, and only {accepted[0]} is supported")
     return ElementSet.from_catalogue_units(
-        _epoch(_given(fields, "EPOCH")),
+        read_date(_given(fields, "EPOCH"), "EPOCH"),
         _number(fields, "MEAN_MOTION"),
         _number(fields, "ECCENTRICITY"),
         [_number(fields, angle) for angle in _ANGLES],
@@ -146,19 +149,3 @@ def _number(fields: Fields, key: str) -> float:
     except ValueError:
         pass
     raise ValueError(f'{key} is "{text}", which is not a number')
-
-
-def _epoch(text: str) -> datetime:
-    # Seconds are required: a spreadsheet that dropped them has moved the satellite by up to 450 km.
-    form = r"(\d{4})[-/](?:(\d{3})|(\d\d?)[-/](\d\d?))[T ]+(\d\d?):(\d\d):(\d\d(?:[.,]\d*)?)"
-    try:
-        if match := re.fullmatch(rf"{form} ?(?:Z|UTC|\+00:?00)?", text, re.IGNORECASE):
-            year, day_of_year, month, day, hour, minute = (int(n or 1) for n in match.groups()[:6])
-            second = float(match[7].replace(",", "."))
-            date = datetime(year, month, day, hour, minute, tzinfo=UTC)
-            date += timedelta(days=day_of_year - 1)
-            if date.year == year and second < 61:
-                return date + timedelta(seconds=second)
-    except (ValueError, OverflowError):
-        pass
-    raise ValueError(f'EPOCH is "{text}", and should be a UTC date like 2026-03-29T03:45:54.152')

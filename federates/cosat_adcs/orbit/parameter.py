@@ -1,27 +1,38 @@
 """The `orbit` parameter of the environment and the navigator, and the checks that it gets."""
 
 from datetime import datetime, timedelta
-from math import pi
+from math import pi, sqrt
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, StrictInt, model_validator
 
 import cosat
-from cosat_adcs.constants import DAY, EARTH_RADIUS
+from cosat_adcs.constants import DAY, EARTH_MU, EARTH_RADIUS, LOWEST_RADIUS
+from cosat_adcs.geometry import cross, dot, norm
 from cosat_adcs.orbit.catalogue import choose
 from cosat_adcs.orbit.element_set import ElementSet
-from cosat_adcs.parameters import Angle
+from cosat_adcs.orbit.kepler import state_from_elements
+from cosat_adcs.orbit.oem import Point, is_oem, read_oem
+from cosat_adcs.parameters import Angle, Triple
 from cosat_adcs.tables import check_igrf_covers
 
 STALE_AFTER = timedelta(days=30)
-LOWEST_RADIUS = EARTH_RADIUS + 60_000  # nothing stays in orbit below this
+
+Force = Literal["harmonics", "sun", "moon", "drag", "solar_pressure"]
+Trajectory = ElementSet | Point | list[Point]
+"""Mean elements for SGP4, a state to integrate from, or an ephemeris."""
+
+
+def _check_perigee(perigee: float, advice: str) -> None:
+    if perigee < LOWEST_RADIUS:
+        raise ValueError(
+            f"the perigee's altitude is {(perigee - EARTH_RADIUS) / 1000:.0f} km. {advice}"
+        )
 
 
 class Elements(cosat.Params):
-    """Osculating Keplerian elements in GCRF, at the scenario's epoch."""
-
     a: Annotated[float, cosat.Unit("m"), Field(lt=1e9)]
     """Semi-major axis."""
     e: Annotated[float, Field(ge=0, lt=1)] = 0.0
@@ -36,11 +47,25 @@ class Elements(cosat.Params):
 
     @model_validator(mode="after")
     def _clears_the_earth(self) -> Self:
-        if (perigee := self.a * (1 - self.e)) < LOWEST_RADIUS:
-            raise ValueError(
-                f"the perigee's altitude is {(perigee - EARTH_RADIUS) / 1000:.0f} km. "
-                '"a" counts from the Earth\'s centre, in metres or with a unit: "6878 km"'
-            )
+        advice = '"a" counts from the Earth\'s centre, in metres or with a unit: "6878 km"'
+        _check_perigee(self.a * (1 - self.e), advice)
+        return self
+
+
+class State(cosat.Params):
+    position: Annotated[Triple, cosat.Unit("m")]
+    velocity: Annotated[Triple, cosat.Unit("m/s")]
+
+    @model_validator(mode="after")
+    def _is_an_orbit(self) -> Self:
+        advice = 'Give metres and m/s, or a unit: "[7000, 0, 0] km"'
+        _check_perigee(norm(self.position), advice)
+        energy = dot(self.velocity, self.velocity) / 2 - EARTH_MU / norm(self.position)
+        if energy >= 0:
+            raise ValueError(f"this state escapes from the Earth. {advice}")
+        semi_latus = norm(cross(self.position, self.velocity)) ** 2 / EARTH_MU
+        e = sqrt(max(0.0, 1 + 2 * energy * semi_latus / EARTH_MU))
+        _check_perigee(semi_latus / (1 + e), advice)
         return self
 
 
@@ -49,40 +74,48 @@ def _as_lines(value: Any) -> Any:
 
 
 class Orbit(cosat.Params):
-    """One of "tle", "file" and "elements"."""
-
     tle: Annotated[list[str] | None, BeforeValidator(_as_lines)] = None
     """The lines of an element set."""
     file: Path | None = None
-    """A file of element sets: two-line, three-line, or OMM as JSON, CSV, XML or KVN."""
+    """Element sets (two-line, three-line, or OMM as JSON, CSV, XML or KVN), or a CCSDS OEM."""
     satellite: StrictInt | str | None = None
     """Its catalogue number or name, where there are several."""
     elements: Elements | None = None
     """Osculating Keplerian elements in GCRF, at the scenario's epoch."""
+    state: State | None = None
+    """In GCRF, at the scenario's epoch."""
+    forces: list[Force] = []
+    """With "elements" or "state": what acts besides a point-mass Earth."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        if sum(source is not None for source in (self.tle, self.file, self.elements)) != 1:
+        if sum(s is not None for s in (self.tle, self.file, self.elements, self.state)) != 1:
             raise ValueError(
-                'give exactly one of "tle", "file" and "elements". To change which, set the '
-                'orbit whole, as in orbit={"file": "my.tle"}'
+                'give exactly one of "tle", "file", "elements" and "state". To change which, set '
+                'the orbit whole, as in orbit={"file": "my.tle"}'
             )
-        if self.elements and self.satellite is not None:
+        if (self.elements or self.state) and self.satellite is not None:
             raise ValueError('"satellite" goes with "file" or "tle"')
+        if self.forces and not (self.elements or self.state):
+            raise ValueError('"forces" goes with "elements" or "state"')
         return self
 
 
-def resolve(orbit: Orbit, federate: cosat.Federate) -> tuple[datetime, ElementSet | Elements]:
+def resolve(orbit: Orbit, federate: cosat.Federate) -> tuple[datetime, Trajectory]:
     """The run's epoch and the orbit to fly, once both are known to be good for the whole run."""
     epoch = federate.epoch
     if epoch is None:
         raise ValueError('an orbit needs the scenario\'s "epoch", such as "2026-03-29T04:00:00Z"')
     check_igrf_covers(epoch, federate.duration)
     if orbit.elements:
-        return epoch, orbit.elements
+        return epoch, Point(0.0, "GCRF", *state_from_elements(**orbit.elements.model_dump()))
+    if orbit.state:
+        return epoch, Point(0.0, "GCRF", orbit.state.position, orbit.state.velocity)
 
     text = cosat.read_text(orbit.file) if orbit.file else "\n".join(orbit.tle or ())
     try:
+        if is_oem(text):
+            return epoch, read_oem(text, epoch, federate.duration)
         elements = choose(text, orbit.satellite, epoch)
         _check_stays_up(elements, epoch, federate.duration)
     except ValueError as error:

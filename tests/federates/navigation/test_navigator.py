@@ -5,7 +5,7 @@ import numpy as np
 import ppigrf
 import pytest
 
-from bench import EPOCH, run, sample, shipped
+from bench import EPOCH, TLE, run, sample, shipped, toy
 from cosat_adcs.navigation import frames
 from cosat_adcs.navigation.field import FieldModel
 from cosat_adcs.navigation.sun import sun_position
@@ -63,3 +63,47 @@ def test_the_fitted_elements_start_at_the_given_state(a, e, i):
     velocity = speed * np.array([0, np.cos(np.radians(i)), np.sin(np.radians(i))])
     assert recording["a/position"].values[0] == pytest.approx([a * (1 - e), 0, 0], abs=10)
     assert recording["a/velocity"].values[0] == pytest.approx(velocity, abs=0.01)
+
+
+OTHER = [TLE[0], TLE[1].replace("324.0913", "234.0913")]
+
+
+def positions(*federates, **keys):
+    plain = [
+        shipped(n, "navigator", orbit={"tle": t}, field_degree=1)
+        for n, t in (("one", TLE), ("other", OTHER))
+    ]
+    recording = run(*plain, *federates, epoch=EPOCH, **{"duration": 600, "step": 10} | keys)
+    one, other, own = (recording[f"{name}/position"].values for name in ("one", "other", "own"))
+    return np.linalg.norm(own - one, axis=1), np.linalg.norm(own - other, axis=1), recording
+
+
+def test_between_runs_of_sgp4_it_extrapolates_to_within_tens_of_metres():
+    miss, _, _ = positions(shipped("own", "navigator", orbit={"tle": TLE}, sgp4_period="5 min"))
+    assert miss[[0, 30, 60]].tolist() == [0, 0, 0]
+    assert 0 < miss[29] < 30
+
+
+def test_elements_are_uploaded_by_an_event_or_by_another_federate():
+    event = {"at": 100, "federate": "own", "params": {"orbit": {"tle": OTHER}}}
+    old, new, _ = positions(shipped("own", "navigator", orbit={"tle": TLE}), events=[event])
+    assert (old[:11].max(), new[11:].max()) == (0, 0)
+
+    texts = {50: "\n".join(OTHER)[:-3], 110: "\n".join(OTHER)}
+    station = toy("station", "Source", value=f"{texts}.get(t)", port={"dtype": "str"})
+    old, new, recording = positions(
+        station, shipped("own", "navigator", {"upload": "station/out"}, orbit={"tle": TLE})
+    )
+    assert (old[:11].max(), new[11:].max()) == (0, 0)
+    assert "the upload at t = 50 s was rejected" in recording.warnings[0]
+
+
+def test_a_receivers_fixes_win_and_sgp4_returns_after_they_stop():
+    receiver = shipped(
+        "gnss", "gnss", {"position": "other/position", "velocity": "other/velocity"}, 20
+    )
+    wires = {"gnss_position": "gnss/position", "gnss_velocity": "gnss/velocity"}
+    failure = {"at": 200, "federate": "gnss", "params": {"fault": "failed"}}
+    own = shipped("own", "navigator", wires, orbit={"tle": TLE}, gnss_hold=100)
+    by_elements, by_receiver, _ = positions(receiver, own, events=[failure])
+    assert (by_receiver[:31].max() < 5, by_elements[31:].max()) == (True, 0)
