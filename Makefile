@@ -12,8 +12,8 @@ test: .venv/installed-dev
 compose-test: .venv/installed-dev
 	$(BIN)/pytest -m containers --timeout 1800
 
-bench: .venv/installed
-	$(BIN)/python benchmarks/detumble.py
+bench: .venv/installed .venv/peers/installed
+	$(BIN)/python benchmarks/compare.py .venv/peers/bin/python $(ONLY)
 
 validate: .venv/installed .venv/peers/installed
 	$(BIN)/python benchmarks/validate.py .venv/peers/bin/python
@@ -39,7 +39,7 @@ $(BIN)/pip:
 	touch $@ .venv/installed
 
 # The programs that cosat is compared with, in an environment of their own.
-.venv/peers/installed: benchmarks/peers.txt
+.venv/peers/installed: benchmarks/peers/requirements.txt
 	$(PYTHON) -m venv .venv/peers
-	.venv/peers/bin/pip install --quiet --requirement benchmarks/peers.txt
+	.venv/peers/bin/pip install --quiet --requirement benchmarks/peers/requirements.txt
 	touch $@

@@ -64,7 +64,7 @@ def in_cosat(case):
 
 def main(peers):
     line, cases = (
-        [peers, Path(__file__).with_name("basilisk_cases.py")],
+        [peers, Path(__file__).parent / "peers" / "basilisk_cases.py"],
         json.dumps([*CASES.values()]),
     )
     theirs = json.loads(

@@ -7,11 +7,13 @@ Numbers are little-endian float64, int64 or one-byte booleans, in row order; tex
 
 import reprlib
 import struct
+import sys
 from collections.abc import Callable
 from math import isfinite, prod
 from typing import Any
 
 import numpy as np
+from numpy import ndarray
 
 from cosat import units
 from cosat.federate import Port
@@ -25,7 +27,7 @@ NUMERIC: dict[type, np.dtype[Any]] = {
 }
 _ACCEPTED_KINDS = {float: "fiub", int: "iub", bool: "b"}
 _WORDS = {float: "numbers", int: "integers", bool: "booleans", str: "text", bytes: "bytes"}
-_FLOAT64 = NUMERIC[float]
+_FLOAT64 = np.dtype(float) if sys.byteorder == "little" else None
 
 
 def size(port: Port) -> int | None:
@@ -85,10 +87,13 @@ def encoder(port: Port) -> Callable[[Any], bytes]:
             return pack(value)
         return encode(port, value)
 
+    length = count if len(shape) == 1 else -1
+
     def encode_array(value: Any) -> bytes:
-        if type(value) is np.ndarray and value.shape == shape and value.dtype == _FLOAT64:
-            data = value.tobytes()
-        elif type(value) in (tuple, list) and shape == (len(value),) and type(value[0]) is float:
+        kind = type(value)
+        if kind is ndarray and value.shape == shape and value.dtype is _FLOAT64:
+            data: bytes = value.tobytes()
+        elif (kind is tuple or kind is list) and len(value) == length and type(value[0]) is float:
             try:
                 data = pack(*value)
             except struct.error:
@@ -100,11 +105,16 @@ def encoder(port: Port) -> Callable[[Any], bytes]:
         top_bytes = data[7::8]
         return encode(port, value) if 0x7F in top_bytes or 0xFF in top_bytes else data
 
-    if port.dtype is bool and not shape:
-        return lambda value: bytes((value,)) if type(value) is bool else encode(port, value)
+    def encode_flags(value: Any) -> bytes:
+        if type(value) is bool and not shape:
+            return b"\1" if value else b"\0"
+        if type(value) is list and len(value) == length and set(map(type, value)) == {bool}:
+            return bytes(value)
+        return encode(port, value)
+
     if port.dtype is float:
         return encode_array if shape else encode_scalar
-    return lambda value: encode(port, value)
+    return encode_flags if port.dtype is bool else lambda value: encode(port, value)
 
 
 def decoder(dtype: type, shape: tuple[int, ...]) -> Callable[[bytes], Any]:
@@ -115,6 +125,6 @@ def decoder(dtype: type, shape: tuple[int, ...]) -> Callable[[bytes], Any]:
         return bytes
     layout = NUMERIC[dtype]
     if shape:
-        return lambda data: np.ndarray(shape, layout, bytearray(data))
+        return lambda data: ndarray(shape, layout, bytearray(data))
     unpack = struct.Struct({float: "<d", int: "<q", bool: "?"}[dtype]).unpack
     return lambda data: unpack(data)[0]

@@ -50,7 +50,9 @@ def norm(a: Vector) -> float:
 
 
 def unit(a: Vector) -> Vector:
-    return scale(1 / norm(a), a)
+    x, y, z = a
+    length = sqrt(x * x + y * y + z * z)
+    return x / length, y / length, z / length
 
 
 def angle_between(a: Vector, b: Vector) -> float:
@@ -70,7 +72,9 @@ def transposed(matrix: Matrix) -> Matrix:
 
 
 def transform(matrix: Matrix, a: Vector) -> Vector:
-    return dot(matrix[0], a), dot(matrix[1], a), dot(matrix[2], a)
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = matrix
+    x, y, z = a
+    return xx * x + xy * y + xz * z, yx * x + yy * y + yz * z, zx * x + zy * y + zz * z
 
 
 def multiply(p: Quaternion, q: Quaternion) -> Quaternion:

@@ -46,5 +46,10 @@ def optional(port: Port) -> Port:
     return replace(port, default=None)
 
 
+def fresh(port: Port) -> Port:
+    """Optional, and absent once its sensor has gone quiet: acting on a frozen value does harm."""
+    return replace(port, default=None, max_age=5.0)
+
+
 def zero_by_default(port: Port) -> Port:
     return replace(port, default=0.0)

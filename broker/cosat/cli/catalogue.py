@@ -1,6 +1,7 @@
 """`cosat models`."""
 
 import inspect
+import re
 import textwrap
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -50,7 +51,7 @@ def _parameters(model: type[BaseModel], prefix: str = "", depth: int = 0) -> Ite
         kinds = types_at(model, (name,))
         choices = [str(c) for kind in kinds if get_origin(kind) is Literal for c in get_args(kind)]
         facts = [unit.symbol for unit in _units([*field.metadata, field.annotation])][:1]
-        facts += [" | ".join(choices), _default(field)]
+        facts += [" | ".join(dict.fromkeys(choices)), _default(field)]
         yield prefix + name, f"{field.description or ''} [{'; '.join(filter(None, facts))}]".strip()
         for kind in kinds:
             if isinstance(kind, type) and issubclass(kind, BaseModel) and depth < 3:
@@ -69,7 +70,9 @@ def _default(field: FieldInfo) -> str:
     if field.is_required():
         return "required"
     default = field.get_default(call_default_factory=True, validated_data={})
-    return "optional" if default is None else f"default {to_json(default, fallback=str).decode()}"
+    text = to_json(default, fallback=str).decode().replace(",", ", ")
+    text = re.sub(r"\d+\.\d+", lambda number: f"{float(number[0]):.6g}", text)
+    return "optional" if default is None else f"default {text}"
 
 
 def _ports(ports: Mapping[str, Port]) -> Iterator[Row]:

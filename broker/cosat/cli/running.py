@@ -13,6 +13,8 @@ from cosat.results.verdicts import Verdict
 from cosat.runtime.run import perform, prepare
 from cosat.scenario.casting import Cast
 
+PROFILED = 5  # federates in the summary; the manifest has them all
+
 
 def run_scenario(
     ready: Cast, placement: str, settings: Settings, out: Path | None, overwrite: bool
@@ -46,6 +48,7 @@ def summarize(manifest: Manifest, folder: Path) -> bool:
             print(f"        {verdict.statement}")
     if manifest["real_time"]:
         print(*_punctuality(manifest["real_time"]), sep="\n")
+    print(*_profile(manifest["profile"]), sep="\n")
     print(f"Report: {folder / REPORT}")
     return all(verdict.passed for verdict in verdicts)
 
@@ -59,3 +62,13 @@ def _punctuality(pace: dict[str, Any]) -> Iterator[str]:
     if pace["overruns"]:
         counts = ", ".join(f"{name} {count}" for name, count in pace["overruns"].items())
         yield f"  late by up to {overrun}: {counts}"
+
+
+def _profile(profile: dict[str, dict[str, float]]) -> Iterator[str]:
+    busiest = sorted(profile, key=lambda name: -profile[name]["computing"])[:PROFILED]
+    title = "Wall seconds" if len(profile) <= PROFILED else f"Wall seconds, {PROFILED} busiest"
+    width = max([len(title), *(len(name) + 2 for name in busiest)])
+    yield f"{title:<{width}}  initializing  computing  waiting"
+    for name in busiest:
+        initializing, computing, waiting = profile[name].values()
+        yield f"  {name:<{width - 2}}  {initializing:12.2f}  {computing:9.2f}  {waiting:7.2f}"

@@ -55,8 +55,8 @@ class Connection:
         self.greet: Callable[[], object] = lambda: None
         self.meanwhile: Callable[[], None] = lambda: None
         """Called from another thread a few times a second."""
-        self.patient = False
-        """Whether to wait for a lost broker without limit."""
+        self.is_patient: Callable[[], bool] = lambda: False
+        """While this holds, a lost broker is waited for without limit."""
         self._grace = GRACE
         self._wait, self._deadline = wait, monotonic() + wait
         self.answered = False
@@ -157,7 +157,7 @@ class Connection:
             )
 
     def _is_lost(self) -> bool:
-        return self.answered and not self.patient and monotonic() - self._lost_at > self._grace
+        return self.answered and monotonic() - self._lost_at > self._grace and not self.is_patient()
 
     def _loss(self) -> RunError:
         return RunError(f"no contact with the broker at {self.address} for {self._grace:g} s.")

@@ -31,6 +31,9 @@ class Journal(Protocol):
     def notice(self, text: str) -> None: ...
     def warn(self, federate: str, message: str) -> None: ...
     def tick(self, waiting_for: list[str]) -> None: ...
+    def profile(
+        self, federate: str, initializing: float, computing: float, waiting: float
+    ) -> None: ...
     def finishing(self) -> None: ...
 
 
@@ -55,6 +58,7 @@ class Coordinator:
         self._unchanged: dict[str, tuple[int, float]] = {}  # steps completed, and since when
         self._gathering_ends: float | None = None
         self._ping_due = -inf
+        self._refusals: set[str] = set()  # that the user has been told of
         self.stopping = False
         self.failure: RunError | ScenarioError | None = None
 
@@ -73,6 +77,13 @@ class Coordinator:
                 self._on_news(peer, message)
         except Refused as refusal:
             self._send(peer, ["refused", str(refusal)])
+            if (
+                not self._stepping
+                and len(self._refusals) < 20
+                and str(refusal) not in self._refusals
+            ):
+                self._refusals.add(str(refusal))
+                self._journal.notice(f"Refused a client: {refusal}")
         except Malformed as error:
             self._send(peer, ["refused", f"The broker cannot use this message: {error}."])
             if peer in self._active:
@@ -108,7 +119,7 @@ class Coordinator:
                 waited = f"{self._settings.wait:g} s (--wait)"
                 self.stop(RunError(f"{', '.join(waiting_for)} did not join within {waited}."))
         self._gallery.serve(self._status)
-        self._journal.tick(waiting_for)
+        self._journal.tick([] if self.failure else waiting_for)
 
     def waiting_for(self) -> list[str]:
         """The federates that must act before the run can go on."""
@@ -168,6 +179,10 @@ class Coordinator:
             case ["failed", name, float(t) | int(t), str(cause), *_] if name in own and isfinite(t):
                 if self._stepping:
                     self.stop(RunError(cause, name, t))
+            case ["profile", name, float(a), float(b), float(c), *_] if name in own and isfinite(
+                a + b + c
+            ):
+                self._journal.profile(name, a, b, c)
             case ["done", *_] if self.stopping:
                 self._active.discard(peer)
             case ["done", *_]:
@@ -210,6 +225,8 @@ class Coordinator:
             self._active.discard(peer)
 
     def _look_for_absentees(self, now: float) -> None:
+        if self.failure:  # federates leave without waiting then
+            return
         peers = [peer for peer in self._absent if peer in self._active]
         if now >= self._ping_due:
             peers = list(self._active)

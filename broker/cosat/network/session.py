@@ -49,22 +49,34 @@ class Session:
 
     def steps(self) -> Iterator[tuple[int, Step]]:
         """Each step with its federate's place, to the end of the run. `publish` answers each."""
+        initializing, computing = dict.fromkeys(self._next, 0.0), dict.fromkeys(self._next, 0.0)
+        ready = monotonic()
         while (message := self._receive())[0] not in ("stop", "bye"):
             if message[0] != "grant" or message[2] != self._next[message[1]]:
                 continue  # a repeat, after a reconnection
-            _, place, _, steps, *_ = message
-            self._place, self._replies[place] = place, []
-            self._due = monotonic() + REPLY_INTERVAL
+            place, steps, began = message[1], message[3], monotonic()
+            self._place, self._replies[place], self._due = place, [], began + REPLY_INTERVAL
             for step in steps:
                 yield place, step
-                if step is not steps[-1] and (monotonic() > self._due or not step[1]):
+                now = monotonic()
+                if not step[1]:
+                    initializing[place] = now - began
+                    ready = began = self._due = now
+                if now >= self._due and step is not steps[-1]:
                     self._reply()
-                    self._due = monotonic() + REPLY_INTERVAL
+                    self._due = now + REPLY_INTERVAL
                     if self._told_to_stop():
                         break
+            computing[place] += now - began
             self._reply()
         if message[1] is not None:
             raise RunError.relayed(message[1])
+        stepping = monotonic() - ready
+        for name, role in (self._roles or {}).items():
+            own = computing[role["place"]]
+            self._tell(
+                ["profile", name, initializing[role["place"]], own, max(0.0, stepping - own)]
+            )
 
     def publish(self, outputs: Outputs) -> None:
         self._results.append(outputs)

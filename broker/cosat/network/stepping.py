@@ -68,7 +68,7 @@ class Stepping:
         for outputs in steps:
             if type(outputs) is not list or len(outputs) != len(sizes):
                 raise Malformed("a step has the wrong number of outputs")
-            for value, size in zip(outputs, sizes, strict=False):
+            for value, size in zip(outputs, sizes):  # noqa: B905 (the keyword doubles the cost)
                 if value is not None and (
                     type(value) is not bytes or size not in (len(value), None)
                 ):

@@ -73,6 +73,7 @@ def new_manifest(scenario: Scenario, placement: str) -> Manifest:
         "wall_seconds": None,
         "placement": placement,
         "real_time": None,
+        "profile": {},
         "checks": [],
         "warnings": [],
         "topics": {},

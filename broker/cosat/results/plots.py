@@ -72,6 +72,7 @@ class Plots:
                 name: _packed(rows[:, i], _precision(rows[:, i])) for i, name in enumerate(names)
             },
             "unit": "" if unit in (None, "1") else escape(str(unit)),  # plotly reads tags in text
+            "peak": float(np.max(rows, initial=0, where=np.isfinite(rows))),
             "dots": len(times) < 100,
             "thinned": stored.count > self._points,
         }

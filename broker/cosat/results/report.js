@@ -59,6 +59,8 @@ async function draw(element) {
     xaxis: { ...axis, title: { text: "time (s)", standoff: 4 }, range: [...range], exponentformat: "none" },
     yaxis: { ...axis, title: { text: plot.unit, standoff: 6 } },
   };
+  // What a check leaves out may be far larger than what it judges, and would flatten that.
+  if (plot.ceiling) layout.yaxis.range = [0, plot.ceiling];
   const config = {
     responsive: true,
     displaylogo: false,

@@ -88,6 +88,9 @@ def _checks(plan: Plan, verdicts: list[Verdict], plots: Plots) -> Iterator[str]:
         plot = plots.of_check(check)
         if plot and verdict.value is not None:
             plot["worst"] = {"t": verdict.time, "value": verdict.value, "passed": verdict.passed}
+            ceiling = 2 * max(verdict.value, *plot["limits"])
+            if check.when == "always" and plot["peak"] > 10 * ceiling:
+                plot["ceiling"] = ceiling
         statement = "" if check.statement == check.name else f"{check.statement}: "
         badge = _badge(verdict.passed, "pass" if verdict.passed else "fail")
         yield _figure(f"{badge} {escape(check.name)}", statement + verdict.measured, _plot(plot))
@@ -111,6 +114,7 @@ def _wiring(plan: Plan) -> Iterator[str]:
             f"<div><b>{escape(name)}</b> &larr; "
             f"{escape(describe_feed(plan, wired.inputs[name], feed))}</div>"
             for name, feed in wired.feeds.items()
+            if feed.terms
         )
         about = escape(f"{describe_model(wired)}, every {describe_time(wired.step)}")
         yield f"<tr><th>{escape(wired.name)}<small>{about}</small></th><td>{feeds}</td></tr>"

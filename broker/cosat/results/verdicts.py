@@ -33,7 +33,7 @@ class Verdict:
     def measured(self) -> str:
         if self.time is None:
             return "no sample matched"
-        value = "not a number" if self.value is None else f"{self.value:.4g} {self.unit or ''}"
+        value = "not a number" if self.value is None else f"{self.value:.5g} {self.unit or ''}"
         return f"{value.removesuffix(' 1').strip()} at t = {self.time:.15g} s"
 
 

@@ -1,6 +1,7 @@
 """Turning the samples that a step may see into a federate's inputs."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from cosat import values
@@ -18,24 +19,40 @@ class InputReader:
         self._terms: dict[str, list[tuple[int, Decoder]]] = {}  # by index into what a step sees
         self._plain: list[tuple[str, int, Decoder]] = []  # one topic, newest value: the usual case
         self._others: list[str] = []
+        self._constants: dict[str, Any] = {}  # not connected, and safe to hand out again and again
+        self._defaults: dict[str, Callable[[], Any]] = {}
+        self._unconnected: list[tuple[str, Callable[[], Any]]] = []
         first = 0
         for name, feed in feeds.items():
             decoders = [_decoder(term, ports[name]) for term in feed.terms]
             terms = self._terms[name] = list(enumerate(decoders, first))
             first += len(terms)
-            if len(terms) == 1 and not ports[name].every_sample:
+            port = ports[name]
+            if feed.default is not None:
+                self._defaults[name] = partial(values.decoder(port.dtype, port.shape), feed.default)
+            elif not feed.required:
+                self._defaults[name] = lambda: None
+            if not terms and not port.every_sample:
+                if port.shape and feed.default is not None:
+                    self._unconnected.append((name, self._defaults[name]))
+                else:
+                    self._constants[name] = self._defaults[name]()
+            elif len(terms) == 1 and not port.every_sample:
                 self._plain.append((name, *terms[0]))
             else:
                 self._others.append(name)
+        self._indices = {name: index for name, index, _ in self._plain}
 
     def read(self, start: int, end: int, seen: list[Any]) -> Inputs:
-        inputs = Inputs()
+        inputs = Inputs(self._constants)
         inputs._reader, inputs._seen = self, seen
         for name, index, decode in self._plain:
             if sample := seen[index]:
                 inputs[name] = decode(sample[1])
             else:
                 self._fall_back(inputs, name, start, end)
+        for name, default in self._unconnected:
+            inputs[name] = default()
         for name in self._others:
             terms = [(seen[index], decode) for index, decode in self._terms[name]]
             if self._ports[name].every_sample:
@@ -49,6 +66,8 @@ class InputReader:
         return inputs
 
     def stamp(self, name: str, seen: list[Any]) -> float | None:
+        if (index := self._indices.get(name)) is not None:
+            return seen[index][0] / SECOND if seen[index] else None
         if name not in self._terms:
             raise self.missing(name)
         samples = [seen[index] for index, _ in self._terms[name] if seen[index]]
@@ -64,13 +83,10 @@ class InputReader:
         return self._no_value(name, 0, why)
 
     def _fall_back(self, inputs: Inputs, name: str, start: int, end: int) -> None:
-        feed, port = self._feeds[name], self._ports[name]
-        if feed.default is not None:
-            inputs[name] = values.decoder(port.dtype, port.shape)(feed.default)
-        elif not feed.required:
-            inputs[name] = None
+        if name in self._defaults:
+            inputs[name] = self._defaults[name]()
         elif end:  # initialize() may do without: it fails only if it reads this input
-            stale = "" if feed.max_age is None else " within max_age"
+            stale = "" if self._feeds[name].max_age is None else " within max_age"
             raise self._no_value(name, start, f"nothing visible was published{stale}")
 
     def _no_value(self, name: str, time: int, why: str) -> RunError:

@@ -84,6 +84,10 @@ class Journal:
         append_to_log(self.folder, federate, f"Warning: {text}\n")
         self._listener.notice(f"Warning: {text}")
 
+    def profile(self, federate: str, initializing: float, computing: float, waiting: float) -> None:
+        times = {"initializing": initializing, "computing": computing, "waiting": waiting}
+        self.manifest["profile"][federate] = times
+
     def tick(self, waiting_for: list[str]) -> None:
         """Write out what was recorded, and tell the user how things stand."""
         now = self.ticked = monotonic()

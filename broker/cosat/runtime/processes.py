@@ -23,6 +23,8 @@ from cosat.runtime.supervisor import FINALIZE_GRACE
 from cosat.scenario.casting import Cast
 from cosat.scenario.models import search_path
 
+EPILOGUE = 10.0  # seconds for a command to finish its own business after a run that completed
+
 Group = dict[str, Any]
 """What one process runs: its federates' "names", and their "recipes" or a "command"."""
 
@@ -95,8 +97,10 @@ class _Workers:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         try:
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(0 if failure else EPILOGUE)
             with suppress(BrokenPipeError):
                 self._orders.close()
             with suppress(subprocess.TimeoutExpired):

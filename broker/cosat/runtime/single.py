@@ -28,7 +28,13 @@ def run_in_this_process(plan: Plan, recipes: list[Recipe], journal: Journal) -> 
                 members.append(Member.create(recipe, journal.warn))
                 members[-1].connect(wired.feeds)
             drive = _keep_pace if isinstance(scheduler, PacedScheduler) else _hurry
-            drive(scheduler, members, journal, logs)
+            computing = [0.0] * len(members)
+            starting = _initialize(scheduler, members, journal, logs)
+            began = monotonic()
+            drive(scheduler, members, journal, logs, computing)
+            stepping = monotonic() - began
+            for member, *times in zip(members, starting, computing, strict=True):
+                journal.profile(member.name, times[0], times[1], stepping - times[1])
         finally:
             try:
                 failures = finalize_all(members, logs)
@@ -39,23 +45,57 @@ def run_in_this_process(plan: Plan, recipes: list[Recipe], journal: Journal) -> 
         raise failures[0]
 
 
-def _hurry(scheduler: Scheduler, members: list[Member], journal: Journal, logs: Logs) -> None:
+def _initialize(
+    scheduler: Scheduler, members: list[Member], journal: Journal, logs: Logs
+) -> list[float]:
+    """In the order of the list. Returns the seconds that each took."""
+    seconds = []
+    for place, member in enumerate(members):
+        logs.speaker, began = member.name, monotonic()
+        outputs = member.advance(*scheduler.take(place))
+        journal.record(place, scheduler.complete(place, outputs), outputs)
+        seconds.append(monotonic() - began)
+    return seconds
+
+
+def _hurry(
+    scheduler: Scheduler,
+    members: list[Member],
+    journal: Journal,
+    logs: Logs,
+    computing: list[float],
+) -> None:
+    earliest, take, complete = scheduler.earliest, scheduler.take, scheduler.complete
     record, due = journal.record, 0.0
-    while (place := scheduler.earliest()) is not None:
+    before = monotonic()
+    while (place := earliest()) is not None:
         member = members[place]
         logs.speaker = member.name
-        outputs = member.advance(*scheduler.take(place))
-        record(place, scheduler.complete(place, outputs), outputs)
-        if (now := monotonic()) >= due:
+        start, end, seen = take(place)
+        outputs = member.advance(start, end, seen)
+        complete(place, outputs)
+        record(place, end, outputs)
+        now = monotonic()
+        computing[place] += now - before
+        if now >= due:
             logs.speaker, due = None, now + TICK
             journal.tick([])
+            now = monotonic()
+        before = now
 
 
-def _keep_pace(scheduler: Scheduler, members: list[Member], journal: Journal, logs: Logs) -> None:
+def _keep_pace(
+    scheduler: Scheduler,
+    members: list[Member],
+    journal: Journal,
+    logs: Logs,
+    computing: list[float],
+) -> None:
     while (grants := scheduler.grants()) or not scheduler.is_over():
         for place, _, (step,) in grants:
-            logs.speaker = members[place].name
+            logs.speaker, began = members[place].name, monotonic()
             outputs = members[place].advance(*step)
+            computing[place] += monotonic() - began
             journal.record(place, scheduler.complete(place, outputs), outputs)
         logs.speaker = None
         if monotonic() >= journal.ticked + TICK:

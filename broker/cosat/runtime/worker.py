@@ -46,8 +46,8 @@ def work(orders: dict[str, Any], index: int) -> int:
     signal.signal(signal.SIGTERM, _terminate)
     connection = Connection(orders["broker"], orders["key"], inf)
     # The supervisor knows when the launcher is gone. One that is only suspended, by Ctrl-Z or a
-    # closed lid, is worth waiting for.
-    connection.patient = True
+    # closed lid, is worth waiting for as long as the supervisor, which leads the group, is there.
+    connection.is_patient = lambda: os.getppid() == os.getpgrp()
     try:
         with connection, Logs(folder) as logs:
             host(recipes, connection, logs, _ignore_termination, token=orders["token"])

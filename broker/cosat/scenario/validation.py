@@ -112,10 +112,8 @@ def _message(error: ErrorDetails, model: type[BaseModel], keys: Keys, written: A
         literals = (kind for kind in types_at(model, keys) if get_origin(kind) is Literal)
         choices = [str(choice) for literal in literals for choice in get_args(literal)]
         return f"{given} is not a choice here.{suggest(str(error['input']), choices)}"
-    if kind.startswith("less_than") and (limit := next(iter(error["ctx"].values()))) in (
-        pi,
-        pi / 2,
-    ):
+    limit = next(iter(error["ctx"].values())) if kind.startswith("less_than") else 0
+    if limit in (pi / 2, pi, 2 * pi):
         return f"should be at most {degrees(limit):g} deg, not {given}. A bare number is in radians"
     if kind == "missing":
         return f"{given} has too few items"

@@ -44,17 +44,24 @@ class Grant(NamedTuple):
 class _Link:
     """One subscriber's view of one topic."""
 
-    __slots__ = ("bound", "delay", "every", "future", "max_age", "publisher", "sees_end", "visible")
-
     def __init__(self, publisher: "_Clock", feed: Feed, every: bool, before: bool, mode: str):
         self.publisher = publisher
         self.delay = feed.delay
         self.max_age = _NEVER if feed.max_age is None else feed.max_age
         self.every = every
+        self.is_plain = feed.max_age is None and not every
         self.sees_end = before and mode == "gauss-seidel"
         self.bound = -feed.delay if before else -1  # for the subscriber's next grant
         self.visible: deque[Sample] = deque(maxlen=None if every else 1)  # stamps up to the bound
         self.future: deque[Sample] = deque()  # stamps past it
+
+    def sift(self) -> Sample | list[Sample] | None:
+        """What the next step sees, where age counts or it wants every sample."""
+        young = [sample for sample in self.visible if sample[0] >= self.bound - self.max_age]
+        if not self.every:
+            return young[0] if young else None
+        self.visible.clear()
+        return young
 
 
 class _Clock:
@@ -77,6 +84,7 @@ class _Clock:
 
         self.links: list[_Link] = []
         self.audiences: list[list[_Link]] = [[] for _ in federate.outputs]
+        self.heard: list[tuple[int, list[_Link]]] = []  # the outputs that have an audience
         self.dependants = {place: self}
 
     def can_step(self, margin: int) -> bool:
@@ -110,6 +118,8 @@ class Scheduler:
                     clock.links.append(link)
                     audience.append(link)
                     publisher.dependants[clock.place] = clock
+        for clock in self._clocks:
+            clock.heard = [(i, links) for i, links in enumerate(clock.audiences) if links]
         for clock in _outside_loops(self._clocks):
             clock.patience = clock.reach // 8
         self._steps_in_flight = 0
@@ -147,12 +157,10 @@ class Scheduler:
         seen: list[Any] = []
         for link in clock.links:
             visible, future = link.visible, link.future
-            oldest = link.bound - link.max_age
-            if link.every:
-                seen.append([sample for sample in visible if sample[0] >= oldest])
-                visible.clear()
+            if link.is_plain:
+                seen.append(visible[0] if visible else None)
             else:
-                seen.append(visible[0] if visible and visible[0][0] >= oldest else None)
+                seen.append(link.sift())
             bound = link.bound = (following if link.sees_end else end) - link.delay
             while future and future[0][0] <= bound:
                 visible.append(future.popleft())
@@ -165,8 +173,8 @@ class Scheduler:
         stamp = clock.reached = in_flight.popleft()
         self._steps_in_flight -= 1
         clock.next_stamp = in_flight[0] if in_flight else clock.end
-        for value, audience in zip(outputs, clock.audiences, strict=False):
-            if value is not None:
+        for index, audience in clock.heard:
+            if (value := outputs[index]) is not None:
                 sample = (stamp, value)
                 for link in audience:
                     (link.visible if stamp <= link.bound else link.future).append(sample)

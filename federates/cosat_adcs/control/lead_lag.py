@@ -61,8 +61,8 @@ class LeadLag(cosat.Federate):
 
     params: Params
     inputs = {
-        "attitude": ports.optional(ports.ATTITUDE),
-        "rate": ports.zero_by_default(ports.RATE),
+        "attitude": ports.fresh(ports.ATTITUDE),
+        "rate": ports.zero_by_default(ports.fresh(ports.RATE)),
         "planned_attitude": ports.ATTITUDE,
         "planned_acceleration": ports.zero_by_default(ports.PLANNED_ACCELERATION),
         "wheel_momentum": ports.zero_by_default(ports.wheel_momenta(4)),
@@ -75,6 +75,8 @@ class LeadLag(cosat.Federate):
     }
 
     def setup(self) -> None:
+        if "attitude" not in self.subscribed:
+            raise ValueError('it needs the input "attitude"')
         params, period = self.params, self.params.command_period or self.period
         self._stride = round(period / self.period)
         if not isclose(self._stride * self.period, period):

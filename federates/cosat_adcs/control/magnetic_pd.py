@@ -40,20 +40,24 @@ class MagneticPD(cosat.Federate):
 
     params: Params
     inputs = {
-        "attitude": ports.optional(ports.ATTITUDE),
-        "rate": ports.RATE,
-        "field": ports.MEASURED_FIELD,
+        "attitude": ports.fresh(ports.ATTITUDE),
+        "rate": ports.fresh(ports.RATE),
+        "field": ports.fresh(ports.MEASURED_FIELD),
         "position": ports.POSITION,
         "velocity": ports.VELOCITY,
         "enabled": ports.ENABLED,
     }
     outputs = {"dipole": ports.DIPOLE}
 
+    def setup(self) -> None:
+        if not self.subscribed >= {"rate", "field"}:
+            raise ValueError('it needs the inputs "rate" and "field"')
+
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
         return {"dipole": ZERO}
 
     def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        if not inputs["enabled"]:
+        if not inputs["enabled"] or inputs["rate"] is None or inputs["field"] is None:
             return {"dipole": ZERO}
         rate = inputs["rate"].tolist()
         angles: Vector = ZERO

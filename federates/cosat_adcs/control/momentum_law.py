@@ -34,9 +34,9 @@ class MomentumLaw(cosat.Federate):
 
     params: Params
     inputs = {
-        "rate": ports.optional(ports.RATE),
+        "rate": ports.fresh(ports.RATE),
         "wheel_momentum": ports.optional(ports.wheel_momenta(4)),
-        "field": ports.MEASURED_FIELD,
+        "field": ports.fresh(ports.MEASURED_FIELD),
         "enabled": ports.ENABLED,
     }
     outputs = {
@@ -55,8 +55,8 @@ class MomentumLaw(cosat.Federate):
             raise ValueError('"stop_below" should not be more than "start_above"')
         momenta = ports.optional(ports.wheel_momenta(len(self.params.axes)))
         self.inputs = {**self.inputs, "wheel_momentum": momenta}
-        if self.params.actuator == "thrusters":
-            self.inputs = {**self.inputs, "field": ports.optional(ports.MEASURED_FIELD)}
+        if self.params.actuator == "coils" and "field" not in self.subscribed:
+            raise ValueError('with coils, it needs the input "field"')
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
         self._is_acting = False
@@ -75,7 +75,7 @@ class MomentumLaw(cosat.Federate):
         torque = scale(-params.gain, momentum) if self._is_acting and inputs["enabled"] else ZERO
         if params.actuator == "thrusters":
             return {"dipole": ZERO, "torque": torque}
-        field = inputs["field"].tolist()
+        field = ZERO if inputs["field"] is None else inputs["field"].tolist()
         dipole = dipole_for(torque, field)
         if params.max_dipole and (excess := max(map(abs, dipole)) / params.max_dipole) > 1:
             dipole = scale(1 / excess, dipole)

@@ -96,7 +96,7 @@ def disturbances(
     return gradient, aerodynamic, solar, residual, _vector(loads, row.CONSTANT_TORQUE), coils
 
 
-@kernel
+@inline
 def derivative(
     t: float, y: Floats, inertias: Floats, wheels: Floats, modes: Floats, loads: Floats, out: Floats
 ) -> None:

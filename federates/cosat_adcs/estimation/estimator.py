@@ -55,7 +55,7 @@ class Estimator(cosat.Federate):
         "field": ports.optional(ports.MEASURED_FIELD),
         "sun_reference": ports.SUN,
         "field_reference": ports.FIELD,
-        "rate": ports.optional(ports.RATE),
+        "rate": ports.fresh(ports.RATE),
     }
     outputs = {
         "attitude": ports.ATTITUDE,

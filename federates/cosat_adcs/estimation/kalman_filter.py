@@ -25,7 +25,7 @@ class KalmanFilter(cosat.Federate):
     """Attitude and gyro bias from a gyro, and any of a star tracker, the Sun, the field and nadir.
 
     It starts from the tracker's first reading, or from two directions. Until then it publishes only
-    the gyro's rate.
+    the gyro's rate. If the gyro goes quiet, it publishes no rate and forgets its estimate.
     """
 
     class Params(cosat.Params):
@@ -61,9 +61,7 @@ class KalmanFilter(cosat.Federate):
             (3,), "rad", "body", doc="Of the attitude, by the filter's own account."
         ),
         "covariance": cosat.Port((6, 6), doc="Of the attitude's error and the bias's."),
-        "valid": cosat.Port(
-            dtype=bool, doc="Whether the attitude is known, and the gyro is alive."
-        ),
+        "valid": cosat.Port(dtype=bool, doc="Whether the attitude can be relied on."),
     }
 
     def setup(self) -> None:
@@ -84,22 +82,30 @@ class KalmanFilter(cosat.Federate):
             if self._rate is not None:
                 self._gyro_period = min(max(t + dt - self._gyro_heard, dt), 3 * self._gyro_period)
             self._gyro_heard = t + dt
+        gyro_is_alive = t + dt - self._gyro_heard <= max(2.0, 5 * self._gyro_period)
+        if not gyro_is_alive:  # nothing carries an estimate from one fix to the next
+            self._filter = None
         if self._filter:
             density = params.gyro_noise * sqrt(self._gyro_period)
             self._filter.predict(self._rate or rate, rate, dt, density, params.gyro_walk)
         self._rate = rate
         self._correct(inputs)
-        if not (estimate := self._filter):
-            return {"rate": rate, "valid": False}
+        estimate = self._filter
+        outputs: dict[str, Any] = {"valid": False}
+        if gyro_is_alive:
+            outputs["rate"] = subtract(rate, estimate.bias) if estimate else rate
+        if estimate is None:
+            return outputs
         sigma = np.sqrt(estimate.covariance.diagonal()[:3]).tolist()
-        gyro_alive = t + dt - self._gyro_heard <= max(2.0, 5 * self._gyro_period)
-        return {
+        is_sane = norm(estimate.bias) <= 10 * (params.bias_sigma + params.gyro_walk * sqrt(t + dt))
+        if not is_sane:
+            self.warn("the gyro's bias seems ten times what is expected. Is a sensor stuck?")
+        return outputs | {
             "attitude": estimate.attitude,
-            "rate": subtract(rate, estimate.bias),
             "bias": estimate.bias,
             "sigma": sigma,
             "covariance": estimate.covariance,
-            "valid": max(sigma) < params.valid_sigma and gyro_alive,
+            "valid": max(sigma) < params.valid_sigma and gyro_is_alive and is_sane,
         }
 
     def _correct(self, inputs: cosat.Inputs) -> None:

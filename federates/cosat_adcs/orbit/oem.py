@@ -5,7 +5,7 @@ They are read here and not by Orekit, so that a bad file is found before the run
 
 import re
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 from math import isfinite
 from typing import NamedTuple
 
@@ -40,7 +40,9 @@ def read_oem(text: str, epoch: datetime, duration: float) -> list[Point]:
     """The states in order of time, if they cover the run. Raises ValueError."""
     points: list[Point] = []
     objects = set()
-    for place, metadata, row in _from_xml(text) if text.lstrip()[0] == "<" else _from_kvn(text):
+    for place, metadata, row in (
+        _from_xml(text) if text.lstrip().startswith("<") else _from_kvn(text)
+    ):
         try:
             point = _point(metadata, row, epoch)
         except ValueError as error:
@@ -51,9 +53,9 @@ def read_oem(text: str, epoch: datetime, duration: float) -> list[Point]:
     if len(objects) > 1:
         raise ValueError("it holds several objects, and an orbit is that of one")
     if not points or points[0].t > 1e-6 or points[-1].t < duration - 1e-6:
-        span = f"runs from {points[0].t:.10g} s to {points[-1].t:.10g} s" if points else "is empty"
-        run = f"a run of {duration:.10g} s from {epoch:%Y-%m-%d %H:%M:%S} UTC"
-        raise ValueError(f"it does not cover {run}: counted from then, the ephemeris {span}")
+        ends = [f"{epoch + timedelta(seconds=p.t):%F %T}" for p in points[:1] + points[-1:]]
+        span = f"runs from {' to '.join(ends)} UTC" if points else "is empty"
+        raise ValueError(f"it {span}, and the run is {duration:.10g} s from {epoch:%F %T}")
     return points
 
 

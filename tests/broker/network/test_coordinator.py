@@ -50,7 +50,7 @@ class Bench:
         self.coordinator = Coordinator(read, Settings(), Pass(), self, self.send)
         self.pending = [(n.encode(), ["hello", 1, {"federates": {n: PORTS}}]) for n in "ab"]
         self.recorded, self.unreachable = [], set()
-        self.notice = self.warn = self.tick = lambda *_: None
+        self.notice = self.warn = self.profile = self.tick = lambda *_: None
 
     def begin(self, plan):
         return Scheduler(plan)
@@ -102,6 +102,7 @@ OTHERS = [
     ["failed", "a", 1.0, "text"],
     ["outputs", 0, 1, [[bytes(8), None]]],
     ["resume", 0],
+    ["profile", "a", 0.0, 1.0, 2.0],
 ]
 
 

@@ -59,7 +59,8 @@ def test_each_mistake_gets_its_cause_and_the_run_goes_on(hosts, tmp_path, start)
         if update.waiting_for == ["a", "b"]:
             break
     both = start("federate", "s.json", "a", "b", "--broker", hosts.address)
-    assert (ending(both)[0], ending(broker)[0]) == (0, 0)
+    code, text = ending(broker)
+    assert (ending(both)[0], code, "Refused a client: This copy" in text) == (0, 0, True)
     hosts.assert_same_as_a_local_run()
 
 

@@ -5,7 +5,7 @@ from bench import ending, problems, save, scenario, toy
 
 PORTS = {"inputs": {"in0": {"shape": [2], "default": 0.5}}, "outputs": {"out": {"shape": [2]}}}
 MIXER = """
-import cosat, numpy as np
+import cosat, time, numpy as np
 with cosat.join({}) as me:
     print("gain", me.params["gain"])
     state = np.sin(3 * (me.rng.random(2) + me.initial_inputs["in0"]) + me.rng.random(2))
@@ -13,6 +13,8 @@ with cosat.join({}) as me:
     for t, dt, inputs in me:
         state = np.sin(3 * (state + inputs["in0"]) + dt + me.rng.random(2))
         me.publish({{"out": state}})
+time.sleep(0.3)
+print("saved")
 """
 OWN_PORTS = "inputs={'in0': cosat.Port(2, default=0.5)}, outputs={'out': cosat.Port(2)}"
 
@@ -29,7 +31,7 @@ def test_a_launched_script_gives_the_same_bits_as_a_class(hosts, tmp_path, argum
     hosts.write("Mixer", duration=4)
     cosat.run(with_script(tmp_path, MIXER.format(arguments), **entry), out=tmp_path / "out")
     hosts.assert_same_as_a_local_run()
-    assert (tmp_path / "out" / "logs" / "b.log").read_text() == "gain 3\n"
+    assert (tmp_path / "out" / "logs" / "b.log").read_text() == "gain 3\nsaved\n"
 
 
 def test_a_run_waits_for_a_script_that_is_started_by_hand(tmp_path, start):

@@ -106,3 +106,17 @@ class Model(cosat.Federate):
     pair = [{"name": f"p{k}", "model": f"{tmp_path}/p{k}/model.py:Model"} for k in (1, 2)]
     recording = run(*pair, placement=placement)
     assert [recording[f"p{k}/out"].values[0] for k in (1, 2)] == [1, 2]
+
+
+@pytest.mark.parametrize("placement", PLACEMENTS)
+def test_the_profile_puts_time_down_to_whoever_spent_it(placement):
+    """Only lower bounds are sure on a busy machine."""
+    slow = toy(
+        "slow", "Actor", {"in": "other/out"}, pause=0.1, when="initialize", do="time.sleep(0.3)"
+    )
+    profile = run(slow, toy("other", "Actor", {"in": "slow/out"}), placement=placement).manifest[
+        "profile"
+    ]
+    assert profile["slow"]["initializing"] >= 0.3
+    assert profile["slow"]["computing"] >= 0.4
+    assert profile["other"]["waiting"] >= 0.3

@@ -181,3 +181,16 @@ def test_bdot_switches_its_coils_off_when_the_magnetometer_dies():
     assert dipole.t.tolist() == [0, 1, 2, 3, 9, 10]
     assert dipole.values[3].any()
     assert not dipole.values[4:].any()
+
+
+@pytest.mark.parametrize("dead", ["rate", "field"])
+@pytest.mark.parametrize("model", ["momentum_law", "magnetic_pd"])
+def test_no_magnetic_law_goes_on_acting_on_a_sensor_that_has_died(model, dead):
+    given = {"rate": [0.1, 0, 0], "field": [0, 0, 3e-5]}
+    params = {"gain": 1, "inertia": [1, 1, 1]}
+    if model == "magnetic_pd":
+        given |= {"position": [7e6, 0, 0], "velocity": [0, 7e3, 0]}
+        params = {"proportional": 1, "derivative": 1}
+    given[dead] = f"{given[dead]} if t < 3 else None"
+    dipole = wired("m", model, *(source(*item) for item in given.items()), duration=10, **params)
+    assert dipole["m/dipole"].values.any(axis=1).tolist() == [False] + [True] * 7 + [False] * 3

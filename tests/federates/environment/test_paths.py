@@ -177,7 +177,7 @@ def test_xml_reads_as_kvn_does():
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        (oem([0.0, 3.0], [STATE, STATE]), "the ephemeris runs from 0 s to 3 s"),
+        (oem([0.0, 3.0], [STATE, STATE]), "runs from 2026-03-29 04:00:00 to 2026-03-29 04:00:03"),
         (ROWS.replace("GCRF", "TOD"), "line 8: REF_FRAME is TOD"),
         (ROWS.replace("Earth", "Mars"), "only EARTH"),
         (ROWS.replace("UTC", "TDB"), "TIME_SYSTEM is TDB"),

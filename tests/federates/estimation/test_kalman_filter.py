@@ -72,11 +72,10 @@ def bench(sensors, count, duration=40, **keys):
 
 
 def error_of(recording, k):
-    found, truth = (
-        Rotation.from_quat(recording[f"{n}/attitude"].values, scalar_first=True)
-        for n in (f"f{k}", "body")
-    )
-    return (found.inv() * truth).as_rotvec()
+    found, truth = recording[f"f{k}/attitude"], recording["body/attitude"]
+    pair = found.values, truth.values[np.isin(truth.t, found.t)]
+    estimate, attitude = (Rotation.from_quat(q, scalar_first=True) for q in pair)
+    return (estimate.inv() * attitude).as_rotvec()
 
 
 @pytest.mark.parametrize("sensors", [with_tracker, with_directions])
@@ -116,6 +115,23 @@ def test_it_coasts_on_the_gyro_and_says_when_that_is_dead():
     assert sigma[60, 0] > 5 * sigma[20, 0]
     assert np.abs(error_of(recording, 0)[60]).max() < 4 * sigma[60].max()
     assert valid.t[~valid.values][0] == 33
+    assert recording["f0/rate"].t[-1] == recording["f0/attitude"].t[-1] == 32.5
+
+
+def faults(*changes):
+    return [{"at": t, "federate": name, "params": {"fault": fault}} for t, name, fault in changes]
+
+
+def test_after_a_gyro_outage_it_is_not_valid_until_the_next_fix():
+    outages = [(5, "tracker0", "failed"), (5, "gyro0", "failed"), (20, "gyro0", "none")]
+    valid = bench(with_tracker, 1, events=faults(*outages, (30, "tracker0", "none")))["f0/valid"]
+    assert valid.t[~valid.values][[0, -1]].tolist() == [8, 31.5]
+
+
+def test_a_stuck_tracker_shows_as_an_impossible_bias():
+    recording = bench(with_tracker, 1, duration=20, events=faults((10, "tracker0", "stuck")))
+    assert "Is a sensor stuck?" in recording.warnings[0]
+    assert not recording["f0/valid"].values[32]
 
 
 def test_a_direction_with_no_reference_is_refused():

@@ -1,0 +1,86 @@
+"""Measure cosat and each peer in turn, and print the medians as the rows of a table.
+
+Usage: compare.py PYTHON_THAT_HAS_THE_PEERS [WORD]    (WORD picks the rows that hold it)
+"""
+
+import statistics
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+import workloads as ours
+
+REPEATS = 5
+
+
+def peer(script, *arguments):
+    line = [sys.argv[1], Path(__file__).parent / "peers" / f"{script}.py", *map(str, arguments)]
+    return lambda: float(
+        subprocess.run(line, stdout=subprocess.PIPE, check=True, timeout=600).stdout.split()[-1]
+    )
+
+
+ROWS = [
+    *(
+        (
+            f"Ring of {n} processes",
+            "steps/s",
+            partial(ours.ring, n, 3 * k),
+            "HELICS",
+            peer("helics_ring", n, k, 3),
+        )
+        for n, k in ((2, 1500), (8, 400), (32, 100))
+    ),
+    (
+        "Ring of 8 in one process",
+        "steps/s",
+        partial(ours.ring, 8, 10_000, "single"),
+        "mosaik",
+        peer("mosaik_ring", 8, 500),
+    ),
+    (
+        "Closed loop in one process",
+        "steps/s",
+        partial(ours.closed_loop, 6000),
+        "Basilisk",
+        peer("basilisk_loop", 6000),
+    ),
+    (
+        "1 MB arrays between 2 processes",
+        "steps/s",
+        partial(ours.ring, 2, 100, numbers=125_000),
+        "HELICS",
+        peer("helics_ring", 2, 100, 125_000),
+    ),
+    ("`flexible`, 79 modes", "x real time", partial(ours.flexible, 1)),
+    ("`flexible`, 790 modes", "x real time", partial(ours.flexible, 10)),
+    ("Scale: a ring of 20 processes", "µs a federate-step", lambda: 1e6 / 20 / ours.ring(20, 500)),
+    (
+        "Scale: a ring of 200 processes",
+        "µs a federate-step",
+        lambda: 1e6 / 200 / ours.ring(200, 200),
+    ),
+    ("Start-up: `cosat --help`", "s", partial(ours.command_seconds, "--help")),
+    ("Start-up: `cosat check detumble`", "s", partial(ours.command_seconds, "check", "detumble")),
+    (
+        "Start-up: one step of `detumble`, and its report",
+        "s",
+        partial(ours.command_seconds, "run", "detumble", "--duration", "0.5", code=1),
+    ),
+    ("All of `cosat run detumble`", "s", partial(ours.command_seconds, "run", "detumble")),
+    ("Memory of the broker, 1,000 steps", "MB", partial(ours.broker_megabytes, "1")),
+    ("Memory of the broker, 10,000 steps", "MB", partial(ours.broker_megabytes, "10")),
+]
+
+
+def shown(value):
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+for work, unit, own, *rival in ROWS:
+    if "".join(sys.argv[2:]) in work:
+        rounds = [[measure() for measure in (own, *rival[1:])] for _ in range(REPEATS)]
+        mine, *theirs = (statistics.median(column) for column in zip(*rounds, strict=True))
+        versus = f"{rival[0]} {shown(theirs[0])} | {mine / theirs[0]:.3g}" if rival else "|"
+        print(f"| {work} | {shown(mine)} {unit} | {versus} |", flush=True)
