@@ -6,8 +6,9 @@ BIN := .venv/bin
 run: .venv/installed
 	$(BIN)/cosat run detumble
 
+# Many tests only wait, so there are more workers than cores, and no room for threads in NumPy.
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 4 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 4 --dist loadfile
 
 compose-test: .venv/installed-dev
 	$(BIN)/pytest -m containers --timeout 1800

@@ -51,7 +51,10 @@ def ring(count, steps, placement="processes", numbers=3):
     recording = cosat.run(scenario, placement=placement)
     for index in range(count):
         values = recording[f"f{index}/x"].values
-        assert (len(values), set(values[-1])) == (steps + 1, {(index - steps) % count + steps})
+        assert (len(values), set(values[-1].tolist())) == (
+            steps + 1,
+            {(index - steps) % count + steps},
+        )
     return steps / stepping_seconds(recording)
 
 
@@ -64,6 +67,7 @@ def closed_loop(steps):
     plan = {f"planned_{name}": f"guidance/{name}" for name in ("attitude", "acceleration")}
     motion = attitude | {"rate": "dynamics/rate", "wheel_momentum": "dynamics/wheel_momentum"}
     body = {"wheels": {"axes": axes, "rotor_inertia": 0.002}, "disturbances": ["gravity_gradient"]}
+    body["attitude"] = [0.707, 0.0, -0.707, 0.0]  # 8 degrees from the orbital frame
     federates = [
         entry(
             "environment",
@@ -74,7 +78,7 @@ def closed_loop(steps):
         entry(
             "magnetometer", attitude | {"magnetic_field": "environment/magnetic_field"}, noise=3e-8
         ),
-        entry("guidance", position | attitude | {"velocity": "environment/velocity"}),
+        entry("guidance", position | {"velocity": "environment/velocity"}),
         entry("lead_lag", motion | plan, inertia=inertia, gain=0.15, lead=4, lag=0.4),
         entry("allocator", {"torque": "lead_lag/torque"}),
         entry(

@@ -1,3 +1,4 @@
+import multiprocessing
 import subprocess
 
 import pytest
@@ -67,3 +68,10 @@ class Hosts:
 @pytest.fixture
 def hosts(tmp_path, start):
     return Hosts(tmp_path, start)
+
+
+@pytest.fixture(scope="module")
+def run_single():
+    """`cosat.run` in placement single, in a helper process: one JVM, and not in the test runner."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        yield lambda *source, **keys: pool.apply(cosat.run, source, keys | {"placement": "single"})

@@ -34,17 +34,14 @@ def test_the_cubesat_detumbles_with_its_estimator_running(detumbled):
     assert np.degrees(error[lit].max()) < 3  # also in the fast tumble, which the check leaves out
 
 
-def test_detumble_records_the_same_bits_in_one_process(detumbled):
-    command("run", "detumble", "--out", "single", "--placement", "single", cwd=detumbled)
+def test_detumble_records_the_same_bits_in_one_process(detumbled, run_single):
+    run_single("detumble", out=detumbled / "single")
     assert topic_files(detumbled / "single") == topic_files(detumbled / "processes")
 
 
-def test_magnetic_pointing_holds_nadir_on_the_estimate_alone(tmp_path):
-    result = command(
-        "run", "magnetic-pointing", "--out", ".", "--placement", "single", cwd=tmp_path
-    )
-    assert result.returncode == 0, result.stdout + result.stderr
-    recording = cosat.load(tmp_path)
+def test_magnetic_pointing_holds_nadir_on_the_estimate_alone(run_single):
+    recording = run_single("magnetic-pointing", duration="6.6 h")
+    assert recording.passed
     attitude, position = recording["dynamics/attitude"], recording["environment/position"].values
     down = Rotation.from_quat(attitude.values, scalar_first=True).apply([0, 0, 1])
     off_nadir = np.degrees(
@@ -59,8 +56,8 @@ def test_magnetic_pointing_holds_nadir_on_the_estimate_alone(tmp_path):
     assert sources == {"estimator", "gyro", "magnetometer", "navigator"}
 
 
-def test_changing_only_one_of_the_two_orbits_is_noticed(detumbled):
+def test_changing_only_one_of_the_two_orbits_is_noticed(detumbled, run_single):
     assert cosat.load(detumbled / "processes").warnings == []
     other = {"environment.orbit": {"elements": {"a": "6900 km", "i": "60 deg"}}}
-    (warning,) = cosat.run("detumble", duration=60, params=other).warnings
+    (warning,) = run_single("detumble", duration=60, params=other).warnings
     assert "on the same orbit?" in warning

@@ -1,20 +1,17 @@
-"""Each run is a command of its own, in one process, to keep the JVM out of the test runner."""
-
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-import cosat
-from bench import command, save
 
+@pytest.fixture
+def fly(run_single):
+    def fly(scenario):
+        recording = run_single(scenario)
+        assert recording.passed, recording.checks
+        assert recording.warnings == []
+        return recording
 
-def fly(tmp_path, scenario):
-    flags = ["--out", "out", "--overwrite", "--placement", "single"]
-    result = command("run", scenario, *flags, cwd=tmp_path)
-    assert result.returncode == 0, result.stdout + result.stderr
-    recording = cosat.load(tmp_path / "out")
-    assert recording.warnings == []
-    return recording
+    return fly
 
 
 def degrees_between(recording, one, other):
@@ -24,18 +21,16 @@ def degrees_between(recording, one, other):
     return np.degrees((first.inv() * second).magnitude())
 
 
-def test_libration_has_its_period(tmp_path):
-    angles = fly(tmp_path, "libration")["dynamics/roll_pitch_yaw"]
+def test_libration_has_its_period(fly):
+    angles = fly("libration")["dynamics/roll_pitch_yaw"]
     (k,) = np.flatnonzero((angles.values[:-1, 1] < 0) & (angles.values[1:, 1] >= 0))
     three_quarters = np.interp(0, angles.values[k : k + 2, 1], angles.t[k : k + 2])
     assert three_quarters / 0.75 == pytest.approx(9959.06, rel=1e-4)
 
 
-def test_the_perturbed_orbits_node_drifts_at_the_j2_rate(tmp_path):
-    shortened = save(
-        tmp_path / "s.json", {"extends": "perturbed-orbit", "duration": "12 h", "checks": []}
-    )
-    recording = fly(tmp_path, shortened)
+def test_the_perturbed_orbits_node_drifts_at_the_j2_rate(fly):
+    shortened = {"extends": "perturbed-orbit", "duration": "12 h", "checks": []}
+    recording = fly(shortened)
     node, a = recording["environment/node"], 7178e3
     rate = (
         -1.5
@@ -49,8 +44,8 @@ def test_the_perturbed_orbits_node_drifts_at_the_j2_rate(tmp_path):
     assert [series.values.any() for series in torques] == [True] * 5
 
 
-def test_wheel_pointing_slews_holds_unloads_and_outlives_a_wheel(tmp_path):
-    recording = fly(tmp_path, "wheel-pointing")
+def test_wheel_pointing_slews_holds_unloads_and_outlives_a_wheel(fly):
+    recording = fly("wheel-pointing")
     assert not recording["wheels/working"].values[-1, 1]
     assert abs(recording["allocator/command"].values[-1000:, 1]).max() < 1e-15
     axes = np.array([[1, 1, 0], [1, -1, 0], [1, 0, 1], [1, 0, -1]]) / np.sqrt(2)
@@ -58,29 +53,25 @@ def test_wheel_pointing_slews_holds_unloads_and_outlives_a_wheel(tmp_path):
     assert stored[-1] < stored[0] / 2
 
 
-def test_the_drift_needs_both_wheel_lag_and_commanded_speeds(tmp_path):
+def test_the_drift_needs_both_wheel_lag_and_commanded_speeds(fly):
     def worst(recording):
         return degrees_between(recording, "dynamics/attitude", "guidance/attitude").max()
 
     # A lag of 0.8 s leaves the body behind by 0.8 s of the rate gained since the dropout.
-    assert worst(fly(tmp_path, "tracker-dropout")) == pytest.approx(0.8 * (1.5 - 0.3), rel=0.05)
-    assert worst(fly(tmp_path, "tracker-dropout-fixed")) < 0.2
+    assert worst(fly("tracker-dropout")) == pytest.approx(0.8 * (1.5 - 0.3), rel=0.05)
+    assert worst(fly("tracker-dropout-fixed")) < 0.2
     prompt = {
         "extends": "tracker-dropout",
         "federates": [{"name": "wheels", "params": {"lag": 0}}],
         "checks": [],
     }
-    assert worst(fly(tmp_path, save(tmp_path / "s.json", prompt))) < 0.05
+    assert worst(fly(prompt)) < 0.05
 
 
-def test_the_mission_deploys_detumbles_acquires_and_points(tmp_path):
+def test_the_mission_deploys_detumbles_acquires_and_points(fly):
     gentler = {"name": "dynamics", "params": {"rate": "[0.3, -0.3, 0.4] deg/s"}}
     recording = fly(
-        tmp_path,
-        save(
-            tmp_path / "s.json",
-            {"extends": "mission", "duration": 1600, "federates": [gentler], "checks": []},
-        ),
+        ({"extends": "mission", "duration": 1600, "federates": [gentler], "checks": []}),
     )
     assert recording["modes/mode"].values.tolist() == ["detumble", "point"]
     assert recording["modes/mode"].t[1] > 60

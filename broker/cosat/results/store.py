@@ -40,26 +40,31 @@ class Recorder:
             for federate in plan.federates
         ]
         self._writing = threading.Lock()  # `flush` may come from another thread
-        self._block_rows = [BLOCK_BYTES // federate.bytes_per_step for federate in plan.federates]
-        self._rows: list[list[tuple[int, Sequence[bytes | None]]]] = [[] for _ in plan.federates]
+        # For each federate, flat: a stamp, that step's outputs, the next stamp... Keeping a list for
+        # each step would keep the garbage collector busy.
+        self._pending: list[list[Any]] = [[] for _ in plan.federates]
+        self._limits = [
+            BLOCK_BYTES // federate.bytes_per_step * (1 + len(federate.outputs))
+            for federate in plan.federates
+        ]
 
     def record(self, place: int, stamp: int, outputs: Sequence[bytes | None]) -> None:
-        rows = self._rows[place]
-        rows.append((stamp, outputs))
-        if len(rows) > self._block_rows[place]:
+        pending = self._pending[place]
+        pending += (stamp, *outputs)
+        if len(pending) > self._limits[place]:
             self._write(place)
 
     def flush(self) -> None:
-        for place in range(len(self._rows)):
+        for place in range(len(self._pending)):
             self._write(place)
 
     def _write(self, place: int) -> None:
         with self._writing:
-            if rows := self._rows[place][:]:
-                stamps, steps = zip(*rows, strict=True)
-                for file, column in zip(self._files[place], zip(*steps, strict=True), strict=True):
-                    file.append(stamps, column)
-                del self._rows[place][: len(rows)]
+            files, pending = self._files[place], self._pending[place][:]
+            stamps, width = pending[:: 1 + len(files)], 1 + len(files)
+            for column, file in enumerate(files if pending else (), 1):
+                file.append(stamps, pending[column::width])
+            del self._pending[place][: len(pending)]
 
 
 class _TopicFile:
@@ -96,7 +101,7 @@ class _TopicFile:
             records["value"] = np.frombuffer(data, self._dtype["value"])
         with self._path.open("r+b") as file:
             file.seek(self._header_size + count * self._dtype.itemsize)
-            file.write(records.tobytes())
+            file.write(records.view(np.uint8))
             file.seek(0)  # this flushes, and raises if the records did not fit
             self._write_header(file, count + len(records))
         self._progress = (count + len(records), blob_size, stamps[-1])

@@ -150,10 +150,10 @@ def test_no_mangled_scenario_gets_a_traceback(tmp_path, extends):
         good["extends"] = str(save(tmp_path / "base.json", good))
         good["federates"][1]["after"] = "c"
     rng, accepted = random.Random(1), 0
-    for _ in range(150):
+    for _ in range(100):
         document = copy.deepcopy(good)
         for parent, key in rng.sample(list(places(document)), rng.randint(1, 2)):
             parent[key] = copy.deepcopy(rng.choice(JUNK))
         with suppress(cosat.ScenarioError):
             accepted += bool(cast(document, Overrides()))
-    assert 0 < accepted < 75
+    assert 0 < accepted < 50

@@ -1,4 +1,4 @@
-"""Numerical orbits and ephemerides. One run flies them all, to start the JVM only once."""
+"""Numerical orbits and ephemerides."""
 
 from datetime import UTC, datetime, timedelta
 
@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-import cosat
 from bench import EPOCH, problems, sample, scenario, shipped
 from cosat_adcs.orbit.oem import read_oem
 
@@ -79,7 +78,7 @@ TIMES = np.arange(0.0, SPAN + 1, 20)
 
 
 @pytest.fixture(scope="module")
-def flown(tmp_path_factory):
+def flown(tmp_path_factory, run_single):
     folder = tmp_path_factory.mktemp("orbits")
     state = {"position": STATE[:3], "velocity": STATE[3:]}
     orbits = {force: {"state": state, "forces": [force]} for force in FORCES} | {
@@ -112,10 +111,8 @@ def flown(tmp_path_factory):
         shipped(f"fit-{n}", "navigator", orbit=orbits[n], field_degree=1)
         for n in ("dense", "fixed")
     ]
-    document = scenario(
-        *(entry | {"process": "jvm"} for entry in federates), epoch=EPOCH, duration=SPAN, step=20
-    )
-    recording = cosat.run(document)
+    document = scenario(*federates, epoch=EPOCH, duration=SPAN, step=20)
+    recording = run_single(document)
     return lambda name, output="position": recording[f"{name}/{output}"].values
 
 
@@ -193,15 +190,15 @@ def test_a_bad_ephemeris_is_refused_before_the_run(tmp_path, text, expected):
     )
 
 
-def test_the_stations_hourly_ephemeris_is_met_from_every_second_state(tmp_path):
+def test_the_stations_hourly_ephemeris_is_met_from_every_second_state(tmp_path, run_single):
     path = sample("oem/ISS.resampled.truncated.txt")
     lines = path.read_text().splitlines()
     (tmp_path / "half").write_text("\n".join(x for x in lines if not x.startswith("2022-01-17T13")))
     federates = [
-        shipped(n, "environment", orbit={"file": f}) | {"process": "p"}
+        shipped(n, "environment", orbit={"file": f})
         for n, f in (("all", path), ("half", tmp_path / "half"))
     ]
-    recording = cosat.run(
+    recording = run_single(
         scenario(*federates, epoch="2022-01-17T12:00:00", duration=7200, step=3600)
     )
     assert recording["all/position"].values[1] == pytest.approx(

@@ -15,21 +15,20 @@ from cosat_adcs.environment.data_files import orientation_span
 MU, AU = 3.986004415e14, 149_597_870_700.0
 
 
-def fly(orbit, *models, epoch=EPOCH, duration=11_400, step=7, **params):
-    """In processes, to keep the JVM out of the test runner."""
-    federates = [shipped(model, model, orbit=orbit, **params) for model in models]
-    return cosat.run(scenario(*federates, epoch=epoch, duration=duration, step=step))
+def flying(orbit, epoch, **keys):
+    federates = [shipped(model, model, orbit=orbit) for model in ("environment", "navigator")]
+    return scenario(*federates, epoch=epoch, **keys)
 
 
 @pytest.fixture(scope="module")
-def flight():
+def flight(run_single):
     federates = [
         shipped("environment", "environment", orbit={"tle": TLE}),
         shipped("navigator", "navigator", orbit={"tle": TLE}),
-        shipped("direct", "environment", step=49, orbit={"tle": TLE}) | {"process": "p"},
-        shipped("fine", "environment", step=0.5, orbit={"tle": TLE}) | {"process": "p"},
+        shipped("direct", "environment", step=49, orbit={"tle": TLE}),
+        shipped("fine", "environment", step=0.5, orbit={"tle": TLE}),
     ]
-    return cosat.run(scenario(*federates, epoch=EPOCH, duration=11_368, step=7))
+    return run_single(scenario(*federates, epoch=EPOCH, duration=11_368, step=7))
 
 
 def degrees_between(a, b):
@@ -109,10 +108,10 @@ def test_the_eclipse_falls_where_the_earth_hides_the_sun(flight):
 
 @pytest.mark.filterwarnings("ignore::erfa.ErfaWarning")
 @pytest.mark.parametrize("date", [datetime(2009, 12, 31, 23), datetime(2029, 12, 31, 22)])
-def test_keplerian_elements_fly_a_two_body_orbit_in_any_year(date):
+def test_keplerian_elements_fly_a_two_body_orbit_in_any_year(date, run_single):
     elements = {"a": "7500 km", "e": 0.1, "i": "90 deg", "raan": "90 deg"}
     orbit = {"elements": elements}
-    recording = fly(orbit, "environment", "navigator", epoch=str(date), duration=7200, step=60)
+    recording = run_single(flying(orbit, str(date), duration=7200, step=60))
     start = [0, 6750e3, 0, 0, 0, np.sqrt(MU * 1.1 / 6750e3)]
     position = recording["environment/position"]
 
@@ -127,11 +126,9 @@ def test_keplerian_elements_fly_a_two_body_orbit_in_any_year(date):
     assert ("last values are held" in "".join(recording.warnings)) == held
 
 
-def test_a_leap_second_after_the_elements_epoch_counts_for_both():
+def test_a_leap_second_after_the_elements_epoch_counts_for_both(run_single):
     one = "1 57168U 23091C   16366.15687676  .00011526  00000+0  46194-3 0  9991"
-    recording = fly(
-        {"tle": [one, TLE[1]]}, "environment", "navigator", epoch="2017-01-01", duration=7
-    )
+    recording = run_single(flying({"tle": [one, TLE[1]]}, "2017-01-01"))
     assert distance(recording, "environment", "navigator", "position") < 50
 
 
