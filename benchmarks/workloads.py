@@ -117,9 +117,9 @@ def command_seconds(*arguments, code=0):
 
 def broker_megabytes(duration):
     """The peak of the process that checks the scenario, brokers it and writes the report."""
-    script = "import resource, cosat.cli.main as m\n"
-    script += "try: m.main()\nfinally: print(resource.getrusage(0).ru_maxrss)"
+    script = "import cosat.cli.main as m\n"
+    script += "try: m.main()\nfinally: print(open('/proc/self/status').read())"
     with tempfile.TemporaryDirectory() as folder:
         line = [sys.executable, "-c", script, "run", "two-masses", "--duration", duration]
         result = subprocess.run(line, cwd=folder, capture_output=True, text=True, check=True)
-    return int(result.stdout.split()[-1]) / 1024
+    return int(result.stdout.partition("VmHWM:")[2].split()[0]) / 1024

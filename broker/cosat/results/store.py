@@ -40,8 +40,8 @@ class Recorder:
             for federate in plan.federates
         ]
         self._writing = threading.Lock()  # `flush` may come from another thread
-        # For each federate, flat: a stamp, that step's outputs, the next stamp... Keeping a list for
-        # each step would keep the garbage collector busy.
+        # For each federate, flat: a stamp, that step's outputs, the next stamp, and so on.
+        # A list for each step would keep the garbage collector busy.
         self._pending: list[list[Any]] = [[] for _ in plan.federates]
         self._limits = [
             BLOCK_BYTES // federate.bytes_per_step * (1 + len(federate.outputs))
@@ -101,7 +101,7 @@ class _TopicFile:
             records["value"] = np.frombuffer(data, self._dtype["value"])
         with self._path.open("r+b") as file:
             file.seek(self._header_size + count * self._dtype.itemsize)
-            file.write(records.view(np.uint8))
+            file.write(records.view(np.uint8).data)
             file.seek(0)  # this flushes, and raises if the records did not fit
             self._write_header(file, count + len(records))
         self._progress = (count + len(records), blob_size, stamps[-1])

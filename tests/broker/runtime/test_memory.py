@@ -3,19 +3,14 @@ import sys
 
 from bench import save, scenario, toy
 
-PEAKS = """
-import resource, sys
-from cosat.cli.main import main
-try:
-    main()
-finally:
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
-"""
+# Not getrusage, whose peak starts from that of the parent process.
+PEAK = "int(open('/proc/self/status').read().partition('VmHWM:')[2].split()[0])"
+PEAKS = f"from cosat.cli.main import main\ntry: main()\nfinally: print({PEAK})"
 
 
 def peak_megabytes(tmp_path, duration):
     """Of the broker, checks and report included, and of a source that runs ahead of its reader."""
-    own_peak = "np.full(500, float(__import__('resource').getrusage(0).ru_maxrss))"
+    own_peak = f"np.full(500, {PEAK} if t == self.duration else 1)"
     document = scenario(
         toy("a", "Source", value=own_peak, port={"shape": [500]}),
         toy("b", "Probe", {"in": "a/out"}, step=1000, port={"shape": [500]}),
