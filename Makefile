@@ -8,7 +8,7 @@ run: .venv/installed
 
 # Many tests only wait, so there are more workers than cores, and no room for threads in NumPy.
 test: .venv/installed-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 4 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
 
 compose-test: .venv/installed-dev
 	$(BIN)/pytest -m containers --timeout 1800

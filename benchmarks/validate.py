@@ -46,10 +46,8 @@ def in_cosat(case):
         before = [
             {"name": "world", "model": "environment", "params": {"orbit": {"state": case["state"]}}}
         ]
-        body["subscriptions"], params["disturbances"] = (
-            {"position": "world/position"},
-            ["gravity_gradient"],
-        )
+        body["subscriptions"] = {"position": "world/position"}
+        params["disturbances"] = ["gravity_gradient"]
     if "wheels" in case:
         before = [{"name": "motors", "model": f"{__file__}:Profile"}]
         body["subscriptions"] = {"wheel_torque": {"topic": "motors/torque", "default": 0}}
@@ -63,10 +61,8 @@ def in_cosat(case):
 
 
 def main(peers):
-    line, cases = (
-        [peers, Path(__file__).parent / "peers" / "basilisk_cases.py"],
-        json.dumps([*CASES.values()]),
-    )
+    line = [peers, Path(__file__).parent / "peers" / "basilisk_cases.py"]
+    cases = json.dumps([*CASES.values()])
     theirs = json.loads(
         subprocess.run(line, input=cases, stdout=subprocess.PIPE, text=True, check=True).stdout
     )

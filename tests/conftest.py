@@ -7,6 +7,11 @@ import cosat
 from bench import COSAT, free_address, save, scenario, steps_in, topic_files, toy, wait_until
 
 
+def pytest_collection_modifyitems(items):
+    """The slow files first, so that no worker is left with one at the end."""
+    items.sort(key=lambda item: not {"scenarios", "network"} & set(item.path.parts))
+
+
 @pytest.fixture
 def start(tmp_path):
     """Starts `cosat` in the background. Whatever a test leaves running is killed."""

@@ -32,10 +32,8 @@ def fly(case):
         earth = bodies.createEarth()
         earth.isCentralBody, earth.mu = True, 3.986004415e14
         bodies.addBodiesTo(craft)
-        craft.hub.r_CN_NInit, craft.hub.v_CN_NInit = (
-            case["state"]["position"],
-            case["state"]["velocity"],
-        )
+        craft.hub.r_CN_NInit = case["state"]["position"]
+        craft.hub.v_CN_NInit = case["state"]["velocity"]
         gradient = GravityGradientEffector.GravityGradientEffector()
         gradient.addPlanetName(earth.planetName)
         craft.addDynamicEffector(gradient)

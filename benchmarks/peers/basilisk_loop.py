@@ -46,21 +46,17 @@ for axis in np.array([[1, 1, 0], [1, -1, 0], [1, 0, 1], [1, 0, -1]]) / np.sqrt(2
 factory.addToSpacecraft("wheels", wheels, craft)
 layout = factory.getConfigMessage()
 
-field, sensor = (
-    magneticFieldCenteredDipole.MagneticFieldCenteredDipole(),
-    magnetometer.Magnetometer(),
-)
+field = magneticFieldCenteredDipole.MagneticFieldCenteredDipole()
+sensor = magnetometer.Magnetometer()
 simSetPlanetEnvironment.centeredDipoleMagField(field, "earth")
 field.addSpacecraftToModel(craft.scStateOutMsg)
 sensor.senNoiseStd = [3e-8] * 3
 sensor.stateInMsg.subscribeTo(craft.scStateOutMsg)
 sensor.magInMsg.subscribeTo(field.envOutMsgs[0])
 
-navigation, guidance, error = (
-    simpleNav.SimpleNav(),
-    hillPoint.hillPoint(),
-    attTrackingError.attTrackingError(),
-)
+navigation = simpleNav.SimpleNav()
+guidance = hillPoint.hillPoint()
+error = attTrackingError.attTrackingError()
 navigation.scStateInMsg.subscribeTo(craft.scStateOutMsg)
 guidance.transNavInMsg.subscribeTo(navigation.transOutMsg)
 error.attRefInMsg.subscribeTo(guidance.attRefOutMsg)

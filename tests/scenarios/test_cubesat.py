@@ -22,10 +22,8 @@ def test_the_cubesat_detumbles_with_its_estimator_running(detumbled):
     assert [check.passed for check in recording.checks] == [True, True]
     assert np.abs(recording["magnetorquers/dipole"].values).max() <= 0.1 * 0.8
 
-    lit, valid = (
-        recording["environment/illumination"].values >= 0.5,
-        recording["estimator/valid"].values,
-    )
+    lit = recording["environment/illumination"].values >= 0.5
+    valid = recording["estimator/valid"].values
     assert 0.5 < lit.mean() < 0.7
     assert valid[lit].mean() > 0.9
     assert not valid[~lit].any()

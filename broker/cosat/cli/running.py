@@ -35,7 +35,7 @@ def run_scenario(
         except KeyboardInterrupt:
             print(f"Interrupted. What was recorded is in {folder}", file=sys.stderr)
             raise
-    return summarize(manifest, folder)
+        return summarize(manifest, folder)
 
 
 def summarize(manifest: Manifest, folder: Path) -> bool:

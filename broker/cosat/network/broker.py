@@ -34,10 +34,8 @@ class Broker(ExitStack):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__()
-        self._settings, self._pack = (
-            settings,
-            msgpack.Packer(unicode_errors="backslashreplace").pack,
-        )
+        self._settings = settings
+        self._pack = msgpack.Packer(unicode_errors="backslashreplace").pack
         self.key = Key(settings.key) if settings.key else None
         host, port = endpoints.split(settings.bind or endpoints.ANY_LOOPBACK_PORT)
         interface = endpoints.interface(host)
@@ -51,6 +49,7 @@ class Broker(ExitStack):
         except BaseException:
             self.close()
             raise
+        self._farewell = self.enter_context(ExitStack())
         self.address = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
         local = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(str(interface), str(interface))
         self.local_address = endpoints.join(local, endpoints.split(self.address)[1])
@@ -87,6 +86,7 @@ class Broker(ExitStack):
     ) -> None:
         """Run the scenario to its end. Whatever happens, the federates are told to stop."""
         coordinator = Coordinator(scenario, self._settings, reserved, journal, self._send)
+        self._farewell.callback(coordinator.dismiss)
         try:
             self._pump(coordinator, deaths, inf)
             self._pump(coordinator, deaths, monotonic() + STOP_GRACE)
@@ -98,9 +98,14 @@ class Broker(ExitStack):
             raise
         finally:
             journal.finishing()
-            coordinator.dismiss()
         if coordinator.failure:
             raise coordinator.failure
+
+    def dismiss(self) -> None:
+        """Let the federates go. Otherwise they stay until the broker closes, with the results out:
+        Compose stops showing any container's output once one of them has ended.
+        """
+        self._farewell.close()
 
     def _pump(self, coordinator: Coordinator, deaths: Deaths, deadline: float) -> None:
         """Until the run is over, or, where there is no deadline, until it fails."""

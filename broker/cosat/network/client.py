@@ -47,11 +47,9 @@ class Connection:
     ) -> None:
         """`on_lost` is called from another thread, for a caller that may be busy at the time."""
         host, port = endpoints.split(address)
-        self.address, self._key, self._on_lost = (
-            endpoints.join(host, port),
-            Key(key) if key else None,
-            on_lost,
-        )
+        self.address = endpoints.join(host, port)
+        self._key = Key(key) if key else None
+        self._on_lost = on_lost
         self.greet: Callable[[], object] = lambda: None
         self.meanwhile: Callable[[], None] = lambda: None
         """Called from another thread a few times a second."""
@@ -68,9 +66,7 @@ class Connection:
 
         self._context = zmq.Context()
         self._socket = socket = endpoints.open_socket(self._context, zmq.DEALER, host)
-        socket.routing_id = b"c" + secrets.token_bytes(
-            16
-        )  # stays across reconnections; unguessable
+        socket.routing_id = b"c" + secrets.token_bytes(16)  # lasts across reconnections
         socket.rcvtimeo = round(TICK * 1000)
         socket.rcvhwm = 0  # with a full queue, heartbeats would go unanswered
         socket.connect_timeout = 1000  # TCP's own retries slow down too much to meet the grace time

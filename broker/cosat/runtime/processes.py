@@ -42,6 +42,7 @@ def run_with_broker(
         if groups:
             workers = stack.enter_context(_Workers(groups, journal.folder))
             workers.start(access | {"broker": broker.local_address})
+            stack.callback(broker.dismiss)  # before their processes are waited for
             deaths = workers.deaths
         if by_hand := [
             entry.name for entry in ready.scenario.entries if entry.name not in launched

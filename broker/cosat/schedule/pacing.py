@@ -75,19 +75,15 @@ class PacedScheduler(Scheduler):
             )
             if release > self._newest_moment:
                 self._newest_moment, jitter = release, self._now() - self._wall(release)
-                record.moments, record.total_jitter = (
-                    record.moments + 1,
-                    record.total_jitter + jitter,
-                )
+                record.moments = record.moments + 1
+                record.total_jitter = record.total_jitter + jitter
                 record.worst_jitter = max(record.worst_jitter, jitter)
         return super().take(place)
 
     def complete(self, place: int, outputs: Outputs) -> int:
-        start, stamp, record = (
-            self.reached(place),
-            super().complete(place, outputs),
-            self.punctuality,
-        )
+        start = self.reached(place)
+        stamp = super().complete(place, outputs)
+        record = self.punctuality
         if stamp == 0:
             self._uninitialized -= 1
             self._origin = inf if self._uninitialized else self._now()

@@ -110,10 +110,8 @@ class Scheduler:
             for name, feed in federate.feeds.items():
                 for term in feed.terms:
                     publisher, audience = publishers[term.topic]
-                    every, before = (
-                        federate.inputs[name].every_sample,
-                        publisher.place < clock.place,
-                    )
+                    every = federate.inputs[name].every_sample
+                    before = publisher.place < clock.place
                     link = _Link(publisher, feed, every, before, scenario.mode)
                     clock.links.append(link)
                     audience.append(link)

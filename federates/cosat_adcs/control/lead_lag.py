@@ -107,11 +107,9 @@ class LeadLag(cosat.Federate):
         )
         error = scale(-2 * offset[0], offset[1:])
         if self._error is None:  # start as if this error had always been there, with no kick
-            self._error, self._steps, self._memory = (
-                error,
-                0,
-                subtract(error, per_axis(self._p, error)),
-            )
+            self._error = error
+            self._steps = 0
+            self._memory = subtract(error, per_axis(self._p, error))
         smooth = self._error = add(self._error, scale(self._blend, subtract(error, self._error)))
         self._steps += 1
         if (self._steps - 1) % self._stride:
@@ -120,10 +118,8 @@ class LeadLag(cosat.Federate):
         params = self.params
         feedback = per_axis(params.gain, add(self._memory, per_axis(self._p, smooth)))
         self._memory = add(per_axis(self._b, self._memory), per_axis(self._c, smooth))
-        planned, rate = (
-            to_body(offset, inputs["planned_acceleration"].tolist()),
-            inputs["rate"].tolist(),
-        )
+        planned = to_body(offset, inputs["planned_acceleration"].tolist())
+        rate = inputs["rate"].tolist()
         momentum = add(
             transform(params.inertia, rate), combine(params.axes, inputs["wheel_momentum"].tolist())
         )

@@ -67,11 +67,9 @@ class ModeManager(cosat.Federate):
             has_reason, wait, following = bool(fault), params.patience, "safe"
         else:
             is_free = self._mode == "detumble" or params.recover
-            has_reason, wait, following = (
-                is_free and not fault and rate < params.point_below,
-                params.dwell,
-                "point",
-            )
+            has_reason = is_free and not fault and rate < params.point_below
+            wait = params.dwell
+            following = "point"
         self._since = min(self._since, now) if has_reason else inf
         if now - self._since < wait - 1e-9:
             return self._flags()

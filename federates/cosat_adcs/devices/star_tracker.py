@@ -55,11 +55,9 @@ class StarTracker(Sensor):
     outputs = {"attitude": ports.ATTITUDE}
 
     def read(self, dt: float, inputs: cosat.Inputs) -> Outputs | None:
-        params, attitude, draw = (
-            self.params,
-            inputs["attitude"].tolist(),
-            self.rng.standard_normal(3).tolist(),
-        )
+        params = self.params
+        attitude = inputs["attitude"].tolist()
+        draw = self.rng.standard_normal(3).tolist()
         looking, position = to_inertial(attitude, params.boresight), inputs["position"].tolist()
         limb = asin(min(1.0, EARTH_RADIUS / norm(position)))
         if (

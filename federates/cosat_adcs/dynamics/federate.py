@@ -141,12 +141,10 @@ class Dynamics(cosat.Federate):
 
     def _configure(self) -> None:
         """Lay the structure and the parameters out as the compiled equations take them."""
-        params, structure, loads, on = (
-            self.params,
-            self._structure,
-            self._loads,
-            self.params.disturbances,
-        )
+        params = self.params
+        structure = self._structure
+        loads = self._loads
+        on = self.params.disturbances
         self._tableau = TABLEAUS[params.integrator]
         self._work = np.zeros((len(self._tableau), len(self._state)))
         self._inertias = np.vstack([structure.inertia, structure.inverse])

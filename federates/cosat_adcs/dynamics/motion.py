@@ -89,10 +89,8 @@ def disturbances(
         aerodynamic = cross(arm, to_body(attitude, scale(drag * norm(wind), wind)))
     if sunlight:
         solar = cross(arm, to_body(attitude, scale(-sunlight, _smooth(loads, row.SUN, t))))
-    residual, coils = (
-        cross(_vector(loads, row.RESIDUAL_DIPOLE), field),
-        cross(_vector(loads, row.DIPOLE), field),
-    )
+    residual = cross(_vector(loads, row.RESIDUAL_DIPOLE), field)
+    coils = cross(_vector(loads, row.DIPOLE), field)
     return gradient, aerodynamic, solar, residual, _vector(loads, row.CONSTANT_TORQUE), coils
 
 

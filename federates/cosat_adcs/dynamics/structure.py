@@ -89,10 +89,8 @@ def assemble(
         arm = place - centre
         inertia += np.array(own or 0) + mass * (arm @ arm * np.eye(3) - np.outer(arm, arm))
 
-    axes, rotor = (
-        np.reshape(wheels.axes if wheels else [], (-1, 3)),
-        wheels.rotor_inertia if wheels else 0.0,
-    )
+    axes = np.reshape(wheels.axes if wheels else [], (-1, 3))
+    rotor = wheels.rotor_inertia if wheels else 0.0
     table = np.reshape(modes, (-1, 5))
     residual = inertia - rotor * axes.T @ axes - table[:, :3].T @ table[:, :3]
     if np.linalg.eigvalsh(residual)[0] <= 1e-12 * np.trace(inertia):

@@ -68,10 +68,8 @@ def through(world: World, points: list[Point], warn: Callable[[str], None]) -> P
 
     Unlike a polynomial through the states, this also holds when they are an hour apart.
     """
-    fly, times = (
-        _integrator(world, ("harmonics", "sun", "moon"), 1.0),
-        [point.t for point in points],
-    )
+    fly = _integrator(world, ("harmonics", "sun", "moon"), 1.0)
+    times = [point.t for point in points]
 
     @lru_cache(maxsize=1)
     def leg(index: int) -> tuple[Any, Any]:

@@ -13,9 +13,7 @@ def sun_position(centuries: float) -> Vector:
     mean_longitude = 280.460 + 36_000.771 * centuries
     longitude = radians(mean_longitude + 1.915 * sin(anomaly) + 0.020 * sin(2 * anomaly))
     distance = ASTRONOMICAL_UNIT * (1.00014 - 0.01671 * cos(anomaly) - 0.00014 * cos(2 * anomaly))
-    x, y, obliquity = (
-        distance * cos(longitude),
-        distance * sin(longitude),
-        mean_obliquity(centuries),
-    )
+    x = distance * cos(longitude)
+    y = distance * sin(longitude)
+    obliquity = mean_obliquity(centuries)
     return x, y * cos(obliquity), y * sin(obliquity)

@@ -78,8 +78,9 @@ def test_a_whole_run_by_the_documented_protocol(bench, tmp_path):
     for client in (source, sink):
         assert client.receive() == ["stop", None]
         client.send("done")
-    assert sink.receive() == ["bye", None]
     bench.outcome.result(20)
+    bench.dismiss()
+    assert sink.receive() == ["bye", None]
     bench.journal.close(None)
     assert cosat.load(tmp_path)["source/x"].values.tolist() == [1]
 

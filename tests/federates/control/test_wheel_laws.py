@@ -110,10 +110,8 @@ def test_coils_take_away_the_momentum_across_the_field():
 
 
 def test_thrusters_unload_the_wheels_between_two_thresholds_while_the_attitude_is_held():
-    inertia, wheels = (
-        [8, 9, 7],
-        {"axes": A, "rotor_inertia": 0.01, "momentum": [0.5, 0.2, 0.4, -0.1]},
-    )
+    inertia = [8, 9, 7]
+    wheels = {"axes": A, "rotor_inertia": 0.01, "momentum": [0.5, 0.2, 0.4, -0.1]}
     h = {"wheel_momentum": "body/wheel_momentum"}
     seen = h | {
         "attitude": "body/attitude",
