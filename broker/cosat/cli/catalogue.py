@@ -16,7 +16,7 @@ from cosat.federate import Federate, Port, Unit
 from cosat.scenario.describing import describe_port
 from cosat.scenario.models import anchored, find_model, registered
 from cosat.scenario.sources import Overrides, assemble, shipped
-from cosat.scenario.validation import types_at
+from cosat.scenario.validation import fields_of, types_at
 
 Row = tuple[str, str]
 
@@ -46,8 +46,7 @@ def _summary(name: str) -> Row:
 
 
 def _parameters(model: type[BaseModel], prefix: str = "", depth: int = 0) -> Iterator[Row]:
-    for name, field in model.model_fields.items():
-        name = field.alias or name
+    for name, field in fields_of(model).items():
         kinds = types_at(model, (name,))
         choices = [str(c) for kind in kinds if get_origin(kind) is Literal for c in get_args(kind)]
         facts = [unit.symbol for unit in _units([*field.metadata, field.annotation])][:1]

@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosat.results.store import StoredTopic
+from cosat.results.traces import Floats
 from cosat.scenario.plan import Check, Range
 from cosat.units import SECOND
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

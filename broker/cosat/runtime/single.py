@@ -33,8 +33,8 @@ def run_in_this_process(plan: Plan, recipes: list[Recipe], journal: Journal) -> 
             began = monotonic()
             drive(scheduler, members, journal, logs, computing)
             stepping = monotonic() - began
-            for member, *times in zip(members, starting, computing, strict=True):
-                journal.profile(member.name, times[0], times[1], stepping - times[1])
+            for member, initializing, own in zip(members, starting, computing, strict=True):
+                journal.profile(member.name, initializing, own, stepping - own)
         finally:
             try:
                 failures = finalize_all(members, logs)

@@ -21,7 +21,7 @@ from cosat.scenario.plan import Entry, Plan, Scenario
 from cosat.scenario.problems import Place
 from cosat.scenario.reading import read_scenario
 from cosat.scenario.sources import Overrides, Source
-from cosat.scenario.validation import types_at, validate
+from cosat.scenario.validation import fields_of, types_at, validate
 from cosat.scenario.wiring import wire
 from cosat.units import SECOND
 
@@ -123,7 +123,7 @@ def _recipe(
         raise RunError.from_model(error, "Params", entry.name, 0) from error
     if params is None:
         return None
-    fields = {info.alias or name for name, info in model.Params.model_fields.items()}
+    fields = fields_of(model.Params)
     if model.Params.model_config.get("extra") == "forbid":  # unknown keys are reported by now
         given = {key: value for key, value in given.items() if key in fields}
     return Recipe(

@@ -8,7 +8,7 @@ from cosat.federate import Federate
 from cosat.scenario.models import Recipe
 from cosat.scenario.plan import Event
 from cosat.scenario.problems import Place
-from cosat.scenario.validation import validate
+from cosat.scenario.validation import fields_of, validate
 
 Attempt = Callable[[Recipe, Place], Federate | None]
 """Makes a federate, or complains at the place."""
@@ -23,7 +23,7 @@ def with_events(
 ) -> Recipe:
     """The recipe with the whole of the parameters after each event, those that pass the checks."""
     model, params, timeline = type(federate), dict(recipe.params), []
-    fields = {info.alias or name: info for name, info in model.Params.model_fields.items()}
+    fields = fields_of(model.Params)
     for event in events:
         place = replace(event.place / "params", federate=recipe.name)
         changes = event.place.value["params"] = anchored(place)

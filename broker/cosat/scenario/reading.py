@@ -18,7 +18,7 @@ from cosat.scenario.interfaces import checked_interface
 from cosat.scenario.plan import Entry, Event, Interface, Scenario
 from cosat.scenario.problems import Place
 from cosat.scenario.sources import Overrides, Source, assemble
-from cosat.scenario.validation import Model, validate
+from cosat.scenario.validation import Model, fields_of, validate
 from cosat.units import SECOND
 
 MAX_FEDERATES = 2000
@@ -68,7 +68,7 @@ def _good_keys(model: type[Model], place: Place, required: dict[str, Any]) -> Mo
         for key, value in place.value.items()
         if validate(model, required | {key: value}, place)
     }
-    known = {field.alias or name for name, field in model.model_fields.items()}
+    known = fields_of(model).keys()
     return model.model_validate(required | {key: good[key] for key in good.keys() & known})
 
 

@@ -6,6 +6,7 @@ from math import degrees, pi
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from cosat.errors import suggest
@@ -63,7 +64,8 @@ def types_at(model: type[BaseModel], keys: Keys) -> list[Any]:
 def _member(outer: Any, key: str) -> Any:
     if get_origin(outer) in (dict, Mapping):
         return get_args(outer)[1]
-    return _fields(outer).get(key)
+    field = fields_of(outer).get(key)
+    return field.annotation if field else None
 
 
 def _leaves(annotation: Any) -> Iterator[Any]:
@@ -75,13 +77,13 @@ def _leaves(annotation: Any) -> Iterator[Any]:
             yield from _leaves(argument)
 
 
-def _fields(kind: Any) -> dict[str, Any]:
-    fields = getattr(kind, "model_fields", {})
-    return {field.alias or name: field.annotation for name, field in fields.items()}
+def fields_of(kind: Any) -> dict[str, FieldInfo]:
+    """A model's fields, by the key that a scenario writes. Any other type has none."""
+    return {field.alias or name: field for name, field in getattr(kind, "model_fields", {}).items()}
 
 
 def _field_names(model: type[BaseModel], keys: Keys) -> list[str]:
-    return [name for kind in types_at(model, keys) for name in _fields(kind)]
+    return [name for kind in types_at(model, keys) for name in fields_of(kind)]
 
 
 def _keys_in(data: Any, error: ErrorDetails) -> Keys:
