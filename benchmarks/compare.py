@@ -35,16 +35,16 @@ ROWS = [
     (
         "Ring of 8 in one process",
         "steps/s",
-        partial(ours.ring, 8, 10_000, "single"),
+        partial(ours.ring, 8, 30_000, "single"),
         "mosaik",
-        peer("mosaik_ring", 8, 500),
+        peer("mosaik_ring", 8, 1000),
     ),
     (
         "Closed loop in one process",
         "steps/s",
-        partial(ours.closed_loop, 6000),
+        partial(ours.closed_loop, 24_000),
         "Basilisk",
-        peer("basilisk_loop", 6000),
+        peer("basilisk_loop", 24_000),
     ),
     (
         "1 MB arrays between 2 processes",
@@ -63,11 +63,7 @@ ROWS = [
     ),
     ("Start-up: `cosat --help`", "s", partial(ours.command_seconds, "--help")),
     ("Start-up: `cosat check detumble`", "s", partial(ours.command_seconds, "check", "detumble")),
-    (
-        "Start-up: one step of `detumble`, and its report",
-        "s",
-        partial(ours.command_seconds, "run", "detumble", "--duration", "0.5", code=1),
-    ),
+    ("Start-up: the first step of `detumble`", "s", ours.first_step_seconds),
     ("All of `cosat run detumble`", "s", partial(ours.command_seconds, "run", "detumble")),
     ("Memory of the broker, 1,000 steps", "MB", partial(ours.broker_megabytes, "1")),
     ("Memory of the broker, 10,000 steps", "MB", partial(ours.broker_megabytes, "10")),

@@ -28,7 +28,7 @@ class Link(cosat.Federate):
         return {"x": np.full(self.params.numbers, float(self.params.index))}
 
     def step(self, t, dt, inputs):
-        return {"x": inputs["x"] + 1}
+        return {"x": inputs["x"] + 1.0}
 
 
 def stepping_seconds(recording):
@@ -106,13 +106,25 @@ def flexible(copies):
     return recording.manifest["duration"] / stepping_seconds(recording)
 
 
-def command_seconds(*arguments, code=0):
+def command_seconds(*arguments):
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
-        assert (
-            subprocess.run([COSAT, *arguments], cwd=folder, capture_output=True).returncode == code
-        )
+        subprocess.run([COSAT, *arguments], cwd=folder, capture_output=True, check=True)
         return time.perf_counter() - start
+
+
+def first_step_seconds():
+    """From the command until the run folder holds the first step of `detumble`'s controller."""
+    with tempfile.TemporaryDirectory() as folder:
+        start, topic = time.perf_counter(), Path(folder, "topics/controller/dipole.npy")
+        line = [COSAT, "run", "detumble", "--out", folder]
+        with subprocess.Popen(line, stderr=subprocess.DEVNULL) as process:
+            while not (topic.exists() and topic.stat().st_size and len(np.load(topic)) > 1):
+                assert process.poll() is None
+                time.sleep(0.02)
+            seconds = time.perf_counter() - start
+            process.terminate()
+        return seconds
 
 
 def broker_megabytes(duration):

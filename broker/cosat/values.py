@@ -27,6 +27,7 @@ NUMERIC: dict[type, np.dtype[Any]] = {
 }
 _ACCEPTED_KINDS = {float: "fiub", int: "iub", bool: "b"}
 _WORDS = {float: "numbers", int: "integers", bool: "booleans", str: "text", bytes: "bytes"}
+_ONLY_BOOL = {bool}
 _FLOAT64 = np.dtype(float) if sys.byteorder == "little" else None
 
 
@@ -108,7 +109,7 @@ def encoder(port: Port) -> Callable[[Any], bytes]:
     def encode_flags(value: Any) -> bytes:
         if type(value) is bool and not shape:
             return b"\1" if value else b"\0"
-        if type(value) is list and len(value) == length and set(map(type, value)) == {bool}:
+        if type(value) is list and len(value) == length and {*map(type, value)} == _ONLY_BOOL:
             return bytes(value)
         return encode(port, value)
 

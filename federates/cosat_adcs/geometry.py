@@ -42,7 +42,8 @@ def dot(a: Vector, b: Vector) -> float:
 
 
 def cross(a: Vector, b: Vector) -> Vector:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+    (x, y, z), (u, v, w) = a, b
+    return y * w - z * v, z * u - x * w, x * v - y * u
 
 
 def norm(a: Vector) -> float:
@@ -62,7 +63,8 @@ def angle_between(a: Vector, b: Vector) -> float:
 def combine(axes: Sequence[Vector], amounts: Sequence[float]) -> Vector:
     """The sum of each axis times its amount."""
     x = y = z = 0.0
-    for (u, v, w), amount in zip(axes, amounts, strict=True):
+    for k, amount in enumerate(amounts):
+        u, v, w = axes[k]
         x, y, z = x + amount * u, y + amount * v, z + amount * w
     return x, y, z
 

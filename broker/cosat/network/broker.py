@@ -1,6 +1,8 @@
 """The broker's socket, and the loop that carries messages to and from the coordinator."""
 
 import logging
+import secrets
+import sys
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from math import inf
@@ -77,6 +79,14 @@ class Broker(ExitStack):
                 f"Cannot listen on {endpoints.join(host, port)}: {cause}."
             ) from None
 
+    def open_shortcut(self) -> str:
+        """An address for this machine's own processes: a Unix socket is quicker than loopback."""
+        address = f"{endpoints.SHORTCUT}{secrets.token_hex(8)}"
+        if sys.platform != "linux":
+            return self.local_address
+        self._socket.bind(address)
+        return address
+
     def serve(
         self,
         scenario: Scenario,
@@ -110,13 +120,14 @@ class Broker(ExitStack):
     def _pump(self, coordinator: Coordinator, deaths: Deaths, deadline: float) -> None:
         """Until the run is over, or, where there is no deadline, until it fails."""
         socket, paced, due = self._socket, self._settings.real_time is not None, 0.0
+        receive = endpoints.eager_receiver(socket)
         dead: Iterable[tuple[list[str], str]] = ()
         while not (coordinator.finished or (coordinator.failure and deadline == inf)):
             if paced and not self._message_before(coordinator.until_release()):
                 coordinator.advance()
             else:
                 try:
-                    peer, frame = socket.recv(), socket.recv(copy=False)
+                    peer, frame = receive(), socket.recv(copy=False)
                 except zmq.Again:
                     pass
                 else:

@@ -46,8 +46,10 @@ class Connection:
         on_lost: Callable[[RunError], None] | None = None,
     ) -> None:
         """`on_lost` is called from another thread, for a caller that may be busy at the time."""
-        host, port = endpoints.split(address)
-        self.address = endpoints.join(host, port)
+        self.address, host = address, ""
+        if not address.startswith(endpoints.SHORTCUT):
+            host, port = endpoints.split(address)
+            self.address = endpoints.join(host, port)
         self._key = Key(key) if key else None
         self._on_lost = on_lost
         self.greet: Callable[[], object] = lambda: None
@@ -66,6 +68,7 @@ class Connection:
 
         self._context = zmq.Context()
         self._socket = socket = endpoints.open_socket(self._context, zmq.DEALER, host)
+        self._receive = endpoints.eager_receiver(socket)
         socket.routing_id = b"c" + secrets.token_bytes(16)  # lasts across reconnections
         socket.rcvtimeo = round(TICK * 1000)
         socket.rcvhwm = 0  # with a full queue, heartbeats would go unanswered
@@ -114,7 +117,7 @@ class Connection:
             self.greet()
         try:
             if self._greeted:
-                return self._decode(self._socket.recv())
+                return self._decode(self._receive())
             self._connected.wait(TICK)
         except zmq.Again:
             pass

@@ -3,6 +3,10 @@
 import ipaddress
 import re
 import socket
+from collections.abc import Callable
+from os import sched_yield
+from time import monotonic
+from typing import Any
 
 import zmq
 
@@ -10,10 +14,14 @@ from cosat.errors import ScenarioError
 from cosat.network.settings import DEFAULT_ADDRESS
 
 ANY_LOOPBACK_PORT = "tcp://127.0.0.1:0"
+SHORTCUT = "ipc://@cosat-"  # in Linux's abstract namespace, so it leaves no file behind
 
 # ZeroMQ's own thread sends and answers heartbeats. They go on while a federate computes, even with
 # the GIL held, and stop when it is frozen or cut off.
 _HEARTBEAT_MS, _SILENCE_MS = 500, 1500
+
+LOOK_OUT = 0.0003  # seconds
+_EVENTS, _READABLE = int(zmq.EVENTS), int(zmq.POLLIN)
 
 
 def split(address: str) -> tuple[str, int]:
@@ -46,3 +54,25 @@ def open_socket(context: zmq.Context[zmq.Socket[bytes]], kind: int, host: str) -
     opened.heartbeat_ivl, opened.heartbeat_timeout = _HEARTBEAT_MS, _SILENCE_MS
     opened.sndhwm = 0  # a full queue would drop or block; the scheduler's window bounds it instead
     return opened
+
+
+def eager_receiver(socket: zmq.Socket[bytes]) -> Callable[[], bytes]:
+    """`socket.recv`, but if the last message came soon, look out for the next before sleeping.
+
+    Waking a core that has gone idle can take longer than all the rest of a round trip. Looking out
+    yields to any thread that has work, so it costs the others little.
+    """
+    is_brisk, recv = False, socket.recv
+    get: Callable[[int], Any] = socket.get
+
+    def receive() -> bytes:
+        nonlocal is_brisk
+        began = monotonic()
+        while is_brisk and not get(_EVENTS) & _READABLE and monotonic() < began + LOOK_OUT:
+            sched_yield()
+        is_brisk = False
+        data = recv()
+        is_brisk = monotonic() < began + 2 * LOOK_OUT
+        return data
+
+    return receive

@@ -50,7 +50,7 @@ class Recorder:
 
     def record(self, place: int, stamp: int, outputs: Sequence[bytes | None]) -> None:
         pending = self._pending[place]
-        pending += (stamp, *outputs)
+        pending += (stamp, *outputs)  # in one move, as Ctrl-C may come between two
         if len(pending) > self._limits[place]:
             self._write(place)
 

@@ -1,6 +1,6 @@
 """Turning the samples that a step may see into a federate's inputs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -42,15 +42,22 @@ class InputReader:
             else:
                 self._others.append(name)
         self._indices = {name: index for name, index, _ in self._plain}
+        self._has_others = bool(self._others or self._unconnected or self._constants)
 
-    def read(self, start: int, end: int, seen: list[Any]) -> Inputs:
-        inputs = Inputs(self._constants)
+    def read(self, start: int, end: int, seen: Sequence[Any]) -> Inputs:
+        inputs = Inputs()
         inputs._reader, inputs._seen = self, seen
         for name, index, decode in self._plain:
             if sample := seen[index]:
                 inputs[name] = decode(sample[1])
             else:
                 self._fall_back(inputs, name, start, end)
+        if self._has_others:
+            self._read_others(inputs, start, end, seen)
+        return inputs
+
+    def _read_others(self, inputs: Inputs, start: int, end: int, seen: Sequence[Any]) -> None:
+        inputs.update(self._constants)
         for name, default in self._unconnected:
             inputs[name] = default()
         for name in self._others:
@@ -63,9 +70,8 @@ class InputReader:
                 inputs[name] = sum(parts[1:], parts[0])
             else:
                 self._fall_back(inputs, name, start, end)
-        return inputs
 
-    def stamp(self, name: str, seen: list[Any]) -> float | None:
+    def stamp(self, name: str, seen: Sequence[Any]) -> float | None:
         if (index := self._indices.get(name)) is not None:
             return seen[index][0] / SECOND if seen[index] else None
         if name not in self._terms:

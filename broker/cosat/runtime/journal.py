@@ -59,6 +59,8 @@ class Journal:
         self.ticked = self._started = self._moved = monotonic()
         self._patience = PATIENCE
         self._reached = 0
+        self.reached: Callable[[], int] = lambda: 0
+        """The time up to which every federate has stepped."""
         run_folder.write_manifest(folder, self.manifest)
         for entry in scenario.entries:
             append_to_log(folder, entry.name, "")
@@ -68,7 +70,7 @@ class Journal:
         scheduler = PacedScheduler(plan, factor, strict, monotonic) if factor else Scheduler(plan)
         recorder = Recorder(self.folder, plan)
         self._running, self.record = (plan, recorder, scheduler), recorder.record
-        self._moved, self._patience = monotonic(), PATIENCE
+        self._moved, self._patience, self.reached = monotonic(), PATIENCE, scheduler.reached
         self.manifest["topics"] = run_folder.describe_topics(plan)
         run_folder.write_manifest(self.folder, self.manifest)
         return scheduler
@@ -91,7 +93,7 @@ class Journal:
     def tick(self, waiting_for: list[str]) -> None:
         """Write out what was recorded, and tell the user how things stand."""
         now = self.ticked = monotonic()
-        reached = self._running[2].reached() if self._running else 0
+        reached = self.reached()
         if reached != self._reached:
             self._reached, self._moved, self._patience = reached, now, PATIENCE
         elif waiting_for and now - self._moved > self._patience:

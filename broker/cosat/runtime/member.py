@@ -1,7 +1,7 @@
 """One federate at work: bytes in, the model's methods, bytes out. Every placement uses this."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Self
 
 from cosat.errors import RunError
@@ -24,7 +24,7 @@ class Member:
         self.reached = 0
         self._federate = federate
         self._events = deque(events)
-        self._write = OutputWriter(name, self.interface.outputs).write
+        self._writer = OutputWriter(name, self.interface.outputs)
 
     @classmethod
     def create(cls, recipe: Recipe, warn: Callable[[str, str], None]) -> Self:
@@ -36,10 +36,10 @@ class Member:
             raise RunError.from_model(error, "setup", recipe.name, 0) from error
 
     def connect(self, feeds: Mapping[str, Feed]) -> None:
-        self._read = InputReader(self.name, self.interface.inputs, feeds).read
+        self._reader = InputReader(self.name, self.interface.inputs, feeds)
 
-    def advance(self, start: int, end: int, seen: list[Any]) -> list[bytes | None]:
-        inputs = self._read(start, end, seen)
+    def advance(self, start: int, end: int, seen: Sequence[Any]) -> list[bytes | None]:
+        inputs = self._reader.read(start, end, seen)
         while self._events and end and start >= self._events[0][0]:
             self._change_params(self._events.popleft()[1], start)
         try:
@@ -52,7 +52,7 @@ class Member:
                 raise
             method = "step" if end else "initialize"
             raise RunError.from_model(error, method, self.name, start / SECOND) from error
-        outputs = self._write(start, end, returned)
+        outputs = self._writer.write(start, end, returned)
         self.reached = end
         return outputs
 

@@ -13,22 +13,23 @@ class OutputWriter:
     def __init__(self, federate: str, ports: Mapping[str, Port]) -> None:
         self._federate = federate
         self._size_varies = None in map(values.size, ports.values())
+        self._nothing: list[bytes | None] = [None] * len(ports)
         self._encoders = {
             name: (index, values.encoder(port)) for index, (name, port) in enumerate(ports.items())
         }
 
     def write(self, start: int, end: int, returned: Any) -> list[bytes | None]:
         encoders = self._encoders
-        outputs: list[bytes | None] = [None] * len(encoders)
+        outputs: list[bytes | None] = self._nothing.copy()
         if type(returned) is not dict and not isinstance(returned, Mapping):
             if returned is None:
                 return outputs
             cause = f"it returned a {type(returned).__name__}, not a dictionary of outputs by name."
             raise RunError(cause, self._federate, start / SECOND)
-        for name, value in returned.items():
+        for name in returned:
             try:
                 index, encode = encoders[name]
-                outputs[index] = encode(value)
+                outputs[index] = encode(returned[name])
             except (KeyError, ValueError) as error:
                 what = f'the value of "{self._federate}/{name}" for t = {end / SECOND:.15g} s'
                 undeclared = f"is not a declared output.{suggest(str(name), encoders)}"

@@ -41,7 +41,8 @@ def run_with_broker(
         deaths: Deaths = list
         if groups:
             workers = stack.enter_context(_Workers(groups, journal.folder))
-            workers.start(access | {"broker": broker.local_address})
+            addresses = {"broker": broker.local_address, "shortcut": broker.open_shortcut()}
+            workers.start(access | addresses)
             stack.callback(broker.dismiss)  # before their processes are waited for
             deaths = workers.deaths
         if by_hand := [

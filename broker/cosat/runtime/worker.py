@@ -44,7 +44,7 @@ def work(orders: dict[str, Any], index: int) -> int:
 
     recipes = [Recipe(*recipe) for recipe in group["recipes"]]
     signal.signal(signal.SIGTERM, _terminate)
-    connection = Connection(orders["broker"], orders["key"], inf)
+    connection = Connection(orders["shortcut"], orders["key"], inf)
     # The supervisor knows when the launcher is gone. One that is only suspended, by Ctrl-Z or a
     # closed lid, is worth waiting for as long as the supervisor, which leads the group, is there.
     connection.is_patient = lambda: os.getppid() == os.getpgrp()

@@ -61,13 +61,17 @@ class Wheels(Actuator):
         )
 
         torques, full = [], params.max_momentum
-        for motor, momentum in zip(motors, momenta, strict=True):
-            lowest, highest = (-full - momentum) / period, (full - momentum) / period
-            motor = _clip(motor, _clip(lowest, -limit, 0.0), _clip(highest, 0.0, limit))
-            # Friction can stop a wheel within the step, but never turns it back.
-            to_stop = momentum / period + motor
-            friction = params.coulomb_friction + params.viscous_friction * abs(momentum) / full
-            torques.append(motor - copysign(min(friction, abs(to_stop)), to_stop))
+        coulomb, viscous = params.coulomb_friction, params.viscous_friction
+        for k, motor in enumerate(motors):
+            momentum = momenta[k]
+            if abs(momentum) + limit * period >= full or abs(motor) > limit:
+                lowest, highest = (-full - momentum) / period, (full - momentum) / period
+                motor = _clip(motor, _clip(lowest, -limit, 0.0), _clip(highest, 0.0, limit))
+            if friction := coulomb + viscous * abs(momentum) / full:
+                # It can stop a wheel within the step, but never turns it back.
+                to_stop = momentum / period + motor
+                motor -= copysign(min(friction, abs(to_stop)), to_stop)
+            torques.append(motor)
 
         if params.tachometer_noise:
             momenta = self.rng.normal(momenta, params.tachometer_noise).tolist()

@@ -8,9 +8,8 @@ import numpy as np
 from cosat_adcs.arrays import Floats
 
 _POINTS = 6
-_POWERS = np.arange(float(_POINTS))
 _CENTRE = (_POINTS - 1) / 2
-_TO_COEFFICIENTS = np.linalg.inv(np.vander(_POWERS - _CENTRE, increasing=True))
+_TO_COEFFICIENTS = np.linalg.inv(np.vander(np.arange(_POINTS) - _CENTRE, increasing=True))
 
 
 class Interpolant:
@@ -30,5 +29,6 @@ class Interpolant:
         if first != self._first:
             samples = np.array([self._sample(first + k) for k in range(_POINTS)])
             self._first, self._coefficients = first, _TO_COEFFICIENTS @ samples
-        values: Floats = (place - first - _CENTRE) ** _POWERS @ self._coefficients
+        x = place - first - _CENTRE
+        values: Floats = np.array((1.0, x, x * x, x**3, x**4, x**5)).dot(self._coefficients)
         return values

@@ -111,8 +111,9 @@ class Guidance(cosat.Federate):
 
     def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any] | None:
         params, now = self.params, t + dt
-        if any(inputs[name] is None for name in _NEEDS[params.pointing]):
-            return None
+        for name in _NEEDS[params.pointing]:
+            if inputs[name] is None:
+                return None
         origin, since = self._last if self._has_changed else None, -dt
         if not inputs["enabled"]:
             self._is_engaged = False

@@ -1,6 +1,7 @@
 import random
 from collections import deque
 from fractions import Fraction
+from itertools import chain
 from math import floor
 
 import pytest
@@ -11,6 +12,7 @@ from cosat.scenario.plan import Interface
 from cosat.scenario.reading import read_scenario
 from cosat.scenario.sources import Overrides
 from cosat.scenario.wiring import wire
+from cosat.schedule.lockstep import Lockstep
 from cosat.schedule.scheduler import WINDOW_STEPS, Scheduler
 
 STEPS = {"1 ms": 10**6, "7 ms": 7 * 10**6, "3 Hz": Fraction(10**9, 3), "0.5 s": 5 * 10**8}
@@ -115,6 +117,35 @@ def test_random_graphs_follow_the_time_rule_and_never_deadlock(seed, mode):
     expected = list(reference(*graph))
     assert sorted(in_any_order(plan_of(*graph), rng)) == expected
     assert sorted(earliest_first(plan_of(*graph))) == expected
+
+
+def in_rounds(plan):
+    lockstep, log = Lockstep(plan), []
+    for start, end in chain([(0, 0)], lockstep.rounds()):
+        for place in range(len(plan.federates)):
+            see, slots = lockstep.turn(place, initializing=not end)
+            log.append((place, start, end, [x and x[0] for x in see(lockstep.table)]))
+            for _, slot in slots if publishes(place, end) else ():
+                lockstep.table[slot] = (end, b"value")
+    return log
+
+
+@pytest.mark.parametrize("mode", ["gauss-seidel", "jacobi"])
+@pytest.mark.parametrize("seed", range(30))
+def test_equal_steps_taken_in_rounds_follow_the_time_rule(seed, mode):
+    rng = random.Random(seed)
+    count, is_cut_short = rng.randint(1, 5), seed % 3 == 0
+    delays = [0] if is_cut_short else [0, 0, 1, 7 * 10**6, 10**7, 10**8]
+    links = [
+        [
+            (j, rng.choice(delays), rng.choice([None, 0, 7 * 10**6 - 1, 7 * 10**6]), False)
+            for j in rng.choices(range(count), k=rng.randint(0, 3))
+        ]
+        for _ in range(count)
+    ]
+    graph = (["7 ms"] * count, links, 700 * 10**6 + 12_345 * is_cut_short, mode)
+    assert Lockstep.suits(plan_of(*graph))
+    assert sorted(in_rounds(plan_of(*graph))) == list(reference(*graph))
 
 
 @pytest.mark.parametrize("mode", ["gauss-seidel", "jacobi"])
