@@ -14,7 +14,7 @@ compose-test: .venv/installed-dev
 	$(BIN)/pytest -m containers --timeout 1800
 
 bench: .venv/installed .venv/peers/installed
-	$(BIN)/python benchmarks/compare.py .venv/peers/bin/python $(ONLY)
+	$(BIN)/python benchmarks/compare.py .venv/peers/bin/python "$(ONLY)"
 
 validate: .venv/installed .venv/peers/installed
 	$(BIN)/python benchmarks/validate.py .venv/peers/bin/python

@@ -131,7 +131,7 @@ class Broker(ExitStack):
                 except zmq.Again:
                     pass
                 else:
-                    data = frame.bytes
+                    data: bytes | memoryview = frame.buffer
                     while frame.more:  # no message has more frames, so this one is void
                         frame, data = socket.recv(copy=False), b""
                     coordinator.receive(peer, data)
@@ -161,7 +161,7 @@ class Broker(ExitStack):
             if error.errno not in (zmq.EHOSTUNREACH, zmq.EAGAIN):
                 raise
             return False
-        self._socket.send(data, _NOW)
+        self._socket.send(data, _NOW, len(data) < endpoints.WORTH_NOT_COPYING)
         return True
 
 

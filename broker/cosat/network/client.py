@@ -105,7 +105,7 @@ class Connection:
         if len(data) > MAX_MESSAGE - 100:  # CURVE adds a little
             return False
         try:  # noqa: SIM105 (suppress() is too slow for this path)
-            self._socket.send(data, _NOW)
+            self._socket.send(data, _NOW, len(data) < endpoints.WORTH_NOT_COPYING)
         except zmq.Again:  # ZeroMQ has given up on this peer, as `receive` will tell
             pass
         return True

@@ -66,7 +66,7 @@ class Coordinator:
     def finished(self) -> bool:
         return self.stopping and not self._active
 
-    def receive(self, peer: Peer, data: bytes) -> None:
+    def receive(self, peer: Peer, data: bytes | memoryview) -> None:
         try:
             message = wire.unpack(data)
             if peer not in self._active:

@@ -20,6 +20,7 @@ SHORTCUT = "ipc://@cosat-"  # in Linux's abstract namespace, so it leaves no fil
 # the GIL held, and stop when it is frozen or cut off.
 _HEARTBEAT_MS, _SILENCE_MS = 500, 1500
 
+WORTH_NOT_COPYING = 2**17  # bytes in a message
 LOOK_OUT = 0.0003  # seconds
 _EVENTS, _READABLE = int(zmq.EVENTS), int(zmq.POLLIN)
 

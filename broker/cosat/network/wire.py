@@ -28,7 +28,7 @@ class Refused(Exception):
     """A client may not do what it asked. The text tells it why."""
 
 
-def unpack(data: bytes) -> Message:
+def unpack(data: bytes | memoryview) -> Message:
     try:
         message = msgpack.unpackb(data)
     except (ValueError, msgpack.UnpackException):
