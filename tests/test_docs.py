@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import cosat
-from bench import ROOT
+from bench import ROOT, command
 from cosat.scenario.casting import cast
 from cosat.scenario.sources import Overrides
 
@@ -27,6 +27,9 @@ def test_examples_work(page, tmp_path):
             subprocess.run([sys.executable, path], cwd=tmp_path, check=True, timeout=100)
         elif '"command"' in text:
             assert cosat.run(path).complete
+        elif '"sources"' in text:
+            assert command("codegen", path, "controller", cwd=tmp_path).returncode == 0
+            assert cast(path, Overrides()).plan.federates
         elif '"federates"' in text:
             assert cast(path, Overrides()).plan.federates
 

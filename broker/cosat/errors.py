@@ -47,6 +47,8 @@ class RunError(RuntimeError):
     @classmethod
     def from_model(cls, error: BaseException, method: str, federate: str, time: float) -> Self:
         """Describe an exception from a model's method, without cosat's frames in its traceback."""
+        if isinstance(error, cls) and error.federate == federate:  # it says all that is needed
+            return error
         frames = error.__traceback__
         while frames and Path(__file__).parent in Path(frames.tb_frame.f_code.co_filename).parents:
             frames = frames.tb_next

@@ -21,8 +21,8 @@ DTYPES: dict[str, type] = {dtype.__name__: dtype for dtype in (float, int, bool,
 class Params(pydantic.BaseModel):
     """A model's parameters. Unknown keys, NaN and infinity are errors.
 
-    A field of type `pathlib.Path` is read relative to the scenario file that sets it. One marked
-    `Field(frozen=True)` cannot be changed by an event.
+    A field of type `pathlib.Path` is read relative to the scenario file, as is its default. One
+    marked `Field(frozen=True)` cannot be changed by an event.
     """
 
     model_config = pydantic.ConfigDict(
@@ -128,6 +128,8 @@ class Federate:
     """The inputs that the scenario connects."""
     rng: np.random.Generator
     """Seeded from the scenario's seed and this federate's name, and from nothing else."""
+    real_time: float | None = None
+    """From `initialize` on: model seconds for each wall second, if the run keeps to the clock."""
 
     _on_warning: Callable[[str], None]
 
@@ -172,6 +174,17 @@ class Federate:
 
     def params_changed(self, before: Any) -> None:
         """An event has replaced `self.params`. Renew whatever was worked out from the old ones."""
+
+    def save(self) -> Any:
+        """Return a copy of all that `step` changes, but for `self.rng`. Needed only to iterate."""
+        raise NotImplementedError
+
+    def restore(self, state: Any) -> None:
+        """Go back to what `save` returned last. The same state may be restored many times."""
+        raise NotImplementedError
+
+    def can_restore(self) -> bool:
+        return type(self).save is not Federate.save and type(self).restore is not Federate.restore
 
     def finalize(self) -> None:
         """Release what the federate holds. This always runs, also after a failure elsewhere."""

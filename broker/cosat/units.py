@@ -39,6 +39,14 @@ def conversion(source: str, target: str) -> tuple[float, float]:
     return one - offset, offset
 
 
+def is_known(unit: str) -> bool:
+    try:
+        _parse(unit)
+    except ValueError:
+        return False
+    return True
+
+
 def convert(value: Any, unit: str | None) -> Any:
     """Express text such as "10 deg/s" or "[1, 2, 3] km" in `unit`, at any depth of lists.
 

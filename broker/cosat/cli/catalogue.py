@@ -28,7 +28,22 @@ def list_models() -> None:
     _table("\nScenarios (run with: cosat run NAME)", rows)
 
 
+def show_fmu(file: Path) -> None:
+    from cosat.adapters.fmi_description import Description
+
+    try:
+        about = Description(file, {})
+    except ValueError as error:
+        raise ScenarioError(f"{error}.") from None
+    print(f"{about.model.modelName}, FMI {about.model.fmiVersion}: {about.model.description or ''}")
+    sides = {"Parameters": about.parameters, "Inputs": about.inputs, "Outputs": about.outputs}
+    for title, variables in sides.items():
+        _table(f"\n{title}", list(_ports({name: v.port for name, v in variables.items()})))
+
+
 def show_model(name: str) -> None:
+    if name.lower().endswith(".fmu"):
+        return show_fmu(Path(name))
     model = find_model(anchored(name, Path.cwd()))
     print(f"{name}: {inspect.getdoc(model)}")
     _table("\nParameters", list(_parameters(model.Params)))
@@ -36,6 +51,7 @@ def show_model(name: str) -> None:
     _table("\nOutputs", list(_ports(model.outputs)))
     if model.setup is not Federate.setup:
         print("\nPorts may depend on the parameters: cosat check SCENARIO shows the final ones.")
+    return None
 
 
 def _summary(name: str) -> Row:

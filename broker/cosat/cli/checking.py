@@ -19,6 +19,10 @@ def check_scenario(source: str, overrides: Overrides) -> None:
     for entry in scenario.entries:
         if not entry.model and not entry.ports:
             print(f"{entry.name} (no model): its wiring is checked when it joins with its ports")
+    for group in scenario.groups:
+        names = ", ".join(scenario.entries[place].name for place in group.places)
+        limits = f"to {group.tolerance:g} in at most {group.max_iterations} iterations"
+        print(f"iterate  {names}: {group.order}, {limits}")
     for event in scenario.events:
         print(f"event  at {describe_time(event.at)}: {event.label}")
     for check in plan.checks:

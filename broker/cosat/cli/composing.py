@@ -87,7 +87,8 @@ def _federates(ready: Cast, scenario: str, mounts: list[Any]) -> Iterator[tuple[
 def _folders(ready: Cast) -> list[Path]:
     """The fewest folders that hold all of the user's files."""
     own = next(iter(shipped().values())).parent
-    folders = {Path(os.path.normpath(file)).parent for file in ready.files} - {own}
+    paths = [Path(os.path.normpath(file)) for file in ready.files]
+    folders = {path if path.is_dir() else path.parent for path in paths} - {own}
     folders |= {entry.folder for entry in ready.scenario.entries if entry.command}
     return sorted(path for path in folders if not folders.intersection(path.parents))
 

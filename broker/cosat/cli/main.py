@@ -89,7 +89,7 @@ def check(
 @app.command()
 def models(
     name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="A registered name, or file.py:Class.")
+        str | None, typer.Argument(metavar="[NAME]", help="A name, file.py:Class or an FMU.")
     ] = None,
 ) -> None:
     """List the models and shipped scenarios, or show one model's parameters and ports."""
@@ -195,6 +195,18 @@ def compose(
     from cosat.scenario.sources import Overrides
 
     write_compose(cast(scenario, Overrides()), out)
+
+
+@app.command()
+def codegen(
+    scenario: options.Scenario,
+    federate: Annotated[str, typer.Argument(metavar="FEDERATE", help="One of the model udp.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the files.")] = Path(),
+) -> None:
+    """Write the C header and main with which your flight code takes a federate's place."""
+    from cosat.cli.generating import write_code
+
+    write_code(scenario, federate, out)
 
 
 def main() -> None:

@@ -16,6 +16,7 @@ from cosat.network.stepping import Stepping
 from cosat.network.wire import Malformed, Message, Peer, Refused
 from cosat.scenario.plan import Plan, Scenario
 from cosat.scenario.wiring import wire as wire_up
+from cosat.schedule.iteration import Iterating
 from cosat.schedule.scheduler import Outputs, Scheduler
 from cosat.units import SECOND
 
@@ -27,7 +28,7 @@ class Journal(Protocol):
 
     record: Callable[[int, int, Outputs], None]
 
-    def begin(self, plan: Plan) -> Scheduler: ...
+    def begin(self, plan: Plan) -> Scheduler | Iterating: ...
     def notice(self, text: str) -> None: ...
     def warn(self, federate: str, message: str) -> None: ...
     def tick(self, waiting_for: list[str]) -> None: ...
@@ -203,7 +204,7 @@ class Coordinator:
         )
         for place, peer in enumerate(peers):
             roles = self._starts.setdefault(peer, ["start", {}])[1]
-            roles[self._names[place]] = wire.role_to_wire(plan, place)
+            roles[self._names[place]] = wire.role_to_wire(plan, place, self._settings.real_time)
         for peer, start in self._starts.items():
             self._send(peer, start)
         self.advance()

@@ -6,6 +6,7 @@ from cosat import values
 from cosat.network.gallery import Gallery
 from cosat.network.wire import Malformed, Message, Peer
 from cosat.scenario.plan import Plan
+from cosat.schedule.iteration import Iterating
 from cosat.schedule.scheduler import Outputs, Scheduler
 
 
@@ -13,7 +14,7 @@ class Stepping:
     def __init__(
         self,
         plan: Plan,
-        scheduler: Scheduler,
+        scheduler: Scheduler | Iterating,
         peers: list[Peer],
         send: Callable[[Peer, Message], bool],
         record: Callable[[int, int, Outputs], None],
@@ -73,12 +74,12 @@ class Stepping:
                     type(value) is not bytes or size not in (len(value), None)
                 ):
                     raise Malformed("a value does not fit its port")
-            stamp = scheduler.complete(place, outputs)
-            self._record(place, stamp, outputs)
             self.completed[place] += 1
-            if place in gallery.watched:
-                gallery.show(place, stamp, outputs)
-        gallery.last[place] = (stamp, outputs)
+            for publisher, stamp, published in scheduler.settle(place, outputs):
+                self._record(publisher, stamp, published)
+                gallery.last[publisher] = (stamp, published)
+                if publisher in gallery.watched:
+                    gallery.show(publisher, stamp, published)
         if not left:
             del self._unanswered[place]
         return place

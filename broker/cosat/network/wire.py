@@ -58,7 +58,7 @@ def interface_from_wire(sent: Any) -> Interface:
         raise Malformed(f"its ports are not well formed ({error!s:.200})") from None
 
 
-def role_to_wire(plan: Plan, place: int) -> dict[str, Any]:
+def role_to_wire(plan: Plan, place: int, real_time: float | None) -> dict[str, Any]:
     """All that a federate needs to know, even one that has no copy of the scenario."""
     scenario, wired, entry = plan.scenario, plan.federates[place], plan.scenario.entries[place]
     return {
@@ -70,6 +70,7 @@ def role_to_wire(plan: Plan, place: int) -> dict[str, Any]:
         "duration": scenario.duration / SECOND,
         "period": float(wired.step / SECOND),
         "seed": scenario.seed,
+        "real_time": real_time,
     }
 
 

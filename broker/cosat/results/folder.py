@@ -67,6 +67,7 @@ def new_manifest(scenario: Scenario, placement: str) -> Manifest:
         "name": scenario.name,
         "status": "incomplete",  # what a reader finds if the run is killed
         "error": None,
+        "epoch": scenario.epoch and scenario.epoch.isoformat(),
         "duration": scenario.duration / SECOND,
         "reached": None,
         "started": datetime.now(UTC).isoformat(timespec="seconds"),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -37,6 +38,8 @@ class Recording(Mapping[str, Series]):
             topics = self.manifest["topics"]
             self._series = {name: _series(folder, name, port) for name, port in topics.items()}
             self.checks = [Verdict(**verdict) for verdict in self.manifest["checks"]]
+            self.epoch = (epoch := self.manifest["epoch"]) and datetime.fromisoformat(epoch)
+            """The UTC date of t = 0, or None."""
             self.warnings: list[str] = self.manifest["warnings"]
             self.complete: bool = self.manifest["status"] == "completed"
         except (OSError, ValueError, LookupError, TypeError) as error:

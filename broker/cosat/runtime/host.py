@@ -48,7 +48,8 @@ def _serve(session: Session, members: list[Member], logs: Logs, credentials: Any
     roles = session.register({member.name: member.interface for member in members}, **credentials)
     by_place = {roles[member.name]["place"]: member for member in members}
     for member in members:
-        member.connect(wire.feeds_from_wire(roles[member.name]["feeds"]))
+        role = roles[member.name]
+        member.connect(wire.feeds_from_wire(role["feeds"]), role["real_time"])
     for place, step in session.steps():
         member = by_place[place]
         logs.speaker = member.name

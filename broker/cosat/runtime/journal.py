@@ -16,6 +16,7 @@ from cosat.results.store import Recorder
 from cosat.results.verdicts import judge
 from cosat.runtime.logs import append_to_log
 from cosat.scenario.plan import Plan, Scenario
+from cosat.schedule.iteration import Iterating, without_inner_links
 from cosat.schedule.pacing import PacedScheduler
 from cosat.schedule.scheduler import Outputs, Scheduler
 from cosat.units import SECOND
@@ -53,7 +54,8 @@ class Journal:
         self.folder = folder
         self.manifest = run_folder.new_manifest(scenario, placement)
         self._listener, self._report = listener, report
-        self._settings, self.notice, self.finishing = settings, listener.notice, listener.finishing
+        self.real_time, self._strict = settings.real_time, settings.fail_on_overrun
+        self.notice, self.finishing = listener.notice, listener.finishing
         self._running: tuple[Plan, Recorder, Scheduler] | None = None
         self._warned: Counter[str] = Counter()
         self.ticked = self._started = self._moved = monotonic()
@@ -65,15 +67,15 @@ class Journal:
         for entry in scenario.entries:
             append_to_log(folder, entry.name, "")
 
-    def begin(self, plan: Plan) -> Scheduler:
-        factor, strict = self._settings.real_time, self._settings.fail_on_overrun
-        scheduler = PacedScheduler(plan, factor, strict, monotonic) if factor else Scheduler(plan)
+    def begin(self, plan: Plan) -> Scheduler | Iterating:
+        factor, strict, outer = self.real_time, self._strict, without_inner_links(plan)
+        scheduler = PacedScheduler(outer, factor, strict, monotonic) if factor else Scheduler(outer)
         recorder = Recorder(self.folder, plan)
         self._running, self.record = (plan, recorder, scheduler), recorder.record
         self._moved, self._patience, self.reached = monotonic(), PATIENCE, scheduler.reached
         self.manifest["topics"] = run_folder.describe_topics(plan)
         run_folder.write_manifest(self.folder, self.manifest)
-        return scheduler
+        return Iterating(scheduler, plan) if plan.scenario.groups else scheduler
 
     def warn(self, federate: str, message: str) -> None:
         text = f"{federate}: {message}"

@@ -1,8 +1,9 @@
 """One federate at work: bytes in, the model's methods, bytes out. Every placement uses this."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, Self
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 from cosat.errors import RunError
 from cosat.federate import Federate
@@ -26,51 +27,74 @@ class Member:
         self._events = deque(events)
         self._writer = OutputWriter(name, self.interface.outputs)
 
-    @classmethod
-    def create(cls, recipe: Recipe, warn: Callable[[str, str], None]) -> Self:
+    @staticmethod
+    def create(recipe: Recipe, warn: Callable[[str, str], None]) -> "Member":
         try:
             model = find_model(recipe.model)
             federate = recipe.create(model, lambda text: warn(recipe.name, text))
-            return cls(recipe.name, federate, recipe.events)
+            return (_Repeating if recipe.iterated else Member)(recipe.name, federate, recipe.events)
         except (Exception, SystemExit) as error:
             raise RunError.from_model(error, "setup", recipe.name, 0) from error
 
-    def connect(self, feeds: Mapping[str, Feed]) -> None:
+    def connect(self, feeds: Mapping[str, Feed], real_time: float | None) -> None:
+        self._federate.real_time = real_time
         self._reader = InputReader(self.name, self.interface.inputs, feeds)
 
     def advance(self, start: int, end: int, seen: Sequence[Any]) -> list[bytes | None]:
         inputs = self._reader.read(start, end, seen)
-        while self._events and end and start >= self._events[0][0]:
-            self._change_params(self._events.popleft()[1], start)
+        if self._events and end:
+            self._apply_events(start)
         try:
             if end:
                 returned = self._federate.step(start / SECOND, (end - start) / SECOND, inputs)
             else:
                 returned = self._federate.initialize(inputs)
         except (Exception, SystemExit) as error:
-            if isinstance(error, RunError) and error.federate == self.name:
-                raise
             method = "step" if end else "initialize"
             raise RunError.from_model(error, method, self.name, start / SECOND) from error
         outputs = self._writer.write(start, end, returned)
         self.reached = end
         return outputs
 
-    def _change_params(self, params: Any, now: int) -> None:
-        federate, before = self._federate, self._federate.params
-        try:
-            federate.params = federate.Params.model_validate(params)
-            federate.params_changed(before)
-        except (Exception, SystemExit) as error:
-            raise RunError.from_model(error, "params_changed", self.name, now / SECOND) from error
-
     def finalize(self) -> None:
-        try:
+        with self._calling("finalize", self.reached):
             self._federate.finalize()
+
+    def _apply_events(self, now: int) -> None:
+        while self._events and now >= self._events[0][0]:
+            federate, before = self._federate, self._federate.params
+            with self._calling("params_changed", now):
+                federate.params = federate.Params.model_validate(self._events.popleft()[1])
+                federate.params_changed(before)
+
+    @contextmanager
+    def _calling(self, method: str, now: int) -> Iterator[None]:
+        try:
+            yield
         except (Exception, SystemExit) as error:
-            raise RunError.from_model(
-                error, "finalize", self.name, self.reached / SECOND
-            ) from error
+            raise RunError.from_model(error, method, self.name, now / SECOND) from error
+
+
+class _Repeating(Member):
+    """A member of an iterated group, which may be given the step that it has just taken again."""
+
+    _trying: int | None = None
+
+    def advance(self, start: int, end: int, seen: Sequence[Any]) -> list[bytes | None]:
+        federate, noise = self._federate, self._federate.rng.bit_generator
+        if end == self._trying:
+            with self._calling("restore", start):
+                noise.state = self._noise
+                if end:  # before `initialize` there is nothing to save, and it starts afresh
+                    federate.restore(self._state)
+        else:
+            if end:
+                self._apply_events(start)
+                with self._calling("save", start):
+                    self._state: Any = federate.save()
+            self._trying = end
+            self._noise: Any = noise.state
+        return super().advance(start, end, seen)
 
 
 def finalize_all(members: Iterable[Member], logs: Logs) -> list[RunError]:

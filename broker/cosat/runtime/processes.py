@@ -19,7 +19,7 @@ from cosat.network.roster import Pass
 from cosat.network.settings import Settings
 from cosat.results.folder import log_path
 from cosat.runtime.journal import Journal
-from cosat.runtime.supervisor import FINALIZE_GRACE
+from cosat.runtime.supervisor import FINALIZE_GRACE, ending_of
 from cosat.scenario.casting import Cast
 from cosat.scenario.models import search_path
 
@@ -129,10 +129,10 @@ class _Workers:
         *reports, self._unread = (self._unread + (self._reports.read() or b"")).split(b"\n")
         for index, code in (map(int, report.split()) for report in reports):
             names = self._groups[index]["names"]
-            yield names, f"its process {_ending(code)}.{self._last_words(names[0])}"
+            yield names, f"its process {ending_of(code)}.{self._last_words(names[0])}"
         if gone:
             names = [name for group in self._groups for name in group["names"]]
-            yield names, f"the process that supervises it {_ending(self._process.returncode)}."
+            yield names, f"the process that supervises it {ending_of(self._process.returncode)}."
 
     def _last_words(self, federate: str) -> str:
         path = log_path(self._folder, federate)
@@ -141,9 +141,3 @@ class _Workers:
             if text := log.read().decode(errors="replace").strip():
                 return f" Its log ends:\n{text}"
         return ""
-
-
-def _ending(code: int) -> str:
-    if code >= 0:
-        return f"exited with code {code}"
-    return f"was ended by signal {-code} ({signal.strsignal(-code)})"

@@ -11,6 +11,7 @@ from cosat.runtime.logs import Logs
 from cosat.runtime.member import Member, finalize_all
 from cosat.scenario.models import Recipe
 from cosat.scenario.plan import Plan
+from cosat.schedule.iteration import Iterating
 from cosat.schedule.lockstep import Lockstep
 from cosat.schedule.scheduler import Outputs, Scheduler
 
@@ -28,7 +29,7 @@ def run_in_this_process(plan: Plan, recipes: list[Recipe], journal: Journal) -> 
             for recipe, wired in zip(recipes, plan.federates, strict=True):
                 logs.speaker = recipe.name
                 members.append(Member.create(recipe, journal.warn))
-                members[-1].connect(wired.feeds)
+                members[-1].connect(wired.feeds, journal.real_time)
             driver = _Driver(members, journal, logs)
             if type(scheduler) is not Scheduler:
                 driver.by_grants(scheduler)
@@ -55,12 +56,12 @@ class _Driver:
         self._initializing, self._computing = [0.0] * len(members), [0.0] * len(members)
         self._began = monotonic()
 
-    def by_grants(self, scheduler: Scheduler) -> None:
+    def by_grants(self, scheduler: Scheduler | Iterating) -> None:
         while (grants := scheduler.grants()) or not scheduler.is_over():
             for place, _, steps in grants:
                 for step in steps:
-                    outputs = self._advance(place, *step)
-                    self._journal.record(place, scheduler.complete(place, outputs), outputs)
+                    for publication in scheduler.settle(place, self._advance(place, *step)):
+                        self._journal.record(*publication)
             self._tick()
             if not grants:
                 sleep(max(0.0, min(TICK, scheduler.until_release())))
@@ -101,7 +102,8 @@ class _Driver:
         stepping = monotonic() - self._began
         times = zip(self._members, self._initializing, self._computing, strict=True)
         for member, initializing, computing in times:
-            self._journal.profile(member.name, initializing, computing, stepping - computing)
+            waiting = max(0.0, stepping - computing)
+            self._journal.profile(member.name, initializing, computing, waiting)
 
     def _advance(self, place: int, start: int, end: int, seen: Sequence[Any]) -> Outputs:
         self._logs.speaker, began = self._members[place].name, monotonic()

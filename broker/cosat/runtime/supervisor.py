@@ -44,6 +44,13 @@ def main() -> None:
     os.killpg(0, signal.SIGKILL)  # this process, and whatever the models started and left
 
 
+def ending_of(code: int) -> str:
+    """How a process ended, in words."""
+    if code >= 0:
+        return f"exited with code {code}"
+    return f"was ended by signal {-code} ({signal.strsignal(-code)})"
+
+
 def _end_on_hang_up(workers: dict[int, int]) -> None:
     os.read(0, 1)
     for request in (signal.SIGTERM, signal.SIGKILL):

@@ -61,7 +61,10 @@ def cast(source: Source, overrides: Overrides, only: Collection[str] | None = No
     files = list(scenario.files)
     for entry in scenario.entries:
         if only is None and entry.command:
-            _find_program(entry.command[0], entry)
+            try:
+                find_program(entry.command[0], entry.folder)
+            except ValueError as error:
+                (entry.place / "command").complain(error)
         if (only is not None and entry.name not in only) or not (found := _model(entry, files)):
             continue
         reference, model = found
@@ -69,6 +72,11 @@ def cast(source: Source, overrides: Overrides, only: Collection[str] | None = No
         if recipe := _recipe(scenario, entry, reference, model, files):
             attempt = partial(_set_up, model=model, warnings=warnings)
             if ported := attempt(recipe, entry.place):
+                if recipe.iterated and not ported.can_restore():
+                    entry.place.complain(
+                        'it is in "iterate", but cannot restore its state. A model needs the '
+                        "methods save() and restore(state), and an FMU canGetAndSetFMUState"
+                    )
                 own = [event for event in scenario.events if event.federate == entry.name]
                 anchor = partial(_anchor_paths, model=model.Params, keys=(), files=files)
                 recipe = with_events(recipe, ported, own, anchor, attempt)
@@ -83,10 +91,10 @@ def cast(source: Source, overrides: Overrides, only: Collection[str] | None = No
     return Cast(wire(scenario, interfaces), recipes, list(dict.fromkeys(warnings)), files)
 
 
-def _find_program(program: str, entry: Entry) -> None:
-    where = str(entry.folder / program) if "/" in program else program
+def find_program(program: str, folder: Path) -> None:
+    where = str(folder / program) if "/" in program else program
     if "\0" in where or not shutil.which(where, path=command_path()):
-        (entry.place / "command").complain(f'there is no program "{program}" that can be run')
+        raise ValueError(f'there is no program "{program}" that can be run')
 
 
 def command_path() -> str:
@@ -111,19 +119,23 @@ def _model(entry: Entry, files: list[Path]) -> tuple[str, type[Federate]] | None
 def _recipe(
     scenario: Scenario, entry: Entry, reference: str, model: type[Federate], files: list[Path]
 ) -> Recipe | None:
-    place = entry.place / "params"
+    place, fields = entry.place / "params", fields_of(model.Params)
     given: dict[str, Any] = {}
     if isinstance(place.value, dict):
         given = entry.place.value["params"] = _anchor_paths(place, model.Params, (), files)
     elif place.value is not None:
         return None
+    blamed = place if given else entry.place
+    for key, declared in fields.items():
+        if isinstance(declared.default, Path) and key not in given:
+            given[key] = absolute(str(declared.default), (entry.place / "model").origin.folder)
+            files.append(Path(given[key]))
     try:
-        params = validate(model.Params, given, place if given else entry.place, "parameter")
+        params = validate(model.Params, given, blamed, "parameter")
     except Exception as error:  # from the model's own validators
         raise RunError.from_model(error, "Params", entry.name, 0) from error
     if params is None:
         return None
-    fields = fields_of(model.Params)
     if model.Params.model_config.get("extra") == "forbid":  # unknown keys are reported by now
         given = {key: value for key, value in given.items() if key in fields}
     return Recipe(
@@ -135,6 +147,7 @@ def _recipe(
         period=float(entry.step / SECOND),
         seed=scenario.seed,
         subscribed=list(entry.subscriptions),
+        iterated=entry.name in scenario.iterated(),
     )
 
 

@@ -18,7 +18,7 @@ def fingerprint(top: schema.Scenario, document: Mapping[str, Any]) -> dict[str, 
     listed: list[Any] = top.federates  # as written: each is validated later, by itself
     entries = [entry for entry in listed if isinstance(entry, dict)]
     parts = {f'"{key}"': getattr(top, key) for key in ("epoch", "duration", "step", "mode", "seed")}
-    parts |= {f'"{key}"': document.get(key) or None for key in ("checks", "events")}
+    parts |= {f'"{key}"': document.get(key) or None for key in ("checks", "events", "iterate")}
     parts["the list of federates"] = [entry.get("name") for entry in entries]
     for entry in entries:
         parts |= {f'"{key}" of {entry.get("name")}': entry.get(key) or None for key in _ENTRY_KEYS}

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from cosat import values
-from cosat.federate import Port
+from cosat.federate import DTYPES, Port
+from cosat.scenario import schema
 from cosat.scenario.plan import Interface
-from cosat.scenario.schema import check_name
 
 MAX_PORTS = 2000  # on each side of a federate
 
@@ -18,7 +18,7 @@ def checked_interface(inputs: Any, outputs: Any) -> Interface:
             raise ValueError(f'its {side} should be like {{"position": cosat.Port(unit="m")}}')
         if len(ports) > MAX_PORTS:
             raise ValueError(f"it has more than the limit of {MAX_PORTS} {side}")
-        if len({check_name(name).casefold() for name in ports}) < len(ports):
+        if len({schema.check_name(name).casefold() for name in ports}) < len(ports):
             raise ValueError(f"two of its {side} have names that differ only in case")
         if sum(values.size(port) or 0 for port in ports.values()) > values.MAX_SIZE:
             raise ValueError(f"its {side} are over the limit of {values.MAX_SIZE} bytes a step")
@@ -29,3 +29,13 @@ def checked_interface(inputs: Any, outputs: Any) -> Interface:
             except ValueError as error:
                 raise ValueError(f'port "{name}": {error}') from None
     return Interface(dict(inputs), dict(outputs))
+
+
+def ports_of(written: Mapping[str, schema.Port]) -> dict[str, Port]:
+    """Ports as a scenario writes them."""
+    ports = {}
+    for name, port in written.items():
+        fields = port.model_dump(exclude_unset=True)
+        fields["dtype"] = DTYPES[port.dtype]
+        ports[name] = Port(**fields)
+    return ports

@@ -34,6 +34,7 @@ class Recipe(NamedTuple):
     subscribed: list[str]
     events: Sequence[tuple[int, Mapping[str, Any]]] = ()
     """From which nanosecond on it has which parameters."""
+    iterated: bool = False
 
     def create(self, model: type[Federate], on_warning: Callable[[str], None]) -> Federate:
         return model.create(

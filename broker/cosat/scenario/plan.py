@@ -54,6 +54,15 @@ class Event(NamedTuple):
     place: Place
 
 
+class Group(NamedTuple):
+    """Federates that iterate each step together."""
+
+    places: range
+    order: schema.Mode
+    tolerance: float
+    max_iterations: int
+
+
 @dataclass(frozen=True)
 class Scenario:
     name: str
@@ -66,12 +75,16 @@ class Scenario:
     checks: tuple[tuple[schema.Check, Place], ...]
     events: tuple[Event, ...]
     """In order of time, and then as listed."""
+    groups: tuple[Group, ...]
     document: Mapping[str, Any]
     """The file with `extends` and overrides applied."""
     files: tuple[Path, ...]
     """The scenario's own file, then those that it extends."""
     fingerprint: Mapping[str, str]
     problems: Problems
+
+    def iterated(self) -> set[str]:
+        return {self.entries[place].name for group in self.groups for place in group.places}
 
     def processes(self) -> list[list[Entry]]:
         groups: dict[object, list[Entry]] = {}
@@ -87,6 +100,10 @@ class Term(NamedTuple):
     dtype: str
     scale: float
     offset: float
+
+    @property
+    def federate(self) -> str:
+        return self.topic.partition("/")[0]
 
 
 class Feed(NamedTuple):

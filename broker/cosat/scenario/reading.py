@@ -11,10 +11,10 @@ from fractions import Fraction
 from typing import Any
 
 from cosat.errors import suggest
-from cosat.federate import DTYPES, Port
 from cosat.scenario import schema
 from cosat.scenario.fingerprint import fingerprint
-from cosat.scenario.interfaces import checked_interface
+from cosat.scenario.groups import read_groups
+from cosat.scenario.interfaces import checked_interface, ports_of
 from cosat.scenario.plan import Entry, Event, Interface, Scenario
 from cosat.scenario.problems import Place
 from cosat.scenario.sources import Overrides, Source, assemble
@@ -54,6 +54,7 @@ def read_scenario(source: Source, overrides: Overrides) -> Scenario:
         entries=tuple(entries.values()),
         checks=tuple((check, place) for check, place in checks if check),
         events=tuple(sorted(filter(None, events), key=lambda event: event.at)),
+        groups=tuple(read_groups(root / "iterate", list(entries.values()), top.mode)),
         document=root.value,
         files=tuple(root.problems.files),
         fingerprint=fingerprint(top, root.value),
@@ -81,7 +82,8 @@ def _entry(place: Place, default_step: Fraction | None, root: Place) -> Entry | 
     fields = _good_keys(schema.Federate, place, {"name": "unnamed"})
     for key in ("command", "inputs", "outputs"):
         if fields.model and getattr(fields, key) is not None:
-            (place / key).complain('this does not go with a "model"')
+            hint = '. Put it under "params"' if fields.model == "udp" else ""
+            (place / key).complain(f'this does not go with a "model"{hint}')
     if fields.process and (place / "model").value is None:
         (place / "process").complain('only a federate with a "model" can share a process')
     if (place / "step").value is None and (root / "step").value is None:
@@ -102,16 +104,11 @@ def _entry(place: Place, default_step: Fraction | None, root: Place) -> Entry | 
 
 
 def _ports(fields: schema.Federate, place: Place) -> Interface | None:
-    def port(given: schema.Port) -> Port:
-        written = given.model_dump(exclude_unset=True)
-        written["dtype"] = DTYPES[given.dtype]
-        return Port(**written)
-
     if fields.model or fields.inputs is fields.outputs is None:
         return None
     try:
         sides = (fields.inputs or {}, fields.outputs or {})
-        return checked_interface(*({name: port(side[name]) for name in side} for side in sides))
+        return checked_interface(*map(ports_of, sides))
     except ValueError as error:
         place.complain(error)
         return None

@@ -143,6 +143,18 @@ class Event(Section):
     """For the report."""
 
 
+class Iteration(Section):
+    """A group of federates that repeats each step until the values that they exchange agree."""
+
+    federates: Annotated[list[str], Field(min_length=1)]
+    """Neighbours in the list, with one step."""
+    tolerance: Annotated[float, Field(ge=0, lt=1)] = 1e-9
+    """The largest change that counts as none: absolute, and relative for values above 1."""
+    max_iterations: Annotated[int, Field(ge=2, le=100_000)] = 50
+    order: Mode | None = None
+    """Of the tries within the group. By default, the scenario's mode."""
+
+
 class Port(Section):
     """A port of a program that has no model."""
 
@@ -216,6 +228,8 @@ class Scenario(Section):
     """With "extends", these replace the inherited checks."""
     events: list[SkipValidation[Event]] = []
     """With "extends", these replace the inherited events."""
+    iterate: list[SkipValidation[Iteration]] = []
+    """With "extends", these replace the inherited groups."""
 
 
 def json_schema() -> dict[str, Any]:

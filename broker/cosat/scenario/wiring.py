@@ -6,6 +6,7 @@ from cosat import units, values
 from cosat.errors import suggest
 from cosat.federate import Port
 from cosat.scenario.checks import bind_check
+from cosat.scenario.groups import check_inner_links
 from cosat.scenario.plan import Entry, Feed, Interface, Plan, Scenario, Term, Wired
 from cosat.scenario.problems import Place
 from cosat.scenario.schema import Subscription
@@ -20,6 +21,10 @@ def wire(scenario: Scenario, interfaces: Mapping[str, Interface]) -> Plan:
         for entry in scenario.entries
         if entry.name in interfaces
     )
+    for group in scenario.groups:
+        members = {scenario.entries[k].name: scenario.entries[k] for k in group.places}
+        for wired in (wired for wired in federates if wired.name in members):
+            check_inner_links(members[wired.name], wired, list(members))
     checks = [bind_check(check, place, topics) for check, place in scenario.checks]
     scenario.problems.raise_if_any()
     return Plan(scenario, federates, tuple(filter(None, checks)))
@@ -98,6 +103,6 @@ def _late_for_first_step(scenario: Scenario, entry: Entry, feed: Feed, term: Ter
     if not feed.delay:
         return False
     names = [other.name for other in scenario.entries]
-    listed_before = names.index(term.topic.partition("/")[0]) < names.index(entry.name)
+    listed_before = names.index(term.federate) < names.index(entry.name)
     sees_end = scenario.mode == "gauss-seidel" and listed_before
     return not sees_end or feed.delay > min(entry.step + 0.5, scenario.duration)

@@ -62,7 +62,7 @@ class Lockstep:
         aging = []
         for feed in wired.feeds.values():
             for term in feed.terms:
-                before = self._places[term.topic.partition("/")[0]] < place
+                before = self._places[term.federate] < place
                 sees_end = before and (initializing or self._plan.scenario.mode == "gauss-seidel")
                 rounds_back = -(-feed.delay // self._step) + (not sees_end)
                 if feed.max_age is not None:

@@ -26,6 +26,8 @@ Sample = tuple[int, bytes]
 Step = tuple[int, int, list[Any]]
 """Start, end, and for each term of each feed a Sample, None, or a list of every new Sample."""
 Outputs = Sequence[bytes | None]
+Publication = tuple[int, int, Outputs]
+"""A place, a stamp and the outputs to record."""
 
 # A federate may run ahead of the slowest by this many steps, or fewer if its values are large.
 WINDOW_STEPS = 256
@@ -177,6 +179,10 @@ class Scheduler:
                 for link in audience:
                     (link.visible if stamp <= link.bound else link.future).append(sample)
         return stamp
+
+    def settle(self, place: int, outputs: Outputs) -> Iterable[Publication]:
+        """`complete`, in the form that an iterated group needs too."""
+        return ((place, self.complete(place, outputs), outputs),)
 
     def grants(self, after: int | None = None) -> list[Grant]:
         """Grant all that can be granted, or with `after`, what that federate's move has freed.

@@ -123,6 +123,12 @@ class Dynamics(cosat.Federate):
         self._advance(self._state, t, dt, substeps)
         return self._outputs(t + dt)
 
+    def save(self) -> tuple[Floats, Floats, int]:
+        return self._state.copy(), self._loads.copy(), self._audit_in
+
+    def restore(self, state: tuple[Floats, Floats, int]) -> None:
+        self._state[:], self._loads[:], self._audit_in = state
+
     def _assemble(self) -> Structure:
         p = self.params
         return assemble(p.inertia, p.mass, p.wheels, p.appendages, p.stowed)

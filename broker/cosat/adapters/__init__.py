@@ -1,0 +1,1 @@
+"""Federates that stand for something else: a program or a board, an FMU, or a file."""

@@ -1,0 +1,49 @@
+"""`cosat codegen`."""
+
+from pathlib import Path
+
+from cosat.adapters.codegen import MARK, generate
+from cosat.adapters.datagram import Layout
+from cosat.adapters.udp import UdpParams
+from cosat.errors import ScenarioError, suggest
+from cosat.scenario.interfaces import checked_interface, ports_of
+from cosat.scenario.reading import read_scenario
+from cosat.scenario.sources import Overrides
+from cosat.scenario.validation import validate
+
+
+def write_code(source: str, federate: str, folder: Path) -> None:
+    header, main, stub = generate(federate, _layout(source, federate))
+    try:
+        for path in (folder / header.name, folder / main.name):
+            if path.exists() and not path.read_bytes().startswith(MARK.encode()):
+                raise ScenarioError(f"{path} exists and is not cosat's. Choose another --out.")
+        folder.mkdir(parents=True, exist_ok=True)
+        files = [header, main] if (folder / stub.name).exists() else [header, main, stub]
+        for file in files:
+            (folder / file.name).write_text(file.text)
+    except OSError as error:
+        raise ScenarioError(f"Cannot write to {folder}: {error.strerror}.") from None
+    print(f"Wrote {', '.join(file.name for file in files)} to {folder}. To build by hand there:")
+    print(f"  cc -O2 {stub.name} {main.name} -lm -o {Path(stub.name).stem}")
+
+
+def _layout(source: str, federate: str) -> Layout:
+    """Only the ports are checked: the program that the scenario names may not exist yet."""
+    scenario = read_scenario(source, Overrides())
+    linked = {entry.name: entry for entry in scenario.entries if entry.model == "udp"}
+    if federate not in linked:
+        scenario.problems.raise_if_any()
+        missing = f'{source} has no federate "{federate}" with the model "udp".'
+        raise ScenarioError(missing + suggest(federate, linked))
+    place = linked[federate].place / "params"
+    given = place.value if isinstance(place.value, dict) else {}
+    stand_in = {} if given.keys() & {"sources", "command", "peer"} else {"peer": "localhost:1"}
+    params = validate(UdpParams, given | stand_in, place, "parameter")
+    scenario.problems.raise_if_any()
+    assert params
+    try:
+        return Layout(*checked_interface(ports_of(params.inputs), ports_of(params.outputs)))
+    except ValueError as error:
+        place.complain(error)
+        raise scenario.problems.error() from None
