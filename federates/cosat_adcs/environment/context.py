@@ -15,10 +15,9 @@ from cosat_adcs.environment.ephemeris import ephemeris_file
 
 
 @lru_cache(maxsize=8)
-def data_context(first_year: int, last_year: int, folder: Path | None = None) -> Any:
-    """A context of our own: Orekit's default one is left to any other user in this process."""
+def _files(first_year: int, last_year: int) -> dict[str, bytes]:
     first, last = date(first_year - 1, 11, 1), date(last_year + 1, 3, 1)
-    files = {
+    return {
         "tai-utc.dat": data_files.leap_second_file().encode(),
         "finals2000A.all": data_files.orientation_file(first, last).encode(),
         "IGRF.COF": data_files.field_model_file().encode(),
@@ -26,6 +25,12 @@ def data_context(first_year: int, last_year: int, folder: Path | None = None) ->
         "lnxp0000.440": ephemeris_file(first, last),
     }
 
+
+def data_context(first_year: int, last_year: int, folder: Path | None = None) -> Any:
+    """A new context. Its frames interpolate on a grid that starts at the first date asked for, so
+    one that an earlier run had used would give other bits.
+    """
+    files = _files(first_year, last_year)
     users = folder and DirectoryCrawler(File(str(folder)))
 
     def feed(wanted: Any, loader: Any, manager: Any) -> bool:
