@@ -67,6 +67,15 @@ ROWS = [
     ("All of `cosat run detumble`", "s", partial(ours.command_seconds, "run", "detumble")),
     ("Memory of the broker, 1,000 steps", "MB", partial(ours.broker_megabytes, "1")),
     ("Memory of the broker, 10,000 steps", "MB", partial(ours.broker_megabytes, "10")),
+    (
+        "Campaign: 100 cases of `detumble-campaign` on two workers",
+        "s",
+        partial(ours.campaign_seconds, "2"),
+        "One worker",
+        partial(ours.campaign_seconds, "1"),
+    ),
+    ("Campaign: the coordinator, 100 cases", "MB", partial(ours.coordinator_megabytes, "100")),
+    ("Campaign: the coordinator, 1,000 cases", "MB", partial(ours.coordinator_megabytes, "1000")),
 ]
 
 

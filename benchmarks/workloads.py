@@ -127,11 +127,24 @@ def first_step_seconds():
         return seconds
 
 
-def broker_megabytes(duration):
-    """The peak of the process that checks the scenario, brokers it and writes the report."""
+def peak_megabytes(*arguments):
+    """Of the process of the command itself, and not of those that it starts."""
     script = "import cosat.cli.main as m\n"
     script += "try: m.main()\nfinally: print(open('/proc/self/status').read())"
     with tempfile.TemporaryDirectory() as folder:
-        line = [sys.executable, "-c", script, "run", "two-masses", "--duration", duration]
+        line = [sys.executable, "-c", script, *arguments]
         result = subprocess.run(line, cwd=folder, capture_output=True, text=True, check=True)
     return int(result.stdout.partition("VmHWM:")[2].split()[0]) / 1024
+
+
+def broker_megabytes(duration):
+    return peak_megabytes("run", "two-masses", "--duration", duration)
+
+
+def coordinator_megabytes(cases):
+    vary = 'left.position={"uniform": [0, 1]}'
+    return peak_megabytes("sweep", "two-masses", "--vary", vary, "--cases", cases)
+
+
+def campaign_seconds(workers):
+    return command_seconds("sweep", "detumble-campaign", "--workers", workers)

@@ -39,7 +39,7 @@ class Body(cosat.Federate):
         return {"position": self.state[0], "velocity": self.state[1]}
 
     def save(self) -> Any:
-        return self.state.copy()
+        return self.state
 
     def restore(self, state: Any) -> None:
-        self.state = state.copy()
+        self.state = state

@@ -1,7 +1,10 @@
 import multiprocessing
+import os
+import shutil
 import subprocess
 
 import pytest
+from playwright.sync_api import sync_playwright
 
 import cosat
 from bench import COSAT, free_address, save, scenario, steps_in, topic_files, toy, wait_until
@@ -9,7 +12,7 @@ from bench import COSAT, free_address, save, scenario, steps_in, topic_files, to
 
 def pytest_collection_modifyitems(items):
     """The slow files first, so that no worker is left with one at the end."""
-    items.sort(key=lambda item: not {"scenarios", "network"} & set(item.path.parts))
+    items.sort(key=lambda item: not {"scenarios", "network", "campaign"} & set(item.path.parts))
 
 
 @pytest.fixture
@@ -80,3 +83,29 @@ def run_single():
     """`cosat.run` in placement single, in a helper process: one JVM, and not in the test runner."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         yield lambda *source, **keys: pool.apply(cosat.run, source, keys | {"placement": "single"})
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, ["chromium", "google-chrome"])), None)
+    if program is None and not os.environ.get("CI"):
+        pytest.skip("neither Chromium nor Chrome is installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a folder's report, and fails on any script error or request for another file."""
+    page, trouble = browser.new_page(offline=True), []
+    page.on("pageerror", trouble.append)
+    page.on("request", lambda sent: sent.url.endswith("/report.html") or trouble.append(sent.url))
+
+    def show(folder=tmp_path):
+        page.goto((folder / "report.html").as_uri())
+        page.wait_for_selector("body[data-ready]")
+        return page
+
+    yield show
+    page.close()
+    assert trouble == []

@@ -9,10 +9,10 @@ class Restorable(cosat.Federate):
     state = 0.0
 
     def save(self):
-        return np.copy(self.state)
+        return self.state
 
     def restore(self, state):
-        self.state = np.copy(state)
+        self.state = state
 
 
 class Formula(Restorable):
@@ -56,7 +56,7 @@ class Weight(Restorable):
     def step(self, t, dt, inputs):
         x, v, force = self.state
         later = v + dt * (force + inputs["force"]) / 2
-        self.state = np.array([x + dt * (v + later) / 2, later, inputs["force"]])
+        self.state[:] = np.array([x + dt * (v + later) / 2, later, inputs["force"]])
         return {"x": self.state[0]}
 
 

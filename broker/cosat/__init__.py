@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from cosat.errors import RunError, ScenarioError
     from cosat.federate import Federate, Inputs, Params, Port, Unit
     from cosat.network.observing import Update, observe
+    from cosat.results.comparing import diff
     from cosat.results.recording import Recording, Series, load
     from cosat.runtime.joining import join
     from cosat.runtime.run import run
@@ -23,6 +24,7 @@ __all__ = [
     "Series",
     "Unit",
     "Update",
+    "diff",
     "join",
     "load",
     "observe",
@@ -35,6 +37,7 @@ _HOMES = {
     "cosat.errors": ("RunError", "ScenarioError"),
     "cosat.federate": ("Federate", "Inputs", "Params", "Port", "Unit"),
     "cosat.network.observing": ("Update", "observe"),
+    "cosat.results.comparing": ("diff",),
     "cosat.results.recording": ("Recording", "Series", "load"),
     "cosat.runtime.joining": ("join",),
     "cosat.runtime.run": ("run",),

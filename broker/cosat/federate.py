@@ -3,10 +3,11 @@
 import hashlib
 import operator
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import KW_ONLY, dataclass
 from datetime import datetime
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -132,6 +133,7 @@ class Federate:
     """From `initialize` on: model seconds for each wall second, if the run keeps to the clock."""
 
     _on_warning: Callable[[str], None]
+    _files: Sequence[Path] = ()  # that the result depends on, beyond the parameters that are paths
 
     @classmethod
     def create(
@@ -176,11 +178,11 @@ class Federate:
         """An event has replaced `self.params`. Renew whatever was worked out from the old ones."""
 
     def save(self) -> Any:
-        """Return a copy of all that `step` changes, but for `self.rng`. Needed only to iterate."""
+        """Return all that `step` changes, but for `self.rng`. It is copied. Needed to iterate."""
         raise NotImplementedError
 
     def restore(self, state: Any) -> None:
-        """Go back to what `save` returned last. The same state may be restored many times."""
+        """Go back to a fresh copy of what `save` returned last."""
         raise NotImplementedError
 
     def can_restore(self) -> bool:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import textwrap
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -23,12 +24,25 @@ Value = TypeVar("Value")
 
 MISSING = frozenset(["", "-", "--", "?", "x", "na", "n/a", "#n/a", "nan", "null", "none"])
 
+# A spreadsheet runs such text as a formula, or makes a number of it, unless the guard comes first.
+LOOKS_ACTIVE, GUARD = (
+    re.compile(r"\s*[-+=@'\uff0b\uff0d\uff1d\uff20]|[\t\r\n]|[\d .,/:eE%-]+$"),
+    "'",
+)
+
 _COMMENT = re.compile(r"[ \t]*(#(?!N/A)|%|//|```)")
 _NUMERIC = re.compile(r"[-+]?[.,]?\d+([.,' ]\d+)*\.?([eEdD][-+]?\d+)?")
-_DATE = re.compile(r"\d{1,4}[-/.]\d{1,3}([-/.]\d{1,4})?[T _]+\d\d?:\d\d.*")
+_DATE = re.compile(
+    r"(\d{1,4}[-/.]\d{1,3}([-/.]\d{1,4})?|\d\d?[ -]\w{3}[ -]\d{4})[T _]+\d\d?:\d\d.*"
+)
+_MONTHS = "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"
+_WORDY_DAY = re.compile(rf"^(\d\d?)[ -]({'|'.join(textwrap.wrap(_MONTHS, 3))})[ -](\d{{4}})")
 _ISO = re.compile(r"(\d{4})[-/](?:(\d{3})|(\d\d?)[-/](\d\d?))[T _]+(\d\d?):(\d\d):([\d.,]+) ?(.*)")
+_TIME_NAME = re.compile(r"(?i)time|elapsed|^(utc|date|epoch|seconds|unix)|^t_(s|ms)$")
 _TITLE = re.compile(r"(.*?) *(?:\((.*)\)|\[([^\d\]][^\]]*|(?<= \[)1|1/[^\]]*)\])")
-_WORD = re.compile(r'"[^"]*"|\d{4}[-/][\d/-]+ \d\d?:\S+|\S+(?: (?:\(\S*\)|\[\S*\]))?')
+_WORD = re.compile(
+    r'"[^"]*"|(?:\d{4}[-/][\d/-]+|\d\d? \w{3} \d{4}) \d\d?:\S+|\S+(?: (?:\(\S*\)|\[\S*\]))?'
+)
 
 
 class _Row(NamedTuple):
@@ -42,12 +56,23 @@ class Table:
     def __init__(self, path: str | PathLike[str], missing: Sequence[str] = ()) -> None:
         """`missing` adds to the usual markers of a missing value."""
         self.path, self._missing = path, MISSING | {marker.casefold() for marker in missing}
-        self.separator, above, self._rows = _layout(read_text(path))
+        if (text := read_text(path)).startswith(("PK\x03\x04", UNREADABLE * 2 + "\x11")):
+            raise ScenarioError(f"{path} is a workbook or an archive. Save the table as CSV.")
+        self.separator, above, self._rows = _layout(text)
         if not self._rows:
             raise ScenarioError(f"{path} has no rows of data.")
-        self.width = max(len(_trimmed(row.cells)) for row in self._rows)
+        lengths = Counter(len(row.cells) for row in self._rows)
+        usual = max(lengths, key=lambda length: (lengths[length], length))
+        self.width = max(len(_trimmed(row.cells[:usual])) for row in self._rows)
         self.names, self.units = _header(above, self.width)
+        self.is_header_short = 0 < len(self.names) == self.width - 1
+        """As R and pandas do, the first column is then taken to be the one without a name."""
+        if self.is_header_short:
+            self.names, self.units = ["", *self.names], [None, *self.units]
         self.width = max(self.width, len(self.names))
+        for line, cells in self._rows:
+            if len(_trimmed(cells)) > self.width:
+                raise self.error(line, self.width, f"the other rows end at column {self.width}")
         self.lines = [row.line for row in self._rows]
         """Of each row of data in the file."""
 
@@ -65,6 +90,23 @@ class Table:
             return int(wanted) - 1 if int(wanted) > 0 else self.width + int(wanted)
         hint = suggest(str(name), filter(None, self.names)) if self.names else ""
         raise ScenarioError(f'{self.path} has no column "{name}" among its {self.width}.{hint}')
+
+    def clock(self) -> int | None:
+        """The column of times, if there is no doubt."""
+        names = dict(enumerate(self.names))
+        exact = [
+            k for k in names if names[k] == "t" or names[k].casefold() in ("time", "timestamp")
+        ]
+        likely = [k for k in names if _TIME_NAME.search(names[k])]
+        dated = [k for k in range(min(self.width, 3)) if self.kind(k) is datetime]
+        unnamed = [0] * (not names or self.is_header_short)
+        return found[0] if len(found := exact or dated or likely or unnamed) == 1 else None
+
+    def time_unit(self, column: int) -> str | None:
+        """From brackets, or from a name such as time_ms."""
+        suffix = re.search(r"[_ ](s|sec|ms|us|ns|min|h)$", "".join(self.names[column:][:1]).lower())
+        unit = self.unit(column) or (suffix[1] if suffix else None)
+        return unit.lower() if unit in ("S", "MS") else unit  # a header in capitals
 
     def label(self, column: int) -> str:
         name = self.names[column] if column < len(self.names) else ""
@@ -99,7 +141,8 @@ class Table:
             if UNREADABLE in "".join(row.cells[column : column + 1]):
                 raise self.error(row.line, column, "it is not UTF-8. Save the file as that")
         cells = ("".join(row.cells[column : column + 1]).strip() for row in self._rows)
-        return [unicodedata.normalize("NFC", cell) or None for cell in cells]
+        bare = (c[1:] if c[:1] == GUARD and LOOKS_ACTIVE.match(c[1:]) else c for c in cells)
+        return [unicodedata.normalize("NFC", cell) or None for cell in bare]
 
     def error(self, line: int, column: int, cause: object) -> ScenarioError:
         return ScenarioError(f"{self.path}, line {line}, {self.label(column)}: {cause}.")
@@ -178,7 +221,7 @@ def _layout(text: str) -> tuple[str, list[list[str]], list[_Row]]:
     if start is None:
         return separator, [], []
     above = [row.cells for row in data[:start]] or [
-        _uncommented(row.cells) for row in rows if row.line < data[0].line
+        _uncommented(row.cells, separator) for row in rows if row.line < data[0].line
     ]
     # Files that were joined repeat their header.
     return separator, above, [row for row in data[start:] if row.cells not in above[-2:]]
@@ -198,9 +241,9 @@ def _start_of_data(rows: list[list[str]]) -> int | None:
     return headers[-1] + 1 if headers and headers[-1] + 1 in valued else first
 
 
-def _uncommented(cells: list[str]) -> list[str]:
+def _uncommented(cells: list[str], separator: str) -> list[str]:
     first = cells[0].strip().lstrip("#%/ ")
-    return [first, *cells[1:]] if first else cells[1:]
+    return [first, *cells[1:]] if first or separator != " " else cells[1:]
 
 
 def _fitness(sample: str, separator: str) -> tuple[bool, float]:
@@ -232,7 +275,8 @@ def _header(above: list[list[str]], width: int) -> tuple[list[str], list[str | N
     if len(rows) == 2 and len(rows[0]) >= max(len(rows[1]), width - 1):
         symbols = [cell.strip("()[]") for cell in rows[1]]
         spelt = [symbol for symbol in symbols if symbol not in ("", "-", "UTC")]
-        if all(map(units.is_known, spelt)) and len(set(symbols)) <= len(set(rows[0])):
+        names_time = {"t", "time"} & {symbol.casefold() for symbol in symbols if symbol != "T"}
+        if 2 * sum(map(units.is_known, spelt)) >= len(spelt) and not names_time:
             below, rows = [symbol * (symbol in spelt) for symbol in symbols], rows[:1]
     if not rows or any(map(_is_datum, rows[-1])) or len(rows[-1]) < min(width, max(2, width - 1)):
         return [], []
@@ -251,8 +295,11 @@ def _flag(cell: str) -> bool:
 
 
 def _date(cell: str) -> datetime:
+    numeric = _WORDY_DAY.sub(
+        lambda m: f"{m[3]}-{_MONTHS.index(m[2]) // 3 + 1}-{m[1]}", cell.upper()
+    )
     try:
-        if not (match := _ISO.fullmatch(cell.upper())):
+        if not (match := _ISO.fullmatch(numeric)):
             raise ValueError
         year, day_of_year, month, day, hour, minute = (int(n or 1) for n in match.groups()[:6])
         zone = datetime.fromisoformat(f"2000-01-01T00:00{match[8].replace('UTC', 'Z')}").tzinfo
@@ -261,4 +308,6 @@ def _date(cell: str) -> datetime:
             raise ValueError
         return (date + timedelta(day_of_year - 1, second)).astimezone(UTC)
     except ValueError:
-        raise ValueError(f'"{cell:.40}" is not a date like 2026-03-29T04:00:00') from None
+        raise ValueError(
+            f'"{cell:.40}" is not a date like 2026-03-29T04:00:00, with seconds'
+        ) from None

@@ -17,6 +17,7 @@ _VECTOR = re.compile(r"\s*\[([^\[\]]*)\]\s*(.*)")
 _DATASHEET_SPELLINGS = {
     r"sqrt\((\w+)\)|√(\w+)": r"(\1\2**0.5)",
     r"(A|kg)[ *.]?m(\^2|²|2)": r"\1*m**2",
+    r"\brev\b": "revolution",
     r"Nms\b": "N*m*s",
     r"Nm\b": "N*m",
 }

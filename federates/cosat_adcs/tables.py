@@ -1,6 +1,6 @@
 """Published tables that both the truth and the flight software need, read from their packages."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -69,3 +69,14 @@ def tai_minus_utc(date: datetime) -> int:
 def elapsed(start: datetime, end: datetime) -> float:
     """SI seconds from one UTC date to another, leap seconds included."""
     return (end - start).total_seconds() + tai_minus_utc(end) - tai_minus_utc(start)
+
+
+def utc_text(epoch: datetime, seconds: float) -> str:
+    """The UTC date so many SI seconds after another, to the nanosecond. It may be a leap second."""
+    whole, nanoseconds = divmod(round(seconds * 1e9) + 1000 * epoch.microsecond, 10**9)
+    tai = epoch.replace(microsecond=0) + timedelta(seconds=whole + tai_minus_utc(epoch))
+    offset = tai_minus_utc(tai - timedelta(seconds=tai_minus_utc(tai)))
+    date = tai - timedelta(seconds=offset)
+    if tai_minus_utc(date) != offset:
+        return f"{date - timedelta(seconds=1):%Y-%m-%dT%H:%M}:60.{nanoseconds:09}"
+    return f"{date:%Y-%m-%dT%H:%M:%S}.{nanoseconds:09}"

@@ -29,6 +29,7 @@ class Variable:
     kind: str
     """What follows "get" and "set" in the names of its functions."""
     variability: str
+    limits: tuple[float, float]
     port: Port
     """Its default is the start value."""
 
@@ -80,7 +81,12 @@ class Description:
             )
         except ValueError as error:
             raise ValueError(f'its variable "{variable.name}" cannot be used: {error}') from None
-        return Variable(variable.name, [variable.valueReference], kind, variable.variability, port)
+        low, high = (
+            float(getattr(variable, end) or getattr(variable.declaredType, end, None) or far)
+            for end, far in (("min", "-inf"), ("max", "inf"))
+        )
+        references = [variable.valueReference]
+        return Variable(variable.name, references, kind, variable.variability, (low, high), port)
 
     def _unit(self, name: str) -> str:
         """FMI leaves the spelling open, and Modelica's, "kg.m2", is the commonest."""

@@ -37,6 +37,7 @@ class Fmu(Federate):
 
     def setup(self) -> None:
         self._stack, self._unit, self._state = ExitStack(), None, None
+        self._reached = 0.0
         self._messages: deque[str] = deque(maxlen=5)
         self._about = about = Description(self.params.file, {})
         if sizes := {v.name: x for v, x in self._given(about.structural.keys())}:
@@ -79,21 +80,25 @@ class Fmu(Federate):
             _, has_quit, *_ = self._unit.doStep(t, dt) or (False, False)
             if has_quit and t + dt < self.duration - dt / 2:
                 raise RuntimeError("it asked to end the simulation")
+            self._reached = t + dt
             return self._get()
 
     def params_changed(self, before: FmuParams) -> None:
-        self._set(self._given(self.params.tune.keys()))
+        with self._at(self._reached):
+            self._set(self._given(self.params.tune.keys()))
 
     def can_restore(self) -> bool:
         return bool(self._about.model.coSimulation.canGetAndSetFMUstate)
 
-    def save(self) -> Any:
-        self._free_state()
-        self._state = self._unit.getFMUState()
-        return self._state
+    def save(self) -> None:
+        """The state is a pointer into the FMU, which cannot be copied, so it stays here."""
+        with self._at(self._reached):
+            self._free_state()
+            self._state = self._unit.getFMUState()
 
-    def restore(self, state: Any) -> None:
-        self._unit.setFMUState(state)
+    def restore(self, state: None) -> None:
+        with self._at(self._reached):
+            self._unit.setFMUState(self._state)
 
     def finalize(self) -> None:
         self._release()
@@ -126,7 +131,10 @@ class Fmu(Federate):
             except ValueError as error:
                 cause = str(error).replace("the default", "the value")
                 raise ValueError(f'parameter "{name}": {cause}') from None
-            pairs.append((known[name], values.decoder(port.dtype, port.shape)(data)))
+            pairs.append((known[name], value := values.decoder(port.dtype, port.shape)(data)))
+            low, high = known[name].limits
+            if port.dtype in (float, int) and not low <= np.min(value) <= np.max(value) <= high:
+                raise ValueError(f'parameter "{name}" should be from {low:g} to {high:g}')
         return pairs
 
     def _set(self, pairs: list[tuple[Variable, Any]]) -> None:

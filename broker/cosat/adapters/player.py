@@ -21,7 +21,7 @@ class PlayerParams(Params):
     outputs: dict[str, Output] = {}
     """What to publish. By default, all that there is."""
     time: str | int | None = None
-    """A table's column of seconds or dates. By default, the one called time, or else the first."""
+    """A table's column of seconds or dates. By default, the one whose name says so."""
 
 
 for _field in PlayerParams.model_fields.values():
@@ -45,9 +45,11 @@ class Player(Federate):
 
         seconds = np.concatenate([track.stamps for track in self._tracks.values()]) / SECOND
         within = seconds[(seconds > 0) & (seconds < self.duration)]
-        if len(seconds) and (seconds.max() < 0 or seconds.min() > self.duration):
+        # A table may well set a value once. A recording that ends early was cut short.
+        needed = self.duration - 2 * self.period if params.file.is_dir() else 0
+        if len(seconds) and (seconds.max() < needed or seconds.min() > self.duration):
             span = f"{seconds.min():.10g} s to {seconds.max():.10g} s"
-            self.warn(f"the samples run from {span}, which is outside the run.")
+            self.warn(f"the samples run from {span}, which does not cover the run.")
         elif (abs(within - np.round(within / self.period) * self.period) > SLACK / SECOND).any():
             self.warn(
                 "some samples lie between its steps. Each step publishes the newest up to its end."

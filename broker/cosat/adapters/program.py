@@ -17,6 +17,10 @@ LAST_WORDS = 2000  # characters
 EXIT_GRACE = 0.5  # seconds from each way of ending it to the next
 
 
+class Finished(LinkError):
+    """The program exited with code 0, which is no fault once it has been told to finalize."""
+
+
 def compiler_for(source: Path) -> list[str]:
     name, usual = ("CC", "cc") if source.suffix == ".c" else ("CXX", "c++")
     words = shlex.split(os.environ.get(name, "")) or [usual]
@@ -34,7 +38,9 @@ def build(sources: Sequence[Path], flags: Sequence[str], generated: Path, folder
         line = [*compiler_for(source), "-O2", "-ffp-contract=off", "-iquote", str(generated)]
         if source.with_name(header.name).exists():  # it may be stale: the guard then shuts it out
             line += ["-include", str(header)]
-        lines.append([*line, *flags, "-c", str(source), "-o", made])
+        is_cpp = source.suffix != ".c"
+        own = [flag for flag in flags if not flag.startswith("-std=") or ("++" in flag) == is_cpp]
+        lines.append([*line, *own, "-c", str(source), "-o", made])
     linker = compiler_for(min(sources, key=lambda source: source.suffix == ".c"))
     program = generated / "program"
     for line in (*lines, [*linker, *objects, *flags, "-lm", "-o", str(program)]):
@@ -77,7 +83,8 @@ class Program(ExitStack):
         if self._process.poll() is not None:
             self.pass_on_output()
             words = f" Its output ends:\n{self._tail.strip()}" if self._tail.strip() else ""
-            raise LinkError(f"its program {ending_of(self._process.returncode)}.{words}")
+            code = self._process.returncode
+            raise (LinkError if code else Finished)(f"its program {ending_of(code)}.{words}")
 
     def _end(self) -> None:
         assert self._process.stdin

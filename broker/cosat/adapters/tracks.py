@@ -5,19 +5,20 @@ from collections import defaultdict
 from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import Field
 
 from cosat import units
 from cosat.errors import suggest
 from cosat.federate import DTYPES, Params, Port
 from cosat.results.recording import load
 from cosat.table import Table
+from cosat.text import UNREADABLE
 
-_COMPONENT = re.compile(r"(.+?) ?\[(\d+(?:, ?\d+)*)\]|(.+)[_. ]([xyz])")
-_TIME_NAMES = ("time", "t", "timestamp", "utc", "date", "epoch", "seconds")
+_COMPONENT = re.compile(r"(.+?) ?\[(\d+(?:, ?\d+)*)\]|(.+)[_. ]([wxyz])")
 
 
 class Track(NamedTuple):
@@ -29,10 +30,10 @@ class Track(NamedTuple):
 class Output(Params):
     topic: str | None = None
     """Of a recording."""
-    columns: list[str | int] | str | int | None = None
+    columns: Annotated[list[str | int], Field(min_length=1)] | str | int | None = None
     """Of a table: one, or a list for a vector. Each is a name, or a number from 1."""
     unit: str | None = None
-    """In which the columns are, if their header does not say."""
+    """If the header names another that is known, the values are converted."""
     frame: str | None = None
     dtype: Literal["float", "int", "bool", "str"] | None = None
 
@@ -41,6 +42,8 @@ def from_recording(
     folder: Path, federate: str, outputs: Mapping[str, Output], epoch: datetime | None
 ) -> dict[str, Track]:
     recording = load(folder)
+    if any(output.model_fields_set - {"topic"} for output in outputs.values()):
+        raise ValueError('the outputs of a recording take a "topic" and nothing else')
     topics = {name: output.topic or f"{federate}/{name}" for name, output in outputs.items()}
     topics = topics or {t.partition("/")[2]: t for t in recording if t.startswith(f"{federate}/")}
     if not topics:
@@ -65,8 +68,10 @@ def from_table(
     epoch: datetime | None,
 ) -> dict[str, Track]:
     table = Table(file)
-    named = [k for k, name in enumerate(table.names) if name.casefold() in _TIME_NAMES]
-    clock = table.find(time) if time is not None else named[0] if named else 0
+    if any(output.topic for output in outputs.values()):
+        raise ValueError('the outputs of a table take "columns", and not a "topic"')
+    if (clock := table.clock() if time is None else table.find(time)) is None:
+        raise ValueError(f'{file}: say which column holds the time, with "time"')
     stamps = _times(table, clock, epoch)
     found = _columns_by_name(table, clock, federate)
     if not (outputs or found):
@@ -90,7 +95,9 @@ def _stamps(seconds: NDArray[np.float64]) -> NDArray[np.int64]:
 def _times(table: Table, column: int, epoch: datetime | None) -> NDArray[np.int64]:
     if table.kind(column) is not datetime:
         try:
-            seconds = table.numbers(column) * units.conversion(_unit(table, column) or "s", "s")[0]
+            seconds = (
+                table.numbers(column) * units.conversion(table.time_unit(column) or "s", "s")[0]
+            )
         except ValueError as error:
             raise ValueError(
                 f'{error} The times are in {table.label(column)}: see "time"'
@@ -107,21 +114,15 @@ def _times(table: Table, column: int, epoch: datetime | None) -> NDArray[np.int6
     return _stamps(seconds)
 
 
-def _unit(table: Table, column: int) -> str | None:
-    """A header in capitals cannot mean siemens for its seconds."""
-    unit = table.unit(column)
-    return unit.lower() if unit and table.names[column].isupper() and unit in ("S", "MS") else unit
-
-
 def _columns_by_name(table: Table, clock: int, federate: str) -> dict[str, NDArray[np.int_]]:
-    """Columns such as rate[0], rate[1], rate[2], or rate_x, rate_y, rate_z, make one array."""
+    """Columns such as rate[0], rate[1], rate[2], or q_w, q_x, q_y, q_z, make one array."""
     names = {k: name for k, name in enumerate(table.names) if name and k != clock}
     own = {k: n.partition("/")[2] for k, n in names.items() if n.startswith(f"{federate}/")}
     families: dict[str, dict[tuple[int, ...], int]] = defaultdict(dict)
     for column, name in (own or names).items():
         index: tuple[int, ...] = ()
         if match := _COMPONENT.fullmatch(name):
-            index = tuple(map(int, match[2].split(","))) if match[2] else ("xyz".index(match[4]),)
+            index = tuple(map(int, match[2].split(","))) if match[2] else ("wxyz".index(match[4]),)
             name = match[1] or match[3]
         if families[name].setdefault(index, column) != column:
             raise ValueError(f"{table.path}: {table.label(column)} has the name of an earlier one")
@@ -159,5 +160,13 @@ def _track(table: Table, stamps: Any, columns: NDArray[np.int_], output: Output)
         raise table.error(table.lines[row], flat[k], "it is empty, and the rest of its vector not")
     kept = present.all(axis=1)
     samples = cells[kept].astype(object if dtype is str else dtype).reshape(-1, *columns.shape)
-    port = Port(columns.shape, output.unit or table.unit(first), output.frame, dtype=dtype)
+    unit = table.unit(first)
+    if unit and output.unit and dtype is float and units.is_known(unit):
+        scale, offset = units.conversion(unit, output.unit)
+        samples = samples * scale + offset
+    if UNREADABLE in (output.unit or unit or ""):
+        raise ValueError(
+            f"{table.path}: the unit of {table.label(first)} is not UTF-8. Save it as that"
+        )
+    port = Port(columns.shape, output.unit or unit, output.frame, dtype=dtype)
     return Track(port, stamps[kept], samples)

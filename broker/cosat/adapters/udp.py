@@ -14,16 +14,15 @@ from pydantic import AfterValidator, Field, model_validator
 from cosat.adapters import codegen
 from cosat.adapters.datagram import Command, Layout
 from cosat.adapters.link import Link, LinkError
-from cosat.adapters.program import Program, build, compiler_for
+from cosat.adapters.program import Finished, Program, build, compiler_for
 from cosat.errors import RunError, ScenarioError
 from cosat.federate import Federate, Inputs, Params, Port, Unit
 from cosat.network import endpoints
 from cosat.scenario import schema
-from cosat.scenario.casting import find_program
+from cosat.scenario.casting import files_among, find_program
 from cosat.scenario.interfaces import ports_of
 
 LATE = "late_answers"
-FAREWELL = 1.0  # seconds to wait for the answer to "finalize"
 
 
 def _address(text: str) -> tuple[str, int]:
@@ -107,10 +106,15 @@ class Udp(Federate):
             compiler_for(source)
         if params.command:
             find_program(params.command[0], params.folder)
+        headers = (file for source in params.sources for file in source.parent.glob("*.h*"))
+        self._files = [file for file in sorted(headers) if file.suffix in (".h", ".hpp")]
+        self._files += files_among([*(params.command or ()), *params.flags], params.folder)
 
     def initialize(self, inputs: Inputs) -> Mapping[str, Any] | None:
         params = self.params
         peer = _address(params.peer) if params.peer else ("127.0.0.1", _free_port())
+        if params.send_only and not self.real_time:
+            self.warn("without --real-time, a listener may not keep up, and then loses datagrams.")
         with self._at(0.0):
             if words := (str(self._build()),) if params.sources else params.command:
                 self._program = self._stack.enter_context(Program(words, params.folder, peer[1]))
@@ -125,12 +129,14 @@ class Udp(Federate):
 
     def finalize(self) -> None:
         with self._stack:
-            if self._is_sound:
-                self._link.tell(Command.FINALIZE, self._reached, 0.0)
-                with suppress(LinkError):  # its program may well end before it answers
-                    self._link.answer(0 if self.params.send_only else FAREWELL, self._mind)
             if self._late:
                 self.warn(f"{self._late} answers were late, and the values before them were held.")
+            if self._is_sound:
+                self._link.tell(Command.FINALIZE, self._reached, 0.0)
+            if self._is_sound and not self.params.send_only:
+                with self._at(self._reached), suppress(Finished):
+                    if not self._link.answer(self.params.timeout, self._mind):
+                        raise self._link.silence(self.params.timeout)
 
     def _exchange(
         self, command: Command, t: float, dt: float, inputs: Inputs, deadline: float | None

@@ -2,13 +2,13 @@
 
 import sys
 
-from cosat.scenario.casting import cast
+from cosat.runtime.repeating import cast_any
 from cosat.scenario.describing import describe_feed, describe_model, describe_port, describe_time
 from cosat.scenario.sources import Overrides
 
 
 def check_scenario(source: str, overrides: Overrides) -> None:
-    ready = cast(source, overrides)
+    ready = cast_any(source, overrides)
     plan, scenario = ready.plan, ready.plan.scenario
     for wired in plan.federates:
         print(f"{wired.name} ({describe_model(wired)}, every {describe_time(wired.step)})")
@@ -28,6 +28,6 @@ def check_scenario(source: str, overrides: Overrides) -> None:
     for check in plan.checks:
         print(f"check  {check.statement}")
     for federate, message in ready.warnings:
-        print(f"Warning: {federate}: {message}", file=sys.stderr)
+        print("Warning:", *[f"{federate}:"] * bool(federate), message, file=sys.stderr)
     size = f"{len(scenario.entries)} federate{'s' * (len(scenario.entries) > 1)}"
     print(f"{scenario.name} is valid: {size}, {describe_time(scenario.duration)}, {scenario.mode}.")

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import site
 from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
@@ -87,7 +88,9 @@ def _federates(ready: Cast, scenario: str, mounts: list[Any]) -> Iterator[tuple[
 def _folders(ready: Cast) -> list[Path]:
     """The fewest folders that hold all of the user's files."""
     own = next(iter(shipped().values())).parent
+    installed = [Path(folder) for folder in site.getsitepackages()]  # the image has its own
     paths = [Path(os.path.normpath(file)) for file in ready.files]
+    paths = [path for path in paths if not any(map(path.is_relative_to, installed))]
     folders = {path if path.is_dir() else path.parent for path in paths} - {own}
     folders |= {entry.folder for entry in ready.scenario.entries if entry.command}
     return sorted(path for path in folders if not folders.intersection(path.parents))

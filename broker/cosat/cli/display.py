@@ -12,11 +12,11 @@ LINE_INTERVAL = 5.0  # seconds between plain lines
 
 
 @contextmanager
-def display(name: str) -> Iterator[Listener]:
+def display(name: str, unit: str = "s") -> Iterator[Listener]:
     if not sys.stderr.isatty():
-        yield _Lines()
+        yield _Lines(unit)
         return
-    bar = _Bar(name)
+    bar = _Bar(name, unit)
     with bar.widget:
         yield bar
 
@@ -28,21 +28,22 @@ class _Console(Listener):
 
 
 class _Lines(_Console):
-    def __init__(self) -> None:
-        self._stream = sys.stderr
+    def __init__(self, unit: str) -> None:
+        self._stream, self._unit = sys.stderr, unit
         self._due, self._shown = monotonic() + LINE_INTERVAL, 0.0
 
     def progress(self, time: float, duration: float) -> None:
         if monotonic() >= self._due and time > self._shown:
             self._due, self._shown = monotonic() + LINE_INTERVAL, time
-            self.notice(f"t = {time:.10g} s of {duration:.10g} s ({time / duration:.0%})")
+            done = f"t = {time:.10g} s" if self._unit == "s" else f"{time:.10g}"
+            self.notice(f"{done} of {duration:.10g} {self._unit} ({time / duration:.0%})")
 
     def notice(self, text: str) -> None:
         print(text, file=self._stream, flush=True)
 
 
 class _Bar(_Console):
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, unit: str) -> None:
         from rich import progress
         from rich.console import Console
 
@@ -56,10 +57,11 @@ class _Bar(_Console):
             transient=True,
             redirect_stdout=sys.stdout.isatty(),
         )
+        self._unit = unit
         self._task = self.widget.add_task(name, total=None, time="starting")
 
     def progress(self, time: float, duration: float) -> None:
-        text = f"{time:.6g} of {duration:.6g} s" if time else "starting"
+        text = f"{time:.6g} of {duration:.6g} {self._unit}" if time else "starting"
         self.widget.update(self._task, total=duration, completed=time, time=text, refresh=True)
 
     def notice(self, text: str) -> None:

@@ -12,8 +12,9 @@ from cosat.scenario.sources import Overrides
 from cosat.scenario.validation import validate
 
 
-def write_code(source: str, federate: str, folder: Path) -> None:
+def write_code(source: str, federate: str, out: Path | None) -> None:
     header, main, stub = generate(federate, _layout(source, federate))
+    folder = out or Path(source).parent
     try:
         for path in (folder / header.name, folder / main.name):
             if path.exists() and not path.read_bytes().startswith(MARK.encode()):

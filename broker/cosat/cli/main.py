@@ -7,11 +7,11 @@ from typing import Annotated
 
 import typer
 
-from cosat.cli import options
+from cosat.cli import analysis, options
+from cosat.cli.options import BAD_INPUT, CHECK_FAILED, INTERRUPTED, RUN_FAILED
+from cosat.cli.sweeping import sweep
 from cosat.errors import RunError, ScenarioError
 from cosat.network.settings import DEFAULT_ADDRESS, GRACE, WAIT, Settings
-
-CHECK_FAILED, BAD_INPUT, RUN_FAILED, INTERRUPTED = 1, 2, 3, 130
 
 app = typer.Typer(
     help="A co-simulation bench for spacecraft attitude control. Try: cosat run detumble",
@@ -46,6 +46,7 @@ def run(
     scenario: options.Scenario,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
+    junit: options.Junit = None,
     placement: Annotated[
         options.Placement, typer.Option(help="A process for each federate, or one for all.")
     ] = options.Placement.processes,
@@ -62,13 +63,12 @@ def run(
     key: options.Key = None,
     insecure: options.Insecure = False,
 ) -> None:
-    """Run a scenario, judge its checks and write a report."""
-    from cosat.cli.running import run_scenario
-    from cosat.scenario.casting import cast
+    """Run a scenario, or repeat a run. Judge its checks and write a report."""
+    from cosat.cli.running import run_command
 
     settings = Settings(bind, key, insecure, wait, grace, step_timeout, real_time, fail_on_overrun)
-    ready = cast(scenario, options.overrides(mode, duration, seed, params))
-    if not run_scenario(ready, placement.value, settings, out, overwrite):
+    changes = options.overrides(mode, duration, seed, params)
+    if not run_command(scenario, changes, placement.value, settings, out, overwrite, junit):
         raise typer.Exit(CHECK_FAILED)
 
 
@@ -100,7 +100,7 @@ def models(
 
 @app.command()
 def new(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
-    """Start a project: a scenario, a model and a schema for your editor."""
+    """Start a project: a scenario, a model, tests and a CI workflow."""
     from cosat.cli.starter import write_starter
 
     write_starter(folder)
@@ -114,6 +114,7 @@ def broker(
     insecure: options.Insecure = False,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
+    junit: options.Junit = None,
     mode: options.Mode = None,
     duration: options.Duration = None,
     seed: options.Seed = None,
@@ -125,12 +126,11 @@ def broker(
     grace: options.Grace = GRACE,
 ) -> None:
     """Conduct a run whose federates are started by hand, on any hosts."""
-    from cosat.cli.running import run_scenario
-    from cosat.scenario.casting import cast
+    from cosat.cli.running import run_command
 
     settings = Settings(bind, key, insecure, wait, grace, step_timeout, real_time, fail_on_overrun)
-    ready = cast(scenario, options.overrides(mode, duration, seed, params), only=())
-    if not run_scenario(ready, "hosts", settings, out, overwrite):
+    changes = options.overrides(mode, duration, seed, params)
+    if not run_command(scenario, changes, "hosts", settings, out, overwrite, junit):
         raise typer.Exit(CHECK_FAILED)
 
 
@@ -201,7 +201,9 @@ def compose(
 def codegen(
     scenario: options.Scenario,
     federate: Annotated[str, typer.Argument(metavar="FEDERATE", help="One of the model udp.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the files.")] = Path(),
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Default: beside the scenario.")
+    ] = None,
 ) -> None:
     """Write the C header and main with which your flight code takes a federate's place."""
     from cosat.cli.generating import write_code
@@ -209,7 +211,22 @@ def codegen(
     write_code(scenario, federate, out)
 
 
+def _add_other_packages_commands() -> None:
+    from importlib.metadata import entry_points
+
+    for point in entry_points(group="cosat.commands"):
+        try:
+            app.command(point.name)(point.load())
+        except Exception as error:  # one broken package must not hide the rest
+            print(f'The command "{point.name}" is unavailable: {error}', file=sys.stderr)
+
+
 def main() -> None:
+    for command in (analysis.diff, analysis.export, sweep):
+        app.command()(command)
+    own = {command.callback.__name__ for command in app.registered_commands if command.callback}
+    if own.isdisjoint(sys.argv[1:2]):
+        _add_other_packages_commands()
     for name in ("SIGINT", "SIGTERM"):  # a cancelled CI job ends as cleanly as Ctrl-C
         signal.signal(getattr(signal, name), signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):

@@ -12,6 +12,8 @@ from cosat.errors import ScenarioError
 if TYPE_CHECKING:
     from cosat.scenario.sources import Overrides
 
+CHECK_FAILED, BAD_INPUT, RUN_FAILED, INTERRUPTED = 1, 2, 3, 130
+
 
 class Placement(StrEnum):
     processes = "processes"
@@ -29,7 +31,7 @@ def _seconds(text: str) -> float:
     raise BadParameter(f'expected seconds above 0, or a time like "2 min", not "{text}".')
 
 
-def _time(text: str) -> Any:
+def time_option(text: str) -> Any:
     return Option(metavar="TIME", parser=_seconds, help=text)
 
 
@@ -51,13 +53,18 @@ Out = Annotated[
     Path | None, Option(metavar="DIR", help="The run folder. Default: a new one in runs/.")
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace a run that is in --out.")]
+Junit = Annotated[Path | None, Option(metavar="FILE", help="Write the verdicts as JUnit XML.")]
+Topics = Annotated[
+    list[str] | None,
+    Option("--topic", metavar="PATTERN", help="A federate, or like '*/rate'. May be repeated."),
+]
 
 Bind = Annotated[str | None, Option(metavar="tcp://HOST:PORT", help="Where the broker listens.")]
 Key = Annotated[str | None, Option(metavar="FILE", help="The key from `cosat keygen`.")]
 Insecure = Annotated[bool, Option("--insecure", help="Listen beyond loopback with no key.")]
-Wait = Annotated[float, _time("How long to wait for the others to start.")]
-Grace = Annotated[float, _time("How long a lost connection has to come back.")]
-StepTimeout = Annotated[float | None, _time("Fail if one step takes longer.")]
+Wait = Annotated[float, time_option("How long to wait for the others to start.")]
+Grace = Annotated[float, time_option("How long a lost connection has to come back.")]
+StepTimeout = Annotated[float | None, time_option("Fail if one step takes longer.")]
 RealTime = Annotated[
     float | None, Option(metavar="[FACTOR]", help="Keep pace with the clock, or FACTOR times it.")
 ]
@@ -82,13 +89,19 @@ def overrides(
 ) -> "Overrides":
     from cosat.scenario.sources import Overrides
 
-    params: dict[str, Any] = {}
-    for setting in settings or ():
-        target, equals, text = setting.partition("=")
-        if not equals:
-            raise ScenarioError(f"--set {setting}: expected FEDERATE.PARAM=VALUE.")
-        try:
-            params[target.strip()] = json.loads(text)
-        except (ValueError, RecursionError):
-            params[target.strip()] = text
+    params = assignments("--set", "FEDERATE.PARAM=VALUE", settings)
     return Overrides({"mode": mode, "duration": duration, "seed": seed}, params)
+
+
+def assignments(flag: str, form: str, given: list[str] | None) -> dict[str, Any]:
+    """NAME=VALUE, where a value is JSON or plain text."""
+    found: dict[str, Any] = {}
+    for assignment in given or ():
+        target, equals, text = assignment.partition("=")
+        if not equals:
+            raise ScenarioError(f"{flag} {assignment}: expected {form}.")
+        try:
+            found[target.strip()] = json.loads(text)
+        except (ValueError, RecursionError):
+            found[target.strip()] = text
+    return found

@@ -3,27 +3,65 @@
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
 from cosat.cli.display import display
-from cosat.errors import RunError
+from cosat.errors import RunError, ScenarioError
 from cosat.network.settings import Settings
+from cosat.results.comparing import diff
 from cosat.results.folder import REPORT, Manifest, claim, unused_folder
+from cosat.results.junit import write_junit
 from cosat.results.verdicts import Verdict
+from cosat.runtime.repeating import cast_any, recorded_run
 from cosat.runtime.run import perform, prepare
-from cosat.scenario.casting import Cast
+from cosat.scenario.casting import Cast, cast
+from cosat.scenario.sources import Overrides
 
 PROFILED = 5  # federates in the summary; the manifest has them all
 
 
+def run_command(
+    source: str,
+    overrides: Overrides,
+    placement: str,
+    settings: Settings,
+    out: Path | None,
+    overwrite: bool,
+    junit: Path | None,
+) -> bool:
+    """`cosat run` and `cosat broker`. Returns whether every check passed."""
+    began, name, verdicts, error = monotonic(), Path(source).stem, list[Verdict](), None
+    earlier = None if placement == "hosts" else recorded_run(source)
+    try:
+        ready = cast(source, overrides, ()) if placement == "hosts" else cast_any(source, overrides)
+        name = ready.scenario.name
+        if earlier and out and out.resolve() == earlier.resolve():
+            raise ScenarioError(f"{out} is the run to repeat. Choose another folder to write.")
+        folder, verdicts = run_scenario(ready, placement, settings, out, overwrite)
+    except BaseException as failure:
+        error = str(failure) or type(failure).__name__
+        raise
+    finally:
+        if junit:
+            write_junit(junit, name, monotonic() - began, verdicts, error)
+    if earlier and not overrides.params and not any(v is not None for v in overrides.keys.values()):
+        first, *_ = [*diff(earlier, folder), None]
+        print(
+            f"It differs from {earlier}, first in {first}"
+            if first
+            else f"It is identical to {earlier}."
+        )
+    return all(verdict.passed for verdict in verdicts)
+
+
 def run_scenario(
     ready: Cast, placement: str, settings: Settings, out: Path | None, overwrite: bool
-) -> bool:
-    """Whether every check passed."""
+) -> tuple[Path, list[Verdict]]:
     name = ready.scenario.name
     with prepare(ready, placement, settings) as performer:
         folder = out or unused_folder(Path("runs"), name)
-        claim(folder, overwrite)
+        claim(folder, overwrite, ready.inputs)
         try:
             with display(name) as listener:
                 manifest = perform(
@@ -35,10 +73,10 @@ def run_scenario(
         except KeyboardInterrupt:
             print(f"Interrupted. What was recorded is in {folder}", file=sys.stderr)
             raise
-        return summarize(manifest, folder)
+        return folder, summarize(manifest, folder)
 
 
-def summarize(manifest: Manifest, folder: Path) -> bool:
+def summarize(manifest: Manifest, folder: Path) -> list[Verdict]:
     times = f"{manifest['duration']:.10g} s simulated in {manifest['wall_seconds']:.1f} s"
     print(f"{manifest['name']}: {times}")
     verdicts = [Verdict(**verdict) for verdict in manifest["checks"]]
@@ -50,7 +88,7 @@ def summarize(manifest: Manifest, folder: Path) -> bool:
         print(*_punctuality(manifest["real_time"]), sep="\n")
     print(*_profile(manifest["profile"]), sep="\n")
     print(f"Report: {folder / REPORT}")
-    return all(verdict.passed for verdict in verdicts)
+    return verdicts
 
 
 def _punctuality(pace: dict[str, Any]) -> Iterator[str]:

@@ -1,17 +1,19 @@
 """The run folder and its manifest."""
 
 import json
-import platform
 import re
 import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
-from importlib import metadata
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from cosat.errors import ScenarioError
-from cosat.scenario.plan import Plan, Scenario
+from cosat.results.provenance import provenance
+from cosat.scenario.casting import Cast
+from cosat.scenario.plan import Plan
 from cosat.units import SECOND
 
 FORMAT = 1
@@ -22,8 +24,10 @@ LOGS = "logs"
 Manifest = dict[str, Any]
 
 
-def claim(folder: Path, overwrite: bool) -> None:
+def claim(folder: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
     """Make `folder` ready for a run. Of what is there, only an earlier run's files are removed."""
+    if folder.resolve() in (path.resolve() for path in inputs):
+        raise ScenarioError(f"{folder} is what this run reads. Choose another folder to write.")
     try:
         if folder.exists() and any(folder.iterdir()):
             if not _holds_a_run(folder):
@@ -61,7 +65,8 @@ def log_path(folder: Path, federate: str) -> Path:
     return folder / LOGS / f"{federate}.log"
 
 
-def new_manifest(scenario: Scenario, placement: str) -> Manifest:
+def new_manifest(ready: Cast, placement: str) -> Manifest:
+    scenario = ready.scenario
     return {
         "format": FORMAT,
         "name": scenario.name,
@@ -78,9 +83,7 @@ def new_manifest(scenario: Scenario, placement: str) -> Manifest:
         "checks": [],
         "warnings": [],
         "topics": {},
-        "scenario": scenario.document,
-        "versions": _versions(),
-        "machine": {"system": platform.system(), "processor": _processor()},
+        **provenance(ready),
     }
 
 
@@ -96,25 +99,31 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
 
 
 def write_whole(path: Path, text: str) -> None:
-    """Replace a file in one move, so that a reader never finds half of one."""
+    with replacing(path) as draft:
+        draft.write_text(text, "utf-8", errors="backslashreplace")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft that replaces the file in one move, so that a reader never finds half of one."""
     draft = path.with_name(f".{path.name}")
     try:
-        draft.write_text(text, "utf-8", errors="backslashreplace")
+        yield draft
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
 
 
-def read_manifest(folder: Path) -> Manifest:
+def read_manifest(folder: Path, name: str = MANIFEST, known: int = FORMAT) -> Manifest:
     try:
-        manifest: Manifest = json.loads((folder / MANIFEST).read_bytes())
-        newer = manifest["format"] > FORMAT
+        manifest: Manifest = json.loads((folder / name).read_bytes())
+        newer = manifest["format"] > known
     except OSError as error:
-        raise ScenarioError(f"{folder} is not a run: {MANIFEST}: {error.strerror}.") from None
+        raise ScenarioError(f"{folder} is not a run: {name}: {error.strerror}.") from None
     except (ValueError, LookupError, TypeError):
-        raise ScenarioError(f"{folder / MANIFEST} is damaged, or is not cosat's.") from None
+        raise ScenarioError(f"{folder / name} is damaged, or is not cosat's.") from None
     if newer:
-        found = f"format {manifest['format']}, and this cosat reads up to {FORMAT}"
+        found = f"format {manifest['format']}, and this cosat reads up to {known}"
         raise ScenarioError(f"{folder} is in {found}. Upgrade cosat.")
     return manifest
 
@@ -124,19 +133,3 @@ def _holds_a_run(folder: Path) -> bool:
         return "topics" in read_manifest(folder)
     except ScenarioError:
         return False
-
-
-def _versions() -> dict[str, str]:
-    """Of Python, and of cosat and each package that it requires."""
-    versions = {"python": platform.python_version(), "cosat": metadata.version("cosat")}
-    for requirement in metadata.requires("cosat") or ():
-        if "extra ==" not in requirement:
-            name = re.split(r"[^\w.-]", requirement)[0]
-            versions[name] = next((d.version for d in metadata.distributions(name=name)), "absent")
-    return versions
-
-
-def _processor() -> str:
-    details = Path("/proc/cpuinfo")
-    model = details.exists() and re.search(r"model name\s*: (.*)", details.read_text())
-    return model[1] if model else platform.machine()

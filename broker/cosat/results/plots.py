@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from cosat.federate import Port
+from cosat.results.measures import measure
 from cosat.results.store import StoredTopic
 from cosat.results.traces import Floats, thin
-from cosat.results.verdicts import measure
 from cosat.scenario.plan import Check, Plan
 from cosat.units import SECOND
 
@@ -45,7 +45,7 @@ class Plots:
         return plot | {"stairs": port.dtype is not float}
 
     def of_check(self, check: Check) -> Plot | None:
-        stored = StoredTopic(self._folder, check.topic)
+        stored = StoredTopic(self._folder, topic := check.measure.topic)
         if not stored.count:
             return None
         scale, offset = check.to_unit
@@ -57,9 +57,13 @@ class Plots:
             for stamps, values, counts in measure(check, self._folder)
         )
         limits = (check.limits.above, check.limits.below)
-        return self._plot(check.topic, stored, blocks, ["not counted", "counted"], check.unit) | {
+        return self._plot(topic, stored, blocks, ["not counted", "counted"], check.unit) | {
             "limits": [limit * scale + offset for limit in limits if limit is not None],
-            "window": [check.after / SECOND, min(check.before, self._duration) / SECOND],
+            "stairs": check.measure.equals is not None,
+            "window": [
+                max(check.after, check.settles_by or 0) / SECOND,
+                min(check.before, self._duration) / SECOND,
+            ],
         }
 
     def _plot(
@@ -67,9 +71,9 @@ class Plots:
     ) -> Plot:
         times, rows = thin(blocks, stored.count, self._points, self._steps[topic.partition("/")[0]])
         return {
-            "t": _packed(times, "f8"),
+            "t": packed(times, "f8"),
             "lines": {
-                name: _packed(rows[:, i], _precision(rows[:, i])) for i, name in enumerate(names)
+                name: packed(rows[:, i], _precision(rows[:, i])) for i, name in enumerate(names)
             },
             "unit": "" if unit in (None, "1") else escape(str(unit)),  # plotly reads tags in text
             "peak": float(np.max(rows, initial=0, where=np.isfinite(rows))),
@@ -85,5 +89,5 @@ def _precision(values: Floats) -> str:
     return "f4" if 1e-30 < size < 1e30 and high - low > 0.01 * size else "f8"
 
 
-def _packed(values: Floats, dtype: str) -> dict[str, str]:
+def packed(values: Floats, dtype: str) -> dict[str, str]:
     return {"dtype": dtype, "bdata": b64encode(values.astype(f"<{dtype}").tobytes()).decode()}

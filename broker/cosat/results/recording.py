@@ -1,8 +1,9 @@
 """A run, read back for use in Python."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from fnmatch import fnmatchcase
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,13 @@ class Series:
     unit: str | None
     frame: str | None
 
+    def columns(self, name: str) -> dict[str, NDArray[Any]]:
+        """Each component, called name[0], name[1] and so on."""
+        return {
+            f"{name}[{','.join(map(str, index))}]" if index else name: self.values[:, *index]
+            for index in np.ndindex(self.values.shape[1:])
+        }
+
 
 class Recording(Mapping[str, Series]):
     """A run's topics by name, and how the run went."""
@@ -50,6 +58,23 @@ class Recording(Mapping[str, Series]):
         """Whether the run reached its end and every check held."""
         return self.complete and all(check.passed for check in self.checks)
 
+    def to_pandas(self, topics: str | Sequence[str] = ()) -> Any:
+        """A DataFrame by time, with a column for each component, empty where none was published.
+
+        `topics` are federates, or patterns with *. Units are in `attrs["units"]`.
+        """
+        import pandas as pd
+
+        columns, units = {}, {}
+        for topic in chosen_topics(list(self), topics):
+            for name, column in (series := self[topic]).columns(topic).items():
+                # pandas' own integers and booleans can be missing, and stay what they are.
+                data = pd.array(column) if column.dtype.kind in "ib" else column
+                columns[name], units[name] = pd.Series(data, index=series.t), series.unit
+        frame = pd.DataFrame(columns).sort_index().rename_axis("time")
+        frame.attrs = {"units": units, "epoch": self.manifest["epoch"]}
+        return frame
+
     def __getitem__(self, topic: str) -> Series:
         if topic not in self._series:
             raise KeyError(f'no topic "{topic}".{suggest(str(topic), self._series)}')
@@ -68,6 +93,20 @@ class Recording(Mapping[str, Series]):
 def load(folder: str | PathLike[str]) -> Recording:
     """Open a run folder, whether or not the run reached its end. Raises ScenarioError."""
     return Recording(Path(folder))
+
+
+def matches(topic: str, pattern: str) -> bool:
+    """A pattern is a federate's name, or a topic in which * stands for anything."""
+    return fnmatchcase(topic, pattern) or topic.startswith(f"{pattern}/")
+
+
+def chosen_topics(topics: Sequence[str], patterns: str | Sequence[str]) -> list[str]:
+    """Those that match, or with no pattern, all. A pattern that matches none is refused."""
+    patterns = [patterns] if isinstance(patterns, str) else patterns
+    for pattern in patterns:
+        if not any(matches(topic, pattern) for topic in topics):
+            raise ScenarioError(f'No topic matches "{pattern}".{suggest(pattern, topics)}')
+    return [topic for topic in topics if not patterns or any(matches(topic, p) for p in patterns)]
 
 
 def _series(folder: Path, topic: str, port: Mapping[str, Any]) -> Series:

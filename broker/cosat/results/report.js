@@ -2,11 +2,11 @@
 
 // Okabe and Ito's palette, which people with any kind of colour vision can tell apart.
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
-const duration = Number(document.body.dataset.duration);
+const duration = Number(document.getElementById("run").dataset.duration);
 const WHOLE_RUN = [0, duration * 1.01];
 // A dotted line for each event, with its number in the table of events.
 const eventMarks = () =>
-  JSON.parse(document.body.dataset.events).map((t, index) => ({
+  JSON.parse(document.getElementById("run").dataset.events).map((t, index) => ({
     type: "line",
     x0: t,
     x1: t,

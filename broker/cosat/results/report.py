@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterator
 from html import escape
-from importlib import resources
 from itertools import islice
 from math import prod
 from pathlib import Path
@@ -12,6 +11,7 @@ from string import Template
 from cosat.federate import Port
 from cosat.results.diagram import diagram
 from cosat.results.folder import REPORT, Manifest, write_whole
+from cosat.results.page import badge, figure, page, plot_of
 from cosat.results.plots import MAX_COMPONENTS, Plot, Plots
 from cosat.results.store import StoredTopic
 from cosat.results.verdicts import Verdict
@@ -26,11 +26,7 @@ MAX_TEXT_ROWS = 50
 def write_report(folder: Path, plan: Plan, manifest: Manifest) -> None:
     plots = Plots(folder, plan)
     verdicts = [Verdict(**verdict) for verdict in manifest["checks"]]
-    page = Template(_asset("report.html")).substitute(
-        name=escape(plan.scenario.name),
-        description=escape(plan.scenario.description),
-        badge=_outcome(manifest["status"], verdicts),
-        facts=escape(_facts(plan, manifest)),
+    body = Template(Path(__file__).with_suffix(".html").read_text("utf-8")).substitute(
         messages="".join(_messages(manifest)),
         checks="".join(_checks(plan, verdicts, plots)),
         events=_events(plan),
@@ -38,28 +34,18 @@ def write_report(folder: Path, plan: Plan, manifest: Manifest) -> None:
         diagram=diagram(plan),
         wiring="".join(_wiring(plan)),
         topics="".join(_topics(folder, plan, plots)),
-        versions=escape(", ".join(map(" ".join, manifest["versions"].items()))),
         duration=manifest["duration"],
-        plotly=(resources.files("plotly") / "package_data/plotly.min.js").read_text("utf-8"),
-        script=_asset("report.js"),
     )
-    write_whole(folder / REPORT, page)
-
-
-def _asset(name: str) -> str:
-    return Path(__file__).with_name(name).read_text("utf-8")
-
-
-def _badge(good: bool, text: str) -> str:
-    return f'<span class="badge {"good" if good else "bad"}">{text}</span>'
+    outcome, script = _outcome(manifest["status"], verdicts), Path(__file__).with_suffix(".js")
+    write_whole(folder / REPORT, page(manifest, outcome, _facts(plan, manifest), body, script))
 
 
 def _outcome(status: str, verdicts: list[Verdict]) -> str:
     if status != "completed":
-        return _badge(False, f"run {status}")
+        return badge(False, f"run {status}")
     if failed := sum(not verdict.passed for verdict in verdicts):
-        return _badge(False, f"{failed} of {len(verdicts)} checks failed")
-    return _badge(True, "passed" if verdicts else "completed")
+        return badge(False, f"{failed} of {len(verdicts)} checks failed")
+    return badge(True, "passed" if verdicts else "completed")
 
 
 def _facts(plan: Plan, manifest: Manifest) -> str:
@@ -86,14 +72,15 @@ def _checks(plan: Plan, verdicts: list[Verdict], plots: Plots) -> Iterator[str]:
         yield f'<p class="quiet">{why}</p>'
     for check, verdict in zip(plan.checks, verdicts, strict=False):
         plot = plots.of_check(check)
-        if plot and verdict.value is not None:
-            plot["worst"] = {"t": verdict.time, "value": verdict.value, "passed": verdict.passed}
-            ceiling = 2 * max(verdict.value, *plot["limits"])
-            if check.when == "always" and plot["peak"] > 10 * ceiling:
+        if plot and verdict.worst is not None:
+            plot["worst"] = {"t": verdict.time, "value": verdict.worst, "passed": verdict.passed}
+            ceiling = 2 * max(verdict.worst, *plot["limits"])
+            is_plain = verdict.kind == "worst" and check.measure.component is None
+            if is_plain and check.when == "always" and plot["peak"] > 10 * ceiling:
                 plot["ceiling"] = ceiling
         statement = "" if check.statement == check.name else f"{check.statement}: "
-        badge = _badge(verdict.passed, "pass" if verdict.passed else "fail")
-        yield _figure(f"{badge} {escape(check.name)}", statement + verdict.measured, _plot(plot))
+        mark = badge(verdict.passed, "pass" if verdict.passed else "fail")
+        yield figure(f"{mark} {escape(check.name)}", statement + verdict.measured, _plot(plot))
 
 
 def _in_run(plan: Plan) -> list[Event]:
@@ -132,21 +119,14 @@ def _topics(folder: Path, plan: Plan, plots: Plots) -> Iterator[str]:
             else:
                 body = _text_table(StoredTopic(folder, topic), port)
             anchor = "" if index else f'<span id="federate-{place}"></span>'
-            yield _figure(anchor + escape(topic), " ".join(filter(None, notes)), body)
-
-
-def _figure(title_html: str, note: str, body: str) -> str:
-    caption = f"<figcaption>{title_html}<small>{escape(note)}</small></figcaption>"
-    return f"<figure>{caption}{body}</figure>"
+            yield figure(anchor + escape(topic), " ".join(filter(None, notes)), body)
 
 
 def _plot(plot: Plot | None) -> str:
     if plot is None:
         return '<p class="quiet">Nothing was published.</p>'
-    data = json.dumps(plot).replace("<", "\\u003c")
     note = "<small>Thinned: each stretch shows its least and greatest value.</small>"
-    script = f'<script type="application/json">{data}</script>'
-    return f'<div class="plot"></div>{script}{note if plot["thinned"] else ""}'
+    return plot_of(plot) + note * bool(plot["thinned"])
 
 
 def _text_table(stored: StoredTopic, port: Port) -> str:

@@ -120,6 +120,8 @@ class StoredTopic:
             npy.read_magic(file)
             (self.count,), _, self._dtype = npy.read_array_header_1_0(file)
             self._offset = file.tell()
+        self.is_text = "end" in (self._dtype.names or ())
+        """Or bytes."""
         if self._path.stat().st_size < self._offset + self.count * self._dtype.itemsize:
             raise ValueError(f"{self._path} is cut short")
 

@@ -1,16 +1,14 @@
 """Judging a scenario's checks against what was recorded."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from math import inf
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cosat.results.store import StoredTopic
-from cosat.results.traces import Floats
-from cosat.scenario.plan import Check, Range
+from cosat.results.measures import Measured, margins, measure
+from cosat.scenario.plan import Check
 from cosat.units import SECOND
 
 
@@ -22,85 +20,94 @@ class Verdict:
     statement: str
     passed: bool
     value: float | None
-    """The worst sample judged, in `unit`. None if there was none, or it was not a number."""
+    """What was judged, in `unit`. None if there was nothing, or it was not a number."""
     unit: str | None
     time: float | None
-    """When that sample was taken, in seconds."""
+    """When the worst sample was taken, in seconds. None if no sample matched."""
     samples: int
+    kind: str = "worst"
+    """What `value` is: "worst", "equals" (1 or 0), "settled" (a time), or a statistic's name."""
+    worst: float | None = None
+    """The worst sample, in `worst_unit`."""
+    worst_unit: str | None = None
 
     @property
     def measured(self) -> str:
         if self.time is None:
             return "no sample matched"
-        value = "not a number" if self.value is None else f"{self.value:.5g} {self.unit or ''}"
-        return f"{value.removesuffix(' 1').strip()} at t = {self.time:.15g} s"
+        when = f"at t = {self.time:.15g} s"
+        if self.kind == "equals":
+            return "it is" if self.passed else f"it is not {when}"
+        if self.kind == "worst":
+            return f"{_in_words(self.value, self.unit)} {when}"
+        judged = f"{self.kind} {_in_words(self.value, self.unit)}"
+        if self.kind == "settled":
+            judged = "never settled" if self.value is None else f"settled at {self.value:.15g} s"
+        return f"{judged}; worst {_in_words(self.worst, self.worst_unit)} {when}"
 
 
-class Measured(NamedTuple):
-    """A block of a check's measure, and which of its samples the window and condition let count."""
-
-    stamps: NDArray[np.int64]
-    values: Floats
-    counts: NDArray[np.bool_]
+def _in_words(value: float | None, unit: str | None) -> str:
+    if value is None:
+        return "not a number"
+    return f"{value:.5g}" if unit in (None, "1") else f"{value:.5g} {unit}"
 
 
 def judge(check: Check, folder: Path) -> Verdict:
+    def counted(after: int = 0) -> Iterable[Measured]:
+        for stamps, values, counts in measure(check, folder):
+            if (counts := counts & (stamps >= after)).any():
+                yield Measured(stamps[counts], values[counts], counts[counts])
+
+    if check.settles_by is not None:
+        return _by_settling(check, counted(), counted(check.settles_by))
+    verdict = _by_worst(check, counted())
+    if check.statistic is None or verdict.time is None:
+        return verdict
+    values = np.concatenate([block.values for block in counted()])
+    if isinstance(check.statistic, float):
+        kind, value = f"percentile {check.statistic:g}", np.percentile(values, check.statistic)
+    else:
+        kind = check.statistic
+        rms = np.hypot.reduce(abs(values)) / len(values) ** 0.5
+        value = np.mean(values) if kind == "mean" else rms
+    passed = bool(margins(np.array([value]), check.limits)[0] > 0)
+    return replace(verdict, passed=passed, value=_shown(check, value), kind=kind)
+
+
+def _by_worst(check: Check, blocks: Iterable[Measured]) -> Verdict:
     samples, worst = 0, None
-    for stamps, values, counts in measure(check, folder):
-        stamps, values = stamps[counts], values[counts]
-        if not len(stamps):
-            continue
-        margins = _margins(values, check.limits)
-        index = -1 if check.when == "finally" else margins.argmin()
+    for stamps, values, _ in blocks:
+        inside = margins(values, check.limits)
+        index = -1 if check.when == "finally" else inside.argmin()
         samples = 1 if check.when == "finally" else samples + len(stamps)
-        if worst is None or check.when == "finally" or margins[index] < worst[0]:
-            worst = (float(margins[index]), float(values[index]), int(stamps[index]))
-    if worst is None:
-        return Verdict(check.name, check.statement, False, None, check.unit, None, 0)
-    margin, value, stamp = worst
-    shown = value * check.to_unit[0] + check.to_unit[1] if np.isfinite(value) else None
-    time = stamp / SECOND
-    return Verdict(check.name, check.statement, margin > 0, shown, check.unit, time, samples)
+        if worst is None or check.when == "finally" or inside[index] < worst[0]:
+            worst = (
+                float(inside[index]),
+                _shown(check, values[index]),
+                int(stamps[index]) / SECOND,
+            )
+    margin, value, time = worst or (-inf, None, None)
+    kind = "equals" if check.measure.equals else "worst"
+    judged = (margin > 0, value, check.unit, time, samples)
+    return Verdict(check.name, check.statement, *judged, kind, value, check.unit)
 
 
-def measure(check: Check, folder: Path) -> Iterator[Measured]:
-    """The norm or angle at each sample of the check's topic. Others are held to its stamps."""
-    for block in StoredTopic(folder, check.topic).blocks():
-        stamps = block["stamp"]
-        counts = (check.after <= stamps) & (stamps <= check.before)
-        if check.angle_to is None:
-            values = _norms(block["value"])
-        else:
-            others, known = StoredTopic(folder, check.angle_to).held_at(stamps)
-            values = _angles(block["value"], others)
-            counts &= known
-        if check.condition is not None:
-            topic, limits = check.condition
-            states, known = StoredTopic(folder, topic).held_at(stamps)
-            counts &= known & (_margins(_norms(states), limits) > 0)
-        yield Measured(stamps, values, counts)
+def _by_settling(check: Check, blocks: Iterable[Measured], due: Iterable[Measured]) -> Verdict:
+    """It has settled at the first sample after the last that is outside the limits."""
+    settled, last = None, None
+    for stamps, values, counts in blocks:
+        outside = np.flatnonzero(margins(values, check.limits) <= 0)
+        if len(outside) or settled is None:
+            first = outside[-1] + 1 if len(outside) else 0
+            settled = int(stamps[first]) if first < len(stamps) else None
+        last = Measured(stamps[-1:], values[-1:], counts[-1:])
+    verdict = _by_worst(check, due)
+    if verdict.time is None and last and check.measure.equals:  # a mode holds until it changes
+        verdict = _by_worst(check, [last])
+    passed = verdict.passed and settled is not None and settled <= (check.settles_by or 0)
+    value = None if settled is None else settled / SECOND
+    return replace(verdict, passed=passed, value=value, unit="s", kind="settled")
 
 
-def _norms(values: NDArray[Any]) -> Floats:
-    rows = np.abs(values.reshape(len(values), -1).astype(float))
-    norms: Floats = np.hypot.reduce(rows, axis=1)  # which, unlike a sum of squares, cannot overflow
-    return norms
-
-
-def _angles(first: NDArray[Any], second: NDArray[Any]) -> Floats:
-    """Between vectors, or of the rotation between quaternions. NaN where either is zero."""
-    with np.errstate(invalid="ignore", divide="ignore"):
-        first, second = first / _norms(first)[:, None], second / _norms(second)[:, None]
-    # Kahan's form keeps its digits near 0 and near pi, where acos of a dot product does not.
-    angles: Floats = 2 * np.arctan2(_norms(first - second), _norms(first + second))
-    return angles if first.shape[1] == 3 else 2 * np.minimum(angles, np.pi - angles)
-
-
-def _margins(values: Floats, limits: Range) -> Floats:
-    """How far inside the limits each value lies. NaN lies as far outside as can be."""
-    margins = np.full(len(values), np.inf)
-    if limits.above is not None:
-        margins = np.minimum(margins, values - limits.above)
-    if limits.below is not None:
-        margins = np.minimum(margins, limits.below - values)
-    return np.where(np.isnan(margins), -np.inf, margins)
+def _shown(check: Check, value: float) -> float | None:
+    return float(value * check.to_unit[0] + check.to_unit[1]) if np.isfinite(value) else None

@@ -15,7 +15,8 @@ from cosat.results.report import write_report
 from cosat.results.store import Recorder
 from cosat.results.verdicts import judge
 from cosat.runtime.logs import append_to_log
-from cosat.scenario.plan import Plan, Scenario
+from cosat.scenario.casting import Cast
+from cosat.scenario.plan import Plan
 from cosat.schedule.iteration import Iterating, without_inner_links
 from cosat.schedule.pacing import PacedScheduler
 from cosat.schedule.scheduler import Outputs, Scheduler
@@ -45,26 +46,26 @@ class Journal:
     def __init__(
         self,
         folder: Path,
-        scenario: Scenario,
+        ready: Cast,
         placement: str,
         settings: Settings,
         listener: Listener,
         report: bool,
     ) -> None:
         self.folder = folder
-        self.manifest = run_folder.new_manifest(scenario, placement)
+        self.manifest = run_folder.new_manifest(ready, placement)
         self._listener, self._report = listener, report
         self.real_time, self._strict = settings.real_time, settings.fail_on_overrun
         self.notice, self.finishing = listener.notice, listener.finishing
         self._running: tuple[Plan, Recorder, Scheduler] | None = None
-        self._warned: Counter[str] = Counter()
+        self._warned: Counter[str | None] = Counter()
         self.ticked = self._started = self._moved = monotonic()
         self._patience = PATIENCE
         self._reached = 0
         self.reached: Callable[[], int] = lambda: 0
         """The time up to which every federate has stepped."""
         run_folder.write_manifest(folder, self.manifest)
-        for entry in scenario.entries:
+        for entry in ready.scenario.entries:
             append_to_log(folder, entry.name, "")
 
     def begin(self, plan: Plan) -> Scheduler | Iterating:
@@ -77,15 +78,16 @@ class Journal:
         run_folder.write_manifest(self.folder, self.manifest)
         return Iterating(scheduler, plan) if plan.scenario.groups else scheduler
 
-    def warn(self, federate: str, message: str) -> None:
-        text = f"{federate}: {message}"
+    def warn(self, federate: str | None, message: str) -> None:
+        text = f"{federate}: {message}" if federate else message
         if self._warned[federate] > MAX_WARNINGS or text in self.manifest["warnings"]:
             return
         self._warned[federate] += 1
         if self._warned[federate] > MAX_WARNINGS:
-            text = f"{federate}: further warnings are left out."
+            text = f"{federate or 'the run'}: further warnings are left out."
         self.manifest["warnings"].append(text)
-        append_to_log(self.folder, federate, f"Warning: {text}\n")
+        if federate:
+            append_to_log(self.folder, federate, f"Warning: {text}\n")
         self._listener.notice(f"Warning: {text}")
 
     def profile(self, federate: str, initializing: float, computing: float, waiting: float) -> None:

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from copy import deepcopy
 from typing import Any
 
 from cosat.errors import RunError
@@ -86,12 +87,12 @@ class _Repeating(Member):
             with self._calling("restore", start):
                 noise.state = self._noise
                 if end:  # before `initialize` there is nothing to save, and it starts afresh
-                    federate.restore(self._state)
+                    federate.restore(deepcopy(self._state))
         else:
             if end:
                 self._apply_events(start)
                 with self._calling("save", start):
-                    self._state: Any = federate.save()
+                    self._state: Any = deepcopy(federate.save())
             self._trying = end
             self._noise: Any = noise.state
         return super().advance(start, end, seen)

@@ -15,8 +15,9 @@ from cosat.results.folder import Manifest, claim
 from cosat.results.recording import Recording, load
 from cosat.runtime.journal import Journal, Listener
 from cosat.runtime.processes import run_with_broker
+from cosat.runtime.repeating import cast_any
 from cosat.runtime.single import run_in_this_process
-from cosat.scenario.casting import Cast, cast
+from cosat.scenario.casting import Cast
 from cosat.scenario.sources import Overrides, Source
 
 PLACEMENTS = ("processes", "single")
@@ -43,7 +44,7 @@ def run(
     key: str | os.PathLike[str] | None = None,
     insecure: bool = False,
 ) -> Recording:
-    """Run a scenario: a path, the name of a shipped one, or a dictionary.
+    """Run a scenario: a path, the name of a shipped one, a dictionary, or a run to repeat.
 
     `out` is the folder to write; without it nothing is left on disk. `params` changes parameters,
     as in {"gyro.noise": "0.1 deg/s"}. The rest are the flags of `cosat run`, with times in seconds.
@@ -56,13 +57,12 @@ def run(
     settings = Settings(
         bind, key_file, insecure, wait, grace, step_timeout, real_time or None, fail_on_overrun
     )
-    ready = cast(
-        scenario, Overrides({"mode": mode, "duration": duration, "seed": seed}, params or {})
-    )
+    changes = Overrides({"mode": mode, "duration": duration, "seed": seed}, params or {})
+    ready = cast_any(scenario, changes)
     with ExitStack() as stack:
         performer = stack.enter_context(prepare(ready, placement, settings))
         folder = Path(stack.enter_context(TemporaryDirectory()) if out is None else out).absolute()
-        claim(folder, overwrite)
+        claim(folder, overwrite, ready.inputs)
         try:
             perform(performer, ready, folder, placement, settings, Listener(), out is not None)
         except RunError as error:
@@ -103,7 +103,7 @@ def perform(
 ) -> Manifest:
     """Run into a folder that has been claimed. However the run ends, the folder says so."""
     try:
-        journal = Journal(folder, ready.scenario, placement, settings, listener, report)
+        journal = Journal(folder, ready, placement, settings, listener, report)
         try:
             for federate, message in ready.warnings:
                 journal.warn(federate, message)

@@ -3,7 +3,7 @@
 import os
 import shutil
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -16,7 +16,7 @@ from cosat.federate import Federate
 from cosat.scenario.document import Keys
 from cosat.scenario.events import with_events
 from cosat.scenario.interfaces import checked_interface
-from cosat.scenario.models import Recipe, absolute, anchored, find_model
+from cosat.scenario.models import Recipe, absolute, anchored, find_model, source_files
 from cosat.scenario.plan import Entry, Plan, Scenario
 from cosat.scenario.problems import Place
 from cosat.scenario.reading import read_scenario
@@ -33,10 +33,16 @@ class Cast:
     plan: Plan
     """It lacks the federates whose ports are not known until they join."""
     recipes: list[Recipe] = field(default_factory=list)
-    warnings: list[tuple[str, str]] = field(default_factory=list)
-    """(federate, message), from the models' `setup`."""
+    warnings: Sequence[tuple[str | None, str]] = ()
+    """(federate, message), from the models' `setup`. One about the whole run has no federate."""
     files: list[Path] = field(default_factory=list)
     """Scenario files, model files and the paths among the parameters."""
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The files and folders that the result depends on, beside the merged document."""
+        own = {*self.scenario.files, *(entry.folder for entry in self.scenario.entries)}
+        return [path for path in dict.fromkeys(self.files) if path not in own and path.exists()]
 
     @property
     def scenario(self) -> Scenario:
@@ -65,6 +71,7 @@ def cast(source: Source, overrides: Overrides, only: Collection[str] | None = No
                 find_program(entry.command[0], entry.folder)
             except ValueError as error:
                 (entry.place / "command").complain(error)
+            files += files_among(entry.command, entry.folder)
         if (only is not None and entry.name not in only) or not (found := _model(entry, files)):
             continue
         reference, model = found
@@ -72,6 +79,7 @@ def cast(source: Source, overrides: Overrides, only: Collection[str] | None = No
         if recipe := _recipe(scenario, entry, reference, model, files):
             attempt = partial(_set_up, model=model, warnings=warnings)
             if ported := attempt(recipe, entry.place):
+                files += ported._files
                 if recipe.iterated and not ported.can_restore():
                     entry.place.complain(
                         'it is in "iterate", but cannot restore its state. A model needs the '
@@ -97,6 +105,12 @@ def find_program(program: str, folder: Path) -> None:
         raise ValueError(f'there is no program "{program}" that can be run')
 
 
+def files_among(words: Iterable[str], folder: Path) -> list[Path]:
+    """Those words of a command that name a file by a relative path."""
+    paths = (folder / word for word in words if not word.startswith("/"))
+    return [path for path in paths if os.path.isfile(path)]  # noqa: PTH113 (takes any text)
+
+
 def command_path() -> str:
     """PATH for a scenario's commands, in which "python" is the one that has cosat."""
     return f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', os.defpath)}"
@@ -107,10 +121,10 @@ def _model(entry: Entry, files: list[Path]) -> tuple[str, type[Federate]] | None
         return None
     place = entry.place / "model"
     reference = entry.place.value["model"] = anchored(entry.model, place.origin.folder)
-    if (home := reference.rpartition(":")[0]).endswith(".py"):
-        files.append(Path(home))
     try:
-        return reference, find_model(reference)
+        model = find_model(reference)
+        files += source_files(reference)
+        return reference, model
     except ScenarioError as error:
         place.complain(error)
         return None
@@ -128,7 +142,7 @@ def _recipe(
     blamed = place if given else entry.place
     for key, declared in fields.items():
         if isinstance(declared.default, Path) and key not in given:
-            given[key] = absolute(str(declared.default), (entry.place / "model").origin.folder)
+            given[key] = absolute(str(declared.default), entry.folder)
             files.append(Path(given[key]))
     try:
         params = validate(model.Params, given, blamed, "parameter")

@@ -1,61 +1,99 @@
 """Binding a scenario's checks to its topics, so that a bad check is refused before the run."""
 
+import json
 import math
+from dataclasses import replace
+
+import numpy as np
 
 from cosat import units, values
 from cosat.federate import Port
 from cosat.scenario import schema
-from cosat.scenario.plan import Check, Range
+from cosat.scenario.plan import Check, Measure, Range, Term
 from cosat.scenario.problems import Place
-from cosat.scenario.topics import Topics, frames_differ
+from cosat.scenario.topics import Topics, frames_differ, term_of
+
+_AXES = {"x": 0, "y": 1, "z": 2}
+IS_EQUAL = Range(above=0.5, below=None)
 
 
 def bind_check(check: schema.Check, place: Place, topics: Topics) -> Check | None:
     """The check ready to be judged, or None after a complaint."""
-    port = _numeric(check.topic, place / "topic", topics)
     condition = _condition(check, place / "while", topics)
-    if check.angle_to is not None:
-        other = _numeric(check.angle_to, place / "angle_to", topics)
-        if port and other:
-            _check_angle(port, other, place / "angle_to")
-    if port is None:
+    if not (found := _measure(check, place, topics)):
         return None
-    measured_in = "rad" if check.angle_to is not None else port.unit
+    measure, port = found
+    if check.minus is not None:
+        measure = replace(measure, minus=_subtrahend(port, check.minus, place / "minus", topics))
+    if check.angle_to is not None:
+        _check_angle(check, port, place, topics)
+        measure = replace(measure, angle_to=check.angle_to)
+    measured_in = "rad" if check.angle_to is not None else None if measure.equals else port.unit
     if (limits := _range(check, measured_in, place)) is None:
         return None
-
     if check.angle_to is not None and (limits.below or 0) > math.pi:
         (place / "below").complain(
             'no angle is above pi, so this cannot fail. Write it like "5 deg"'
         )
 
     limit = check.below if check.below is not None else check.above
-    unit = units.split(str(limit))[1] or measured_in
+    unit = (limit is not None and units.split(str(limit))[1]) or measured_in
+    scale, offset = units.conversion(measured_in or "", unit or "")
     statement = _statement(check, measured_in)
     return Check(
         name=check.name or statement,
         statement=statement,
-        topic=check.topic,
-        angle_to=check.angle_to,
+        measure=measure,
         limits=limits,
         after=check.after or 0,
         before=schema.MAX_TIME if check.before is None else check.before,
         when=check.when,
+        settles_by=check.settles_by,
+        statistic=check.statistic or check.percentile,
         condition=condition,
         unit=unit,
-        to_unit=units.conversion(measured_in or "", unit or ""),
+        to_unit=(scale, 0.0 if check.minus else offset),
     )
 
 
-def _numeric(topic: str, place: Place, topics: Topics) -> Port | None:
-    port = topics.find(topic, place)
-    if port and port.dtype not in values.NUMERIC:
-        place.complain(f'"{topic}" carries {values.kind(port)}, and a check needs numbers')
+def _measure(given: schema.Limits, place: Place, topics: Topics) -> tuple[Measure, Port] | None:
+    named = place if isinstance(place.value, str) else place / "topic"
+    if (port := topics.find(given.topic, named)) is None:
         return None
-    return port
+    component = None
+    if given.component is not None:
+        index = _AXES.get(str(given.component), given.component)
+        try:
+            component = int(np.ravel_multi_index(tuple(np.ravel(index)), port.shape or (1,)))
+        except (ValueError, TypeError):
+            has = f"has shape {port.shape}" if port.shape else "is a scalar"
+            (place / "component").complain(f'"{given.topic}" {has}, and components count from 0')
+            return None
+    if given.equals is None:
+        if port.dtype in values.NUMERIC:
+            return Measure(given.topic, component), port
+        fault = f'carries {values.kind(port)}, and limits need numbers. Use "equals"'
+    else:
+        equals = tuple(given.equals) if isinstance(given.equals, list) else (given.equals,)
+        if port.shape and component is None:
+            fault = 'is an array, so "equals" needs a "component"'
+        elif any(type(value) is not port.dtype for value in equals):
+            fault = f"carries {values.kind(port)}, which are never exactly {given.equals!r}"
+        else:
+            return Measure(given.topic, component, equals=equals), port
+    named.complain(f'"{given.topic}" {fault}')
+    return None
 
 
-def _check_angle(port: Port, other: Port, place: Place) -> None:
+def _subtrahend(port: Port, topic: str, place: Place, topics: Topics) -> Term | None:
+    """As if it fed an input like the check's own topic."""
+    return term_of(topic, replace(port, dtype=float), place, topics, "the check")
+
+
+def _check_angle(check: schema.Check, port: Port, place: Place, topics: Topics) -> None:
+    place = place / "angle_to"
+    if (other := topics.find(str(check.angle_to), place)) is None:
+        return
     if port.shape != other.shape or port.shape not in ((3,), (4,)):
         shapes = f"{port.shape} and {other.shape}"
         place.complain(f"an angle needs two 3-vectors or two quaternions, not shapes {shapes}")
@@ -63,57 +101,73 @@ def _check_angle(port: Port, other: Port, place: Place) -> None:
         place.complain(f"the topics are in different frames, {port.frame} and {other.frame}")
 
 
-def _condition(check: schema.Check, place: Place, topics: Topics) -> tuple[str, Range] | None:
-    condition = check.condition
-    if condition is None:
+def _condition(check: schema.Check, place: Place, topics: Topics) -> tuple[Measure, Range] | None:
+    given = check.condition
+    if isinstance(given, str):
+        given = schema.Limits(topic=given)
+    if given is None or not (found := _measure(given, place, topics)):
         return None
-    if isinstance(condition, str):
-        condition = schema.Limits(topic=condition)
-    port = _numeric(condition.topic, place, topics)
-    if condition.above is None and condition.below is None:
-        return condition.topic, Range(above=0, below=None)
-    limits = port and _range(condition, port.unit, place)
-    return (condition.topic, limits) if limits else None
+    if given.above is None and given.below is None and given.equals is None:
+        return found[0], Range(above=0, below=None)
+    limits = _range(given, found[1].unit, place)
+    return (found[0], limits) if limits else None
 
 
 def _range(limits: schema.Limits, unit: str | None, place: Place) -> Range | None:
+    if limits.equals is not None:
+        return IS_EQUAL
     found: dict[str, float | None] = {}
+    least = 0 if limits.component is None else -math.inf
     for key, given in (("above", limits.above), ("below", limits.below)):
         try:
-            limit = found[key] = units.convert(given, unit)
-            if limit is not None and not 0 <= limit < math.inf:
+            limit = units.convert(given, unit)
+            if limit is not None and getattr(limits, "minus", None) and unit:
+                limit -= units.conversion(units.split(str(given))[1] or unit, unit)[1]  # as in degC
+            if limit is not None and not (least <= limit and math.isfinite(limit)):
                 raise ValueError(
-                    "the limit is on a norm or an angle, so it is finite and 0 or more"
+                    "the limit is on a norm or an angle, so it is finite and 0 or more. "
+                    'For a value with its sign, give a "component"'
                 )
+            found[key] = limit
         except ValueError as error:
             (place / key).complain(error)
             return None
     above, below = found["above"], found["below"]
-    if below is not None and below <= (above or 0):
+    if below is not None and below <= (least if above is None else above):
         place.complain(f"nothing can be {_limits_in_words(limits)}")
         return None
     return Range(above, below)
 
 
 def _statement(check: schema.Check, unit: str | None) -> str:
-    words = [check.topic]
+    subject = check.topic
     if check.angle_to is not None:
-        words = [f"angle from {check.topic} to {check.angle_to}"]
-    words.append(_limits_in_words(check, unit))
+        subject = f"angle from {check.topic} to {check.angle_to}"
+    if check.minus is not None:
+        subject = f"{check.topic} minus {check.minus}"
+    words = [subject + _component_in_words(check), _limits_in_words(check, unit)]
+    if check.statistic or check.percentile is not None:
+        words.insert(0, f"{check.statistic or f'percentile {check.percentile:g}'} of")
     if check.when == "finally":
         words.append("at the end")
-    for key, time in (("after", check.after), ("before", check.before)):
-        if time is not None:
-            words.append(f"{key} {time / units.SECOND:.15g} s")
-    if isinstance(check.condition, schema.Limits):
-        words.append(f"while {check.condition.topic} {_limits_in_words(check.condition)}".strip())
-    elif check.condition is not None:
-        words.append(f"while {check.condition}")
-    return " ".join(words)
+    times = {"for good by": check.settles_by, "after": check.after, "before": check.before}
+    words += [f"{key} {t / units.SECOND:.15g} s" for key, t in times.items() if t is not None]
+    if isinstance(given := check.condition, schema.Limits):
+        words.append(f"while {given.topic}{_component_in_words(given)} {_limits_in_words(given)}")
+    elif given is not None:
+        words.append(f"while {given}")
+    return " ".join(words).strip()
+
+
+def _component_in_words(limits: schema.Limits) -> str:
+    return "" if limits.component is None else f", component {limits.component},"
 
 
 def _limits_in_words(limits: schema.Limits, unit: str | None = None) -> str:
     """A bare number gets `unit`, so that 0.5 rad/s is not mistaken for 0.5 deg/s."""
+    if limits.equals is not None:
+        choices = limits.equals if isinstance(limits.equals, list) else [limits.equals]
+        return "is " + " or ".join(json.dumps(choice, ensure_ascii=False) for choice in choices)
     words = []
     for key, limit in (("above", limits.above), ("below", limits.below)):
         if limit is not None:

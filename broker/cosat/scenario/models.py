@@ -96,6 +96,18 @@ def find_model(reference: str) -> type[Federate]:
     return model
 
 
+def source_files(reference: str) -> list[Path]:
+    """Of the model that was found last: its file and the neighbours that it imported, or else its
+    module's file. A registered model has none, as its package's version stands for it.
+    """
+    home = reference.rpartition(":")[0]
+    names = _neighbours if home.endswith(".py") else [home] if home else []
+    found = [getattr(sys.modules.get(name), "__file__", None) for name in names]
+    return [
+        Path(file) for file in (home * home.endswith(".py"), *sorted(filter(None, found))) if file
+    ]
+
+
 def _is_federate(value: object) -> bool:
     return isinstance(value, type) and issubclass(value, Federate) and value is not Federate
 

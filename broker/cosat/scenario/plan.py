@@ -43,8 +43,8 @@ class Entry:
 
     @property
     def folder(self) -> Path:
-        """Where its command starts."""
-        return (self.place / "command").origin.folder
+        """That of the file which gives its model or its command."""
+        return (self.place / ("model" if self.model else "command")).origin.folder
 
 
 class Event(NamedTuple):
@@ -76,6 +76,7 @@ class Scenario:
     events: tuple[Event, ...]
     """In order of time, and then as listed."""
     groups: tuple[Group, ...]
+    sweep: tuple[schema.Sweep, Place]
     document: Mapping[str, Any]
     """The file with `extends` and overrides applied."""
     files: tuple[Path, ...]
@@ -136,23 +137,38 @@ class Wired:
 
 @dataclass(frozen=True)
 class Range:
-    """Open limits on a norm or an angle, in the unit of what is measured."""
+    """Open limits, in the unit of what is measured."""
 
     above: float | None
     below: float | None
 
 
 @dataclass(frozen=True)
+class Measure:
+    """One number for each sample of a topic. With nothing else given, its norm."""
+
+    topic: str
+    component: int | None = None
+    """In row order."""
+    minus: Term | None = None
+    angle_to: str | None = None
+    equals: tuple[Any, ...] | None = None
+    """The measure is then 1 or 0."""
+
+
+@dataclass(frozen=True)
 class Check:
     name: str
     statement: str
-    topic: str
-    angle_to: str | None
+    measure: Measure
     limits: Range
     after: int
     before: int
     when: Literal["always", "finally"]
-    condition: tuple[str, Range] | None
+    settles_by: int | None
+    statistic: Literal["rms", "mean"] | float | None
+    """A number is a percentile."""
+    condition: tuple[Measure, Range] | None
     unit: str | None
     """The unit in which the user wrote the limit, and so the one to report in."""
     to_unit: tuple[float, float]

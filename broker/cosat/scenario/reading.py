@@ -55,6 +55,7 @@ def read_scenario(source: Source, overrides: Overrides) -> Scenario:
         checks=tuple((check, place) for check, place in checks if check),
         events=tuple(sorted(filter(None, events), key=lambda event: event.at)),
         groups=tuple(read_groups(root / "iterate", list(entries.values()), top.mode)),
+        sweep=(top.sweep or schema.Sweep(), root / "sweep"),
         document=root.value,
         files=tuple(root.problems.files),
         fingerprint=fingerprint(top, root.value),

@@ -13,6 +13,8 @@ from pydantic import (
     Field,
     PlainValidator,
     SkipValidation,
+    StrictBool,
+    StrictInt,
     model_validator,
 )
 
@@ -57,7 +59,7 @@ def _duration(value: Any) -> int:
     return duration
 
 
-def _epoch(value: Any) -> datetime:
+def read_epoch(value: Any) -> datetime:
     try:
         date = datetime.fromisoformat(value.strip().upper().removesuffix("UTC").strip())
         return date.astimezone(UTC) if date.tzinfo else date.replace(tzinfo=UTC)
@@ -70,7 +72,7 @@ Quantity = Annotated[float | str, PlainValidator(_quantity, json_schema_input_ty
 Span = Annotated[int, PlainValidator(_span, json_schema_input_type=float | str)]
 Duration = Annotated[int, PlainValidator(_duration, json_schema_input_type=float | str)]
 Step = Annotated[Fraction, PlainValidator(_step, json_schema_input_type=float | str)]
-Epoch = Annotated[datetime, PlainValidator(_epoch, json_schema_input_type=str)]
+Epoch = Annotated[datetime, PlainValidator(read_epoch, json_schema_input_type=str)]
 
 
 class Section(BaseModel):
@@ -100,36 +102,66 @@ class Subscription(Section):
         return self
 
 
+Label = StrictBool | StrictInt | str
+
+
 class Limits(Section):
-    """A range for the norm of a topic."""
+    """A range for the norm of a topic or for one of its components, or else its value."""
 
     topic: str
     """federate/output"""
+    component: StrictInt | Literal["x", "y", "z"] | list[StrictInt] | None = None
+    """Measure this one, with its sign. They count from 0, and a scalar has only that."""
     below: Quantity | None = None
     above: Quantity | None = None
+    equals: Label | Annotated[list[Label], Field(min_length=1)] | None = None
+    """In place of limits: the text, integer or boolean that it is, or a list to choose from."""
+
+    @model_validator(mode="after")
+    def _has_one_kind_of_limit(self) -> Self:
+        if self.equals is not None and (self.below, self.above) != (None, None):
+            raise ValueError('"equals" does not go with "below" or "above"')
+        return self
 
 
 class Check(Limits):
-    """A requirement on the norm of a topic, or on its angle to another."""
+    """A requirement on a topic, or on its difference or angle to another."""
 
     name: str | None = None
+    minus: str | None = None
+    """Measure the difference from this topic."""
     angle_to: str | None = None
     """Measure the angle to this topic. Both are 3-vectors, or both are quaternions."""
     after: Span | None = None
     """Leave out earlier samples."""
     before: Span | None = None
     """Leave out later samples."""
+    condition: Limits | str | None = Field(None, alias="while")
+    """Count a sample only while this topic is true or non-zero, or as the object says."""
     when: Literal["always", "finally"] = "always"
     """Judge every sample, or only the last."""
-    condition: Limits | str | None = Field(None, alias="while")
-    """Count a sample only while this topic is true, non-zero or within the limits given."""
+    settles_by: Span | None = None
+    """Measure the time from which it stays within the limits. That is to be this or earlier."""
+    statistic: Literal["rms", "mean"] | None = None
+    """Judge this, of all the samples."""
+    percentile: Annotated[float, Field(ge=0, le=100)] | None = None
+    """Judge this percentile of the samples."""
 
     @model_validator(mode="after")
     def _can_be_judged(self) -> Self:
-        if self.below is None and self.above is None:
-            raise ValueError('a check needs "below" or "above"')
+        if self.below is None and self.above is None and self.equals is None:
+            raise ValueError('a check needs "below" or "above", or else "equals"')
         if self.after is not None and self.before is not None and self.after > self.before:
             raise ValueError('"after" is later than "before", which leaves no time to check')
+        given = {key for key, value in self if value is not None and value != "always"}
+        for rivals in (
+            ("when", "settles_by", "statistic", "percentile"),
+            ("angle_to", "minus", "equals"),
+            ("angle_to", "component"),
+            ("equals", "statistic", "percentile"),
+        ):
+            if len(both := [key for key in rivals if key in given]) > 1:
+                raise ValueError(f'"{both[0]}" does not go with "{both[1]}"')
         return self
 
 
@@ -208,6 +240,41 @@ class Federate(Section):
     """With "extends": drop the inherited federate of this name."""
 
 
+class Dispersion(Section):
+    """How one parameter varies. Give one of these."""
+
+    grid: Annotated[list[Any], Field(min_length=1)] | None = None
+    """Values that are each tried, with every value of every other grid."""
+    choice: Annotated[list[Any], Field(min_length=1)] | None = None
+    """Values of which one is drawn."""
+    uniform: tuple[Any, Any] | None = None
+    """The least and the greatest: numbers, quantities, vectors or dates."""
+    normal: tuple[Any, Any] | None = None
+    """The mean and the standard deviation. Components are drawn independently."""
+    direction: Any = None
+    """A vector in any direction, of this length, or of one between two."""
+    attitude: Literal["any"] | None = None
+    """A quaternion, uniform over all attitudes."""
+
+    @model_validator(mode="after")
+    def _is_of_one_kind(self) -> Self:
+        if sum(value is not None for _, value in self) != 1:
+            raise ValueError(f"give exactly one of: {', '.join(type(self).model_fields)}")
+        return self
+
+
+class Sweep(Section):
+    """A campaign, for `cosat sweep`. `cosat run` ignores it."""
+
+    vary: dict[str, Dispersion] = {}
+    """By "federate.parameter", or "epoch"."""
+    cases: Annotated[int, Field(ge=1, le=10**7)] | None = None
+    """For each point of the grids. By default 100, or 1 if there are only grids."""
+    sampling: Literal["random", "sobol"] = "random"
+    pass_rate: Annotated[float, Field(gt=0, le=1)] = 1.0
+    """The share of the cases that must pass."""
+
+
 class Scenario(Section):
     """A cosat scenario."""
 
@@ -230,6 +297,7 @@ class Scenario(Section):
     """With "extends", these replace the inherited events."""
     iterate: list[SkipValidation[Iteration]] = []
     """With "extends", these replace the inherited groups."""
+    sweep: Sweep | None = None
 
 
 def json_schema() -> dict[str, Any]:

@@ -13,9 +13,20 @@ from cosat.scenario.document import MAX_BYTES, Node, Origin, parse, repeated_key
 from cosat.scenario.problems import Place, Problems
 from cosat.text import read_text
 
-Source = str | os.PathLike[str] | Mapping[str, Any]
-
 MAX_ANCESTORS = 32
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A merged document, as a run or a campaign keeps it."""
+
+    label: str
+    document: Mapping[str, Any]
+    folders: Mapping[str, str]
+    """By federate, where its relative paths start."""
+
+
+Source = str | os.PathLike[str] | Mapping[str, Any] | Stored
 
 
 @dataclass(frozen=True)
@@ -26,6 +37,10 @@ class Overrides:
     """Top-level keys. None leaves a key as it is."""
     params: Mapping[str, Any] = field(default_factory=dict)
     """By "federate.parameter"; more dots reach inside a parameter."""
+    folder: Path | None = None
+    """Where their relative paths start, if not in the working directory."""
+    sweep: Mapping[str, Any] = field(default_factory=dict)
+    """Keys of "sweep". Its "vary" is added to, and None leaves a key as it is."""
 
 
 def shipped() -> dict[str, Path]:
@@ -38,7 +53,9 @@ def shipped() -> dict[str, Path]:
 
 def assemble(source: Source, overrides: Overrides) -> Place:
     """The whole document. Raises ScenarioError only if it cannot be read at all."""
-    if isinstance(source, Mapping):
+    if isinstance(source, Stored):
+        root, name = _restore(source), "scenario"
+    elif isinstance(source, Mapping):
         origin = Origin("The scenario", Path.cwd())
         root = Place(_from_python(source, origin), origin, Problems(origin.source))
         root, name = _inherit(root, ()), "scenario"
@@ -51,9 +68,21 @@ def assemble(source: Source, overrides: Overrides) -> Place:
         if value is not None:
             origin = Origin(f"--{key}", Path.cwd())
             root.value.put(key, _from_python(value, origin), origin)
+    for key, value in overrides.sweep.items():
+        if value is not None:
+            _set_sweep(root.value, key, value)
     for target, value in overrides.params.items():
-        _set_param(root, target, value)
+        _set_param(root, target, value, overrides.folder or Path.cwd())
     return root
+
+
+def _restore(stored: Stored) -> Place:
+    origin = Origin(stored.label, Path.cwd())
+    root = _from_python(stored.document, origin)
+    for index, entry in enumerate(stored.document["federates"]):
+        own = Origin(stored.label, Path(stored.folders[entry["name"]]), None, ("federates", index))
+        root["federates"][index] = _from_python(entry, own)
+    return Place(root, origin, Problems(stored.label))
 
 
 def _find(name: str, folder: Path, extender: Path | None = None) -> Path:
@@ -168,8 +197,8 @@ def _name_of(entry: Any) -> str | None:
     return name if isinstance(name, str) else None
 
 
-def _set_param(root: Place, target: str, value: Any) -> None:
-    origin = Origin(f"--set {target}", Path.cwd())
+def _set_param(root: Place, target: str, value: Any, folder: Path) -> None:
+    origin = Origin(f"--set {target}", folder)
     federate, *keys = target.split(".")
     listed = root.value.get("federates")
     entries = {_name_of(entry): entry for entry in listed} if isinstance(listed, list) else {}
@@ -187,6 +216,17 @@ def _set_param(root: Place, target: str, value: Any) -> None:
             return root.problems.add(origin, f'"{key}" has no named parts. Set it whole')
     node.put(keys[-1], _from_python(value, origin), origin)
     return None
+
+
+def _set_sweep(document: Node, key: str, value: Any) -> None:
+    origin = Origin(f"--{key}", Path.cwd())
+    if not isinstance(document.get("sweep"), Node):
+        document.put("sweep", Node(), origin)
+    sweep, value = document["sweep"], _from_python(value, origin)
+    if isinstance(sweep.get(key), Node):
+        _update(sweep[key], value)
+    else:
+        sweep.put(key, value, origin)
 
 
 def _from_python(value: Any, origin: Origin) -> Any:

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 
+from cosat import units, values
 from cosat.errors import suggest
 from cosat.federate import Port
-from cosat.scenario.plan import Interface, Scenario
+from cosat.scenario.plan import Interface, Scenario, Term
 from cosat.scenario.problems import Place
 
 
@@ -31,3 +32,29 @@ class Topics:
 
 def frames_differ(one: Port, other: Port) -> bool:
     return bool(one.frame and other.frame and one.frame.casefold() != other.frame.casefold())
+
+
+def term_of(topic: str, port: Port, place: Place, topics: Topics, reader: str) -> Term | None:
+    """How a topic becomes what `port` describes. Complains of all that stands in the way."""
+    source = topics.find(topic, place)
+    if source is None:
+        return None
+    faults = []
+    if source.shape != port.shape:
+        faults.append(f"has shape {source.shape}, but {reader} needs {port.shape}")
+    widens = port.dtype is float and source.dtype in values.NUMERIC
+    if source.dtype is not port.dtype and not widens:
+        faults.append(f"carries {values.kind(source)}, but {reader} needs {values.kind(port)}")
+    if frames_differ(source, port):
+        faults.append(f"is in frame {source.frame}, but {reader} needs {port.frame}")
+    scale, offset = 1.0, 0.0
+    if source.unit is not None and port.unit is not None:
+        try:
+            scale, offset = units.conversion(source.unit, port.unit)
+            if port.dtype is not float and (scale, offset) != (1, 0):
+                raise ValueError(f"{values.kind(port)} are not converted")
+        except ValueError as error:
+            faults.append(f"is in {source.unit}, but {reader} needs {port.unit}: {error}")
+    for fault in faults:
+        place.complain(f'"{topic}" {fault}')
+    return Term(topic, source.dtype.__name__, scale, offset)

@@ -10,7 +10,7 @@ from cosat.scenario.groups import check_inner_links
 from cosat.scenario.plan import Entry, Feed, Interface, Plan, Scenario, Term, Wired
 from cosat.scenario.problems import Place
 from cosat.scenario.schema import Subscription
-from cosat.scenario.topics import Topics, frames_differ
+from cosat.scenario.topics import Topics, term_of
 
 
 def wire(scenario: Scenario, interfaces: Mapping[str, Interface]) -> Plan:
@@ -34,7 +34,9 @@ def _wire_federate(scenario: Scenario, entry: Entry, ports: Interface, topics: T
     place = entry.place / "subscriptions"
     for name in entry.subscriptions:
         if name not in ports.inputs:
-            (place / name).complain(f"the model has no such input.{suggest(name, ports.inputs)}")
+            is_inherited = (place / name).origin.source != (entry.place / "model").origin.source
+            hint = suggest(name, ports.inputs) + " To drop it, set it to null." * is_inherited
+            (place / name).complain(f"the model has no such input.{hint}")
     feeds = {}
     for name, port in ports.inputs.items():
         subscription = entry.subscriptions.get(name)
@@ -55,7 +57,7 @@ def _feed(port: Port, subscription: Subscription | None, place: Place, topics: T
     terms: list[Term | None] = []
     if subscription:
         names = subscription.sum or [str(subscription.topic)]
-        terms = [_term(name, port, place, topics) for name in names]
+        terms = [term_of(name, port, place, topics, "this input") for name in names]
         if len(names) > 1 and (port.dtype not in (float, int) or port.every_sample):
             place.complain("only an input that reads one number or array can be a sum")
         if "default" in subscription.model_fields_set:
@@ -71,31 +73,6 @@ def _feed(port: Port, subscription: Subscription | None, place: Place, topics: T
             place.complain(error)
     required = default is ... and not (port.every_sample and subscription)
     return Feed(tuple(filter(None, terms)), encoded, required, delay, max_age)
-
-
-def _term(topic: str, port: Port, place: Place, topics: Topics) -> Term | None:
-    source = topics.find(topic, place)
-    if source is None:
-        return None
-    faults = []
-    if source.shape != port.shape:
-        faults.append(f"has shape {source.shape}, but this input needs {port.shape}")
-    widens = port.dtype is float and source.dtype in values.NUMERIC
-    if source.dtype is not port.dtype and not widens:
-        faults.append(f"carries {values.kind(source)}, but this input needs {values.kind(port)}")
-    if frames_differ(source, port):
-        faults.append(f"is in frame {source.frame}, but this input needs {port.frame}")
-    scale, offset = 1.0, 0.0
-    if source.unit is not None and port.unit is not None:
-        try:
-            scale, offset = units.conversion(source.unit, port.unit)
-            if port.dtype is not float and (scale, offset) != (1, 0):
-                raise ValueError(f"{values.kind(port)} are not converted")
-        except ValueError as error:
-            faults.append(f"is in {source.unit}, but this input needs {port.unit}: {error}")
-    for fault in faults:
-        place.complain(f'"{topic}" {fault}')
-    return Term(topic, source.dtype.__name__, scale, offset)
 
 
 def _late_for_first_step(scenario: Scenario, entry: Entry, feed: Feed, term: Term) -> bool:

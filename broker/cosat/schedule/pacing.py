@@ -13,6 +13,7 @@ from typing import Any
 
 from cosat.errors import RunError
 from cosat.scenario.plan import Plan
+from cosat.scenario.schema import MAX_TIME
 from cosat.schedule.scheduler import Grant, Outputs, Scheduler, Step
 from cosat.units import SECOND
 
@@ -56,6 +57,15 @@ class PacedScheduler(Scheduler):
             round(min(plan.federates[place].step for place in clock.dependants))
             for clock in self._clocks
         ]
+        # The least delay with which each sees the end of its own step, if it does.
+        self._leads = [
+            min((link.delay for link in clock.links if link.sees_end), default=MAX_TIME)
+            for clock in self._clocks
+        ]
+        for group in plan.scenario.groups:  # whose members start and end a step together
+            for figures in (self._shortest, self._leads):
+                shared = min(figures[place] for place in group.places)
+                figures[group.places.start : group.places.stop] = [shared] * len(group.places)
 
     def grants(self, after: int | None = None) -> list[Grant]:
         if self._overrun:
@@ -109,7 +119,7 @@ class PacedScheduler(Scheduler):
 
     def _release(self, place: int) -> int:
         clock = self._clocks[place]
-        return max([clock.start, *(link.bound for link in clock.links)])
+        return max(clock.start, clock.end - self._leads[place])
 
     def _wall(self, time: int) -> float:
         return self._origin + time / SECOND / self.punctuality.factor

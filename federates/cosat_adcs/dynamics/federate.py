@@ -124,7 +124,7 @@ class Dynamics(cosat.Federate):
         return self._outputs(t + dt)
 
     def save(self) -> tuple[Floats, Floats, int]:
-        return self._state.copy(), self._loads.copy(), self._audit_in
+        return self._state, self._loads, self._audit_in
 
     def restore(self, state: tuple[Floats, Floats, int]) -> None:
         self._state[:], self._loads[:], self._audit_in = state

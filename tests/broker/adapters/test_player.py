@@ -58,6 +58,9 @@ def test_outputs_pick_columns_and_dates_count_from_the_epoch(tmp_path):
         ("t,a\n0,1.5\n", {"outputs": {"a": {"dtype": "int"}}}, "not a whole number"),
         ("t,rate\n0,1\n", {"outputs": {"a": {"columns": "rote"}}}, 'Did you mean "rate"?'),
         ("0,1\n", {}, "no header"),
+        ("a,b\n0,1\n", {}, "say which column holds the time"),
+        ("t,a\n0,21,000\n1,950\n2,940\n", {}, "line 2, column 3: the other rows end at column 2"),
+        ("PK\x03\x04", {}, "is a workbook"),
         ("t,a\n2026-03-29T04:00:00,1\n", {}, 'needs an "epoch"'),
     ],
 )
@@ -70,3 +73,32 @@ def test_a_recording_without_the_federate_says_which_it_has(tmp_path):
     assert 'Did you mean "gyro"?' in problems(
         scenario(shipped("giro", "player", file=str(tmp_path)))
     )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",time_s,a\n0,0,5\n1,2,6\n",
+        "Sample,Elapsed Time (s),T,a\n0,0,290,5\n1,2,291,6\n",
+        "time_ms,a\n0,5\n2000,6\n",
+        "#,time,a\n1,0,5\n2,2,6\n",
+        "time,a\nms,dps\n0,5\n2000,6\n",
+        "UTCG,a\n29 Mar 2026 04:00:00.000,5\n29 Mar 2026 04:00:02.000,6\n",
+    ],
+)
+def test_the_time_is_found_in_tables_as_tools_write_them(text, tmp_path):
+    played = run(play(tmp_path, text), epoch=EPOCH)["p/a"]
+    assert (played.t.tolist(), played.values.tolist()) == ([0, 2], [5, 6])
+
+
+def test_a_quaternion_is_gathered_scalar_first_and_a_unit_converts(tmp_path):
+    outputs = {"q": {}, "b": {"unit": "m"}}
+    recording = run(play(tmp_path, "t,q_x,q_y,q_z,q_w,b (km)\n0,1,2,3,4,5\n", outputs=outputs))
+    assert (recording["p/q"].values.tolist(), recording["p/b"].values) == ([[4, 1, 2, 3]], [5000])
+
+
+def test_a_run_never_overwrites_the_recording_that_it_plays(tmp_path):
+    run(toy("a", "Source"), out=tmp_path)
+    document = scenario(shipped("a", "player", file=str(tmp_path)))
+    assert "is what this run reads" in problems(document, out=tmp_path, overwrite=True)
+    assert len(cosat.load(tmp_path)["a/out"].t) == 5

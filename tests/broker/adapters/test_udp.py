@@ -187,10 +187,11 @@ def test_in_real_time_a_late_answer_holds_the_last_value_and_is_counted(summer, 
     assert "1 answers were late" in recording.warnings[0]
 
 
-def test_in_real_time_a_device_that_stays_silent_still_fails_the_run(summer):
+@pytest.mark.parametrize("duration", [4, 1000])
+def test_in_real_time_a_device_that_stays_silent_still_fails_the_run(summer, duration):
     dead = board(command=[str(summer)], pause="9 * (t == 2)", timeout=2)
     with pytest.raises(cosat.RunError, match="no answer"):
-        cosat.run(scenario(*dead, duration=1000), real_time=10, placement="single")
+        cosat.run(scenario(*dead, duration=duration), real_time=10, placement="single")
 
 
 @pytest.mark.parametrize(
@@ -241,9 +242,10 @@ def test_a_cpp_navigator_keeps_its_state_between_fixes(tmp_path):
     (tmp_path / "navigator.cpp").write_text(NAVIGATOR)
     ports = {"inputs": {"fix": {"shape": 2, "default": None}}}
     ports["outputs"] = {"position": {}, "coasting": {"dtype": "bool"}}
+    ports |= {"sources": ["navigator.cpp"], "flags": ["-std=c++17", "-Werror"]}
     gnss = toy("gnss", "Source", step=2, value="[np.cos(t), -np.sin(t)]", port={"shape": [2]})
     wiring = {"fix": {"topic": "gnss/out", "max_age": 0}}
-    navigator = shipped("navigator", "udp", wiring, 0.005, sources=["navigator.cpp"], **ports)
+    navigator = shipped("navigator", "udp", wiring, 0.005, **ports)
     recording = cosat.run(save(tmp_path / "s.json", scenario(gnss, navigator)))
     position = recording["navigator/position"]
     assert position.values == pytest.approx(np.cos(position.t), abs=1e-5)

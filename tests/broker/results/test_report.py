@@ -1,42 +1,11 @@
-import os
-import shutil
-
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 
 import cosat
 from bench import run, toy
 from cosat.results.traces import thin
 
 HOSTILE = "</script><img src=x onerror=document.title='owned'><b>$name %{x}"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, ["chromium", "google-chrome"])), None)
-    if program is None and not os.environ.get("CI"):
-        pytest.skip("neither Chromium nor Chrome is installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
-
-
-@pytest.fixture
-def show(browser, tmp_path):
-    """Opens the report in tmp_path, and fails on any script error or request for another file."""
-    page, trouble = browser.new_page(offline=True), []
-    address = (tmp_path / "report.html").as_uri()
-    page.on("pageerror", trouble.append)
-    page.on("request", lambda request: request.url == address or trouble.append(request.url))
-
-    def show():
-        page.goto(address)
-        page.wait_for_selector("body[data-ready]")
-        return page
-
-    yield show
-    page.close()
-    assert trouble == []
 
 
 def test_the_report_shows_checks_wiring_and_data_with_units(tmp_path, show):

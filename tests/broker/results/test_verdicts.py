@@ -1,6 +1,7 @@
+import numpy as np
 import pytest
 
-from bench import run, toy
+from bench import problems, run, scenario, toy
 from cosat.results import store
 
 
@@ -63,3 +64,71 @@ def test_what_is_not_a_number_fails():
     assert judge({"below": 1}, source) == (False, None, 7)
     angle = {"angle_to": "a/out", "below": 1}
     assert judge(angle, vector("a", "[t - 3, 0, 0]")) == (False, None, 3)
+
+
+@pytest.mark.parametrize(
+    ("check", "expected"),
+    [
+        ({"component": "y", "above": -41, "below": 1}, (True, 0, 0)),
+        ({"component": 1, "above": "-0.03 km"}, (False, -0.04, 10)),
+        ({"minus": "b/out", "below": 99}, (True, 40, 10)),
+        ({"minus": "b/out", "component": 0, "below": -1}, (False, 0, 0)),
+        ({"statistic": "rms", "below": 29}, (False, 5 * np.sqrt(35), 10)),
+        ({"statistic": "mean", "component": "y", "below": -19}, (True, -20, 0)),
+        ({"percentile": 95, "below": 48}, (True, 47.5, 10)),
+        ({"percentile": 0, "above": 1, "after": 2}, (True, 10, 2)),
+        ({"statistic": "rms", "below": 1, "after": 11}, (False, None, None)),
+    ],
+)
+def test_components_differences_and_statistics(check, expected):
+    a = vector("a", "[3 * t, -4 * t, 0]", unit="m")
+    b = vector("b", "[300 * t, 0, 0]", unit="cm")
+    assert judge(check, a, b) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("values", "by", "expected"),
+    [
+        ("9 if t in (0, 1, 4) else 0.5 / (t + 1)", 6, (True, 5, 6)),
+        ("9 if t in (0, 1, 4) else 0.5", 5, (True, 5, 5)),
+        ("9 if t in (0, 1, 4) else 0.5", 3, (False, 5, 4)),
+        ("9 if t == 10 else 0.5", 3, (False, None, 10)),
+        ("0.5", 3, (True, 0, 3)),
+        ("0.5", 11, (False, 0, None)),
+    ],
+)
+def test_settling_is_the_time_after_the_last_sample_outside(values, by, expected):
+    assert judge({"below": 1, "settles_by": by}, toy("a", "Source", value=values)) == expected
+
+
+def test_a_mode_holds_from_one_change_to_the_next():
+    changes = "{0: 'detumble', 3: 'point', 7: 'safe'}.get(t)"
+    both = toy("a", "Source"), toy("m", "Source", value=changes, port={"dtype": "str"})
+    in_mode = {"below": 99, "while": {"topic": "m/out", "equals": "point"}}
+    assert judge(in_mode, *both) == (True, 6, 6)
+    mode = {"topic": "m/out", "equals": "point"}
+    assert judge(mode | {"after": 4, "before": 6}, *both) == (True, 1, 4)
+    assert judge(mode | {"after": 4}, *both) == (False, 0, 7)
+    assert judge(mode | {"equals": ["point", "safe"], "settles_by": 9}, *both)[:2] == (True, 3)
+    assert judge(in_mode | {"while": mode | {"equals": "pointing"}}, *both) == (False, None, None)
+
+
+def test_a_failed_statistic_gives_the_worst_sample_and_its_time_too():
+    check = {"topic": "a/out", "percentile": 50, "below": "1 m"}
+    (verdict,) = run(toy("a", "Source", port={"unit": "m"}), checks=[check]).checks
+    assert verdict.measured == "percentile 50 2 m; worst 4 m at t = 4 s"
+
+
+@pytest.mark.parametrize(
+    ("check", "complaint"),
+    [
+        ({"component": 3, "below": 1}, "has shape (3,), and components count from 0"),
+        ({"below": -1}, 'give a "component"'),
+        ({"minus": "b/out", "below": 1}, '"b/out" is in s, but the check needs m'),
+        ({"component": 0, "equals": 1}, "carries numbers, which are never exactly 1"),
+        ({"below": 1, "settles_by": 1, "percentile": 5}, '"settles_by" does not go with'),
+    ],
+)
+def test_a_check_that_cannot_be_judged_is_refused(check, complaint):
+    both = vector("a", "[0, 0, 0]", unit="m"), vector("b", "[0, 0, 0]", unit="s")
+    assert complaint in problems(scenario(*both, checks=[{"topic": "a/out"} | check]))

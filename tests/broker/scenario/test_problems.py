@@ -33,7 +33,7 @@ def test_problems_of_every_stage_are_listed_at_once_with_their_lines(tmp_path):
         '  line 8, federates[2] (c), subscription "inn": the model has no such input. '
         'Did you mean "in"?',
         '  line 8, federates[2] (c), subscription "in": no topic "c/oot". Did you mean "c/out"?',
-        '  line 10, checks[0]: a check needs "below" or "above".',
+        '  line 10, checks[0]: a check needs "below" or "above", or else "equals".',
     ]
 
 
@@ -73,7 +73,7 @@ def test_wiring_mistakes_are_refused(output, input_, subscription, expected):
         ({"topic": "a/out", "below": 1, "while": "a/on"}, 'while: no topic "a/on"'),
         ({"topic": "a/out", "below": 1, "while": {"topic": "a/out", "abov": 1}}, 'mean "above"?'),
         ({"topic": "a/out", "below": 1, "angle_to": "a/out"}, "two 3-vectors or two quaternions"),
-        ({"topic": "b/json", "below": 1}, "a check needs numbers"),
+        ({"topic": "b/json", "below": 1}, "limits need numbers"),
     ],
 )
 def test_a_check_that_cannot_be_judged_is_refused(check, expected):

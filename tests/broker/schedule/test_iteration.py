@@ -11,6 +11,7 @@ from cosat.runtime.member import Member
 from cosat.scenario.casting import cast
 from cosat.scenario.sources import Overrides
 from cosat.schedule.iteration import Iterating, without_inner_links
+from cosat.schedule.pacing import PacedScheduler
 from cosat.schedule.scheduler import Scheduler
 
 COUPLINGS = MODELS.with_name("couplings.py")
@@ -119,6 +120,19 @@ def test_a_group_keeps_to_real_time_with_the_same_result():
     paced = cosat.run(document, placement="single", real_time=40)
     assert paced["a/y"].values == pytest.approx(2 * np.arange(5), abs=1e-7)
     assert paced.manifest["real_time"]["steps"] == 8
+
+
+def test_in_real_time_a_member_is_not_late_for_waiting_on_its_group():
+    members = formula("a", "x / 2 + u", x="b/y", u="s/out"), formula("b", "x", x="a/y")
+    plan = cast(scenario(toy("s", "Source"), *members, iterate=group("a", "b")), Overrides()).plan
+    now = [0.0]
+    paced = PacedScheduler(without_inner_links(plan), 1, False, lambda: now[0])
+    scheduler = Iterating(paced, plan)
+    while (grants := scheduler.grants()) or not scheduler.is_over():
+        now[0] += 0.01 if grants else scheduler.until_release()
+        for grant in grants:
+            scheduler.settle(grant.place, [bytes(8)] * len(plan.federates[grant.place].outputs))
+    assert (paced.punctuality.steps, paced.punctuality.overruns) == (12, {})
 
 
 @pytest.mark.parametrize("seed", range(12))

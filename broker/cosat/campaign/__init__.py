@@ -1,0 +1,1 @@
+"""Many runs of one scenario: drawing the cases, running them anywhere, and summing them up."""

@@ -1,0 +1,120 @@
+"""Setting a campaign up, and seeing its cases through."""
+
+import json
+import secrets
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+from time import monotonic
+
+from cosat.campaign import ledger
+from cosat.campaign.cases import Cases, as_overrides
+from cosat.campaign.crews import Crew
+from cosat.errors import RunError, ScenarioError
+from cosat.results import provenance
+from cosat.results.folder import Manifest
+from cosat.runtime.journal import Listener
+from cosat.scenario.casting import Cast, cast
+from cosat.scenario.sources import Overrides, Source
+
+TRIED = 5  # cases. If none of the first few is valid, the fault is not in their draws
+PATIENCE = 5.0  # seconds
+
+
+@dataclass(frozen=True)
+class Campaign:
+    manifest: Manifest
+    ready: Cast
+    """The scenario as it is with nothing varied."""
+    cases: Cases
+    inputs: list[Path]
+
+
+def set_up(source: Source, overrides: Overrides, folder: str | None = None) -> Campaign:
+    """`folder` is where the paths among the varied values start, if not beside the scenario."""
+    ready = cast(source, overrides)
+    sweep, place = ready.scenario.sweep
+    cases = Cases.of(ready.scenario)
+    if by_hand := [e.name for e in ready.scenario.entries if not (e.model or e.command)]:
+        raise ScenarioError(f'{by_hand[0]} has no "model" or "command" for a campaign to start.')
+    manifest = {
+        "format": ledger.FORMAT,
+        "name": ready.scenario.name,
+        **provenance.provenance(ready),
+    }
+    manifest = json.loads(json.dumps(manifest))
+    manifest["folder"] = folder or str((place / "vary").origin.folder)
+
+    def attempt(settings: dict[str, object]) -> Cast:
+        changes = as_overrides(settings, Path(manifest["folder"]))
+        return cast(provenance.stored(manifest, f"The sweep of {manifest['name']}"), changes)
+
+    refusals = []
+    for index in range(min(TRIED, cases.count)):
+        try:
+            attempt(cases.settings(index))
+            break
+        except (ScenarioError, RunError) as refusal:
+            refusals.append(refusal)
+    else:
+        raise refusals[0]
+    inputs = ready.inputs
+    for target, given in sweep.vary.items():  # any of their values may name a file
+        for value in given.grid or given.choice or ():
+            with suppress(ScenarioError, RunError):
+                inputs += attempt({target: value}).inputs if '"' in json.dumps(value) else []
+    inputs = list(dict.fromkeys(inputs))
+    return Campaign(manifest | {"files": provenance.digests(inputs)}, ready, cases, inputs)
+
+
+def continuing(campaign: Campaign, earlier: Manifest, folder: Path) -> Campaign:
+    """Refuses to mix the cases of two campaigns. Only the count and the pass rate may differ."""
+
+    def essence(manifest: Manifest) -> object:
+        sweep = manifest["scenario"].get("sweep", {})
+        kept = {key: sweep[key] for key in sweep.keys() - {"cases", "pass_rate"}}
+        return manifest["scenario"] | {"sweep": kept}, list(sweep.get("vary", ()))
+
+    changes = [*provenance.changed_files(earlier)]
+    if essence(earlier) != essence(campaign.manifest):
+        changes.insert(0, "the scenario or the flags differ")
+    if changes:
+        raise ScenarioError(f"{folder} holds another campaign: {changes[0]}. Choose a new --out.")
+    made_with = {key: earlier[key] for key in ("versions", "machine")}
+    return replace(campaign, manifest=campaign.manifest | made_with)
+
+
+def run_cases(
+    campaign: Campaign, book: ledger.Ledger, crew: Crew, timeout: float | None, listener: Listener
+) -> None:
+    """Run those that the ledger lacks. Only a few are handed out ahead, so memory stays flat."""
+    cases = campaign.cases
+    common: dict[str, object]
+    common = {"campaign": secrets.token_hex(8), "manifest": json.dumps(campaign.manifest)}
+    jobs = (
+        common | {"case": k, "settings": json.dumps(cases.settings(k)), "timeout": timeout}
+        for k in range(cases.count)
+        if k not in book.starts
+    )
+    done, heard, patience = sum(k < cases.count for k in book.starts), monotonic(), PATIENCE
+    running: set[Future[ledger.Row]] = set()
+    while done < cases.count:
+        try:
+            size = crew.size()
+            running |= set(map(crew.submit, islice(jobs, max(0, 2 * size + 1 - len(running)))))
+            finished, running = wait(running, 1.0, FIRST_COMPLETED)
+            rows = [future.result() for future in finished]
+        except Exception as error:  # of the executor: a case's own failure is in its row
+            raise RunError(f"the workers broke down: {type(error).__name__}: {error}") from None
+        for row in rows:
+            book.add(row)
+            done, heard, patience = done + 1, monotonic(), PATIENCE
+        listener.progress(done, cases.count)
+        if monotonic() - heard > patience * (6 if size else 1):
+            patience *= 2
+            awaited = (
+                "a case to finish. --timeout sets a limit" if size else "a Dask worker to join"
+            )
+            listener.notice(f"Waited {monotonic() - heard:.0f} s for {awaited}.")

@@ -1,0 +1,101 @@
+"""Scenario files as tests, and the fixture `run_scenario`.
+
+pytest loads this in every project that has cosat installed, so it imports little until it is used.
+"""
+
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from fnmatch import fnmatch
+from functools import cached_property
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+import cosat
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.addini("cosat_files", "Scenario files to collect.", "args", default=["test_*.json"])
+    group = parser.getgroup("cosat")
+    group.addoption("--cosat-out", metavar="DIR", help="Keep each run, with its report, in DIR.")
+    group.addoption("--cosat-placement", choices=["processes", "single"], default="processes")
+
+
+def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.File | None:
+    is_wanted = any(fnmatch(file_path.name, name) for name in parent.config.getini("cosat_files"))
+    if is_wanted or (file_path.suffix == ".json" and parent.session.isinitpath(file_path)):
+        with suppress(cosat.ScenarioError):  # a file of test data may well have such a name
+            if re.search(r'"(federates|extends)"\s*:', cosat.read_text(file_path)):
+                return ScenarioFile.from_parent(parent, path=file_path)
+    return None
+
+
+class ScenarioFile(pytest.File):
+    """Runs once. Each check is a test."""
+
+    def collect(self) -> Iterator[pytest.Item]:
+        from cosat.results.junit import COMPLETES
+        from cosat.scenario.casting import cast
+        from cosat.scenario.sources import Overrides
+
+        names: list[str] = []
+        with suppress(cosat.ScenarioError, cosat.RunError):  # the run will say so, as a failed test
+            names = [check.name for check in cast(self.path, Overrides()).plan.checks]
+        for index, name in enumerate(names):
+            unique = name if names.count(name) == 1 else f"{name} ({index + 1})"
+            yield CheckItem.from_parent(self, name=unique, index=index)
+        if not names:
+            yield CheckItem.from_parent(self, name=COMPLETES, index=None)
+
+    @cached_property
+    def outcome(self) -> "cosat.Recording | Exception":
+        try:
+            return _run(self.config, self.nodeid, self.path, {})
+        except (cosat.ScenarioError, cosat.RunError) as error:
+            return error
+
+
+class CheckItem(pytest.Item):
+    def __init__(self, *, index: int | None, **keys: Any) -> None:
+        super().__init__(**keys)
+        self._index = index
+
+    def runtest(self) -> None:
+        assert isinstance(self.parent, ScenarioFile)
+        if isinstance(outcome := self.parent.outcome, Exception):
+            pytest.fail(str(outcome), pytrace=False)
+        for verdict in outcome.checks if self._index is None else [outcome.checks[self._index]]:
+            if not verdict.passed:
+                pytest.fail(f"{verdict.statement}: {verdict.measured}", pytrace=False)
+
+    def reportinfo(self) -> tuple[Path, None, str]:
+        return self.path, None, self.name
+
+
+@pytest.fixture
+def run_scenario(request: pytest.FixtureRequest) -> "Callable[..., cosat.Recording]":
+    """`cosat.run`, with a scenario's path counted from the test's own file."""
+    numbers, folder = count(1), request.path.parent
+
+    def run(scenario: Any, **options: Any) -> "cosat.Recording":
+        __tracebackhide__ = True
+        if isinstance(scenario, str | Path) and (folder / scenario).is_file():
+            scenario = folder / scenario
+        return _run(request.config, f"{request.node.nodeid}-{next(numbers)}", scenario, options)
+
+    return run
+
+
+def _run(config: pytest.Config, test: str, scenario: Any, options: Any) -> "cosat.Recording":
+    __tracebackhide__ = True
+    usual = {"placement": config.getoption("cosat_placement")}
+    if (kept := config.getoption("cosat_out")) and "out" not in options:
+        name = (
+            f"{re.sub(r'[^A-Za-z0-9_]+', '-', test)[-100:]}-{zlib.crc32(ascii(test).encode()):08x}"
+        )
+        usual |= {"out": config.invocation_params.dir / kept / name, "overwrite": True}
+    return cosat.run(scenario, **usual | options)

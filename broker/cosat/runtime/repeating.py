@@ -1,0 +1,27 @@
+"""Making a scenario again from the manifest of a run."""
+
+import os
+from pathlib import Path
+
+from cosat.errors import ScenarioError
+from cosat.results import provenance
+from cosat.results.folder import MANIFEST, read_manifest
+from cosat.scenario.casting import Cast, cast
+from cosat.scenario.sources import Overrides, Source, shipped
+
+
+def recorded_run(source: Source) -> Path | None:
+    """The source as a run's folder, if it is one. A shipped name stays that of the scenario."""
+    if not isinstance(source, str | os.PathLike) or source in shipped():
+        return None
+    return Path(source) if os.path.isfile(f"{os.fspath(source)}/{MANIFEST}") else None  # noqa: PTH113
+
+
+def cast_any(source: Source, overrides: Overrides) -> Cast:
+    if (folder := recorded_run(source)) is None:
+        return cast(source, overrides)
+    manifest = read_manifest(folder)
+    if not manifest.get("scenario", {}).get("federates"):
+        raise ScenarioError(f"{folder} was not made by a scenario, so it cannot be run again.")
+    manifest = provenance.brought_here(manifest, folder)
+    return provenance.warned(cast(provenance.stored(manifest, folder), overrides), manifest, folder)
