@@ -91,7 +91,9 @@ def browser():
     if program is None and not os.environ.get("CI"):
         pytest.skip("neither Chromium nor Chrome is installed")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
+        yield playwright.chromium.launch(
+            executable_path=program, args=["--enable-unsafe-swiftshader"]
+        )
 
 
 @pytest.fixture

@@ -14,9 +14,11 @@ from cosat.scenario.sources import Overrides
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 EXAMPLE = re.compile(r"(?:as `([\w.]+)`[^\n]*:\n\n)?```(python|py|jsonc?)\n(.*?)```", re.DOTALL)
+# The walk through flight support has a test of its own.
+RUN_HERE = [p for p in PAGES if EXAMPLE.search(p.read_text()) and p.stem != "flight-support"]
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if EXAMPLE.search(p.read_text())], ids=str)
+@pytest.mark.parametrize("page", RUN_HERE, ids=str)
 def test_examples_work(page, tmp_path):
     """A block marked "py" is one that cannot run by itself."""
     shutil.copy(ROOT / "scenarios" / "masses.py", tmp_path)

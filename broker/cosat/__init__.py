@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from cosat.results.recording import Recording, Series, load
     from cosat.runtime.joining import join
     from cosat.runtime.run import run
+    from cosat.table import Table
     from cosat.text import read_text
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "RunError",
     "ScenarioError",
     "Series",
+    "Table",
     "Unit",
     "Update",
     "diff",
@@ -41,6 +43,7 @@ _HOMES = {
     "cosat.results.recording": ("Recording", "Series", "load"),
     "cosat.runtime.joining": ("join",),
     "cosat.runtime.run": ("run",),
+    "cosat.table": ("Table",),
     "cosat.text": ("read_text",),
 }
 

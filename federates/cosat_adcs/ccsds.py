@@ -9,12 +9,12 @@ import numpy as np
 
 import cosat
 from cosat_adcs.arrays import Floats
-from cosat_adcs.recorded import find_topic, stretches
+from cosat_adcs.recorded import find_topic, models_of, stretches
 from cosat_adcs.tables import utc_text
 
 
 def write_oem(recording: cosat.Recording, topics: list[str], file: Path) -> None:
-    topic = find_topic(recording, topics, "position")
+    topic = find_topic(recording, topics, "position", models_of(recording))
     position = _in_gcrf(recording, topic, "m")
     velocity = _in_gcrf(recording, f"{topic.partition('/')[0]}/velocity", "m/s")
     t, first, second = np.intersect1d(position.t, velocity.t, return_indices=True)
@@ -25,7 +25,7 @@ def write_oem(recording: cosat.Recording, topics: list[str], file: Path) -> None
 
 def write_aem(recording: cosat.Recording, topics: list[str], file: Path) -> None:
     """CCSDS's quaternion from frame A to frame B has the numbers of the one that turns B into A."""
-    attitude = recording[find_topic(recording, topics, "attitude")]
+    attitude = recording[find_topic(recording, topics, "attitude", models_of(recording))]
     frames = {"REF_FRAME_A": "GCRF", "REF_FRAME_B": "SC_BODY_1", "ATTITUDE_DIR": "A2B"}
     form = {"ATTITUDE_TYPE": "QUATERNION", "QUATERNION_TYPE": "FIRST"}
     lines = _message(recording, "AEM", "1.0", frames, form, attitude.t, attitude.values)

@@ -23,6 +23,9 @@ DIPOLE = Port((3,), "A*m^2", "body", doc="Magnetic dipole.")
 TORQUE = Port((3,), "N*m", "body")
 PLANNED_RATE = Port((3,), "rad/s", "body", doc="In the axes of the planned attitude.")
 PLANNED_ACCELERATION = Port((3,), "rad/s^2", "body", doc="In the axes of the planned attitude.")
+IMAGE_VELOCITY = Port(
+    (2,), "m/s", doc="In the focal plane's centre: along the columns, and across."
+)
 ENABLED = Port(dtype=bool, default=True, doc="From a mode manager.")
 
 

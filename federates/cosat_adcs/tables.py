@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+AHEAD_OF_TAI = {"TAI": 0.0, "TT": 32.184, "GPS": -19.0}
+
 
 class Igrf(NamedTuple):
     """IGRF-14: Schmidt semi-normalised coefficients in nT, indexed by [year, degree, order]."""
@@ -71,6 +73,12 @@ def elapsed(start: datetime, end: datetime) -> float:
     return (end - start).total_seconds() + tai_minus_utc(end) - tai_minus_utc(start)
 
 
+def date_after(start: datetime, seconds: float) -> datetime:
+    """The inverse of `elapsed`."""
+    naive = start + timedelta(seconds=seconds)
+    return naive - timedelta(seconds=tai_minus_utc(naive) - tai_minus_utc(start))
+
+
 def utc_text(epoch: datetime, seconds: float) -> str:
     """The UTC date so many SI seconds after another, to the nanosecond. It may be a leap second."""
     whole, nanoseconds = divmod(round(seconds * 1e9) + 1000 * epoch.microsecond, 10**9)
@@ -80,3 +88,10 @@ def utc_text(epoch: datetime, seconds: float) -> str:
     if tai_minus_utc(date) != offset:
         return f"{date - timedelta(seconds=1):%Y-%m-%dT%H:%M}:60.{nanoseconds:09}"
     return f"{date:%Y-%m-%dT%H:%M:%S}.{nanoseconds:09}"
+
+
+@cache
+def orientation_rows() -> dict[int, str]:
+    """finals2000A by modified Julian day, less its blank last rows, which Orekit reads as zeros."""
+    rows = package_file("astropy_iers_data", "data/finals2000A.all").read_text().splitlines()
+    return {int(row[7:12]): row for row in rows if row[58:68].strip()}

@@ -101,7 +101,7 @@ def _read(file: Path) -> Any:
     try:
         import fmpy
     except ImportError:
-        raise ValueError('an FMU needs FMPy. Install it with: pip install "cosat[fmi]"') from None
+        raise ValueError('an FMU needs cosat\'s extra "fmi", or: pip install fmpy') from None
     try:
         with zipfile.ZipFile(file) as archive:
             names, broken = archive.namelist(), archive.testzip()

@@ -37,7 +37,9 @@ def cluster(address: str, bundle: Bundle) -> Iterator[Crew]:
     try:
         from distributed import Client
     except ImportError:
-        raise ScenarioError('--scheduler needs Dask: pip install "cosat[dask]"') from None
+        raise ScenarioError(
+            '--scheduler needs the extra "dask", or: pip install distributed'
+        ) from None
     try:
         client = Client(address, timeout=CONNECT, set_as_default=False)
     except (OSError, ValueError) as error:

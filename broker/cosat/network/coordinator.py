@@ -279,4 +279,5 @@ class Coordinator:
             elif self.stopping or self._reached(name) == duration:
                 state = "done"
             states[name] = (state, self._reached(name))
-        return {"duration": duration, "federates": states, "waiting_for": busy}
+        epoch = self._scenario.epoch and self._scenario.epoch.isoformat()
+        return {"epoch": epoch, "duration": duration, "federates": states, "waiting_for": busy}

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ LIVE_FILE = "broker.json"  # in the run folder while it runs, readable only by i
 class Update:
     """How a run stands, and what was published since the last update."""
 
+    epoch: datetime | None
     duration: float
     federates: dict[str, tuple[str, float]]
     """Each one's state and time. States: missing, waiting, stepping, lost, finalizing, done."""
@@ -83,6 +85,7 @@ def _update(status: Any, fresh: Any, topics: dict[str, Port], counts: dict[str, 
         counts[topic], decode = count, values.decoder(topics[topic].dtype, topics[topic].shape)
         decoded[topic] = [(stamp / SECOND, decode(value)) for stamp, value in samples]
     return Update(
+        epoch=status["epoch"] and datetime.fromisoformat(status["epoch"]),
         duration=status["duration"],
         federates={name: (state, time) for name, (state, time) in status["federates"].items()},
         waiting_for=status["waiting_for"],

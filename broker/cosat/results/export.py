@@ -61,7 +61,7 @@ def _parquet(recording: Recording, topics: list[str], file: Path) -> None:
         import pyarrow as pa
         import pyarrow.parquet as parquet
     except ImportError:
-        raise ScenarioError('Parquet needs pyarrow: pip install "cosat[parquet]"') from None
+        raise ScenarioError('Parquet needs the extra "parquet", or: pip install pyarrow') from None
     frame = recording.to_pandas(topics)
     table = pa.Table.from_pandas(frame.reset_index(), preserve_index=False)
     about = table.schema.metadata | {b"cosat": json.dumps(frame.attrs)}

@@ -134,7 +134,7 @@ def _text_table(stored: StoredTopic, port: Port) -> str:
     if port.dtype is bytes or not stored.count:
         return f'<p class="quiet">{stored.count} values.</p>'
     rows = [
-        f"<tr><td>{stamp / SECOND:.10g} s</td><td>{escape(text[:300])}</td></tr>"
+        f"<tr><td>{stamp / SECOND:.10g} s</td><td>{escape(text[:3000])}</td></tr>"
         for stamp, text in islice(_changes(stored), MAX_TEXT_ROWS)
     ]
     more = (

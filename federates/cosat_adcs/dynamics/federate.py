@@ -15,6 +15,7 @@ from cosat_adcs.dynamics import loads as row
 from cosat_adcs.dynamics.integrators import TABLEAUS
 from cosat_adcs.dynamics.parameters import DynamicsParams
 from cosat_adcs.dynamics.structure import Structure, assemble, rearranged, split
+from cosat_adcs.recorded import state_at
 
 # In one sub-step, by default: how far the body may turn, and the fastest mode's phase, in radians.
 MAX_TURN, MAX_PHASE = 0.01, 0.7
@@ -41,7 +42,8 @@ class Dynamics(cosat.Federate):
     """The turning of a body with wheels and flexible appendages, under applied torques.
 
     Each input is needed only when something uses it. With wheels, it takes `wheel_torque` and
-    gives `wheel_momentum`. With modes it gives `modes`, and with an orbit `roll_pitch_yaw`.
+    gives `wheel_momentum`. With appendages it gives `deployed`, with modes `modes`, and with an
+    orbit `roll_pitch_yaw`.
     """
 
     Params = DynamicsParams
@@ -62,6 +64,7 @@ class Dynamics(cosat.Federate):
     def setup(self) -> None:
         params = self.params
         self._structure = self._assemble()
+        self._recorded = params.start_from and state_at(params.start_from, "attitude", self.epoch)
         used = set[str]().union(*(_INPUTS_FOR[name] for name in params.disturbances))
         used |= {"magnetic_field"} if "dipole" in self.subscribed else set()
         starts_in_orbit = bool(params.roll_pitch_yaw or params.relative_rate)
@@ -80,6 +83,8 @@ class Dynamics(cosat.Federate):
             outputs["wheel_momentum"] = ports.wheel_momenta(len(params.wheels.axes))
         if count := len(self._structure.modes):
             outputs["modes"] = cosat.Port((count,), "kg^0.5*m", doc="Each mode's displacement.")
+        if params.appendages:
+            outputs["deployed"] = cosat.Port((len(params.appendages),), dtype=bool)
         if self._in_orbit:
             outputs["roll_pitch_yaw"] = cosat.Port((3,), "rad", doc="From the orbital frame.")
         self._published = [(f"{n}_torque", row.DISTURBANCES.index(n)) for n in params.disturbances]
@@ -104,7 +109,7 @@ class Dynamics(cosat.Federate):
         self._advance(self._state.copy(), 0.0, 0.0, 1)  # compiles now, so that no step has to
         self._enough_substeps(0.0)
         if inputs.keys() != self.inputs.keys():  # some come from later in the list
-            known = ("attitude", "rate", "wheel_momentum", "modes")
+            known = ("attitude", "rate", "wheel_momentum", "modes", "deployed")
             return {name: value for name, value in self._outputs(0.0).items() if name in known}
         self._read(inputs)
         return self._outputs(0.0)
@@ -134,6 +139,8 @@ class Dynamics(cosat.Federate):
         return assemble(p.inertia, p.mass, p.wheels, p.appendages, p.stowed)
 
     def _start(self, inputs: cosat.Inputs) -> tuple[geometry.Quaternion, geometry.Vector]:
+        if self._recorded:
+            return self._recorded[0].tolist(), self._recorded[1].tolist()
         params = self.params
         attitude: geometry.Quaternion = params.attitude or geometry.IDENTITY
         if not (params.roll_pitch_yaw or params.relative_rate):
@@ -163,6 +170,7 @@ class Dynamics(cosat.Federate):
         loads[row.STRENGTHS, 2] = "gravity_gradient" in on
         self._drag = (params.drag_area or 0) * params.drag_coefficient / 2 * ("aerodynamic" in on)
         self._sail = (params.solar_area or 0) * params.reflectivity * ("solar_pressure" in on)
+        self._deployed = [name not in params.stowed for name in params.appendages]
         self._fastest = _fastest_mode(structure)
         self._audit_in = 0
 
@@ -210,6 +218,8 @@ class Dynamics(cosat.Federate):
             outputs["wheel_momentum"] = self._wheel_momenta
         if len(self._modes):
             outputs["modes"] = self._modes
+        if self._deployed:
+            outputs["deployed"] = self._deployed
         if self._in_orbit:
             outputs["roll_pitch_yaw"] = self._motion.orbital_angles(now, attitude, self._loads)
         if self._published:

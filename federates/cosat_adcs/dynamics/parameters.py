@@ -1,5 +1,6 @@
 """The parameters of the `dynamics` model."""
 
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -43,6 +44,8 @@ class DynamicsParams(cosat.Params):
     """At t = 0, in body axes. By default at rest in the frame in which the attitude is given."""
     relative_rate: Rate = None
     """In place of rate: relative to the orbital frame."""
+    start_from: Annotated[Path | None, FIXED] = None
+    """A recording, such as telemetry. Its attitude and rate at the epoch override those above."""
 
     disturbances: Annotated[list[Disturbance], FIXED] = []
     """Each is published as NAME_torque."""

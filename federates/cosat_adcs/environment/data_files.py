@@ -1,10 +1,9 @@
 """The data that Orekit needs, in the formats that it reads, made from installed packages."""
 
 from datetime import date, timedelta
-from functools import cache
 from pathlib import Path
 
-from cosat_adcs.tables import degrees_and_orders, igrf, leap_seconds, package_file
+from cosat_adcs.tables import degrees_and_orders, igrf, leap_seconds, orientation_rows
 
 _MJD_ZERO = date(1858, 11, 17)
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -24,21 +23,14 @@ def leap_second_file() -> str:
     )
 
 
-@cache
-def _orientation_rows() -> dict[int, str]:
-    """By modified Julian day. The file's last rows are blank, which Orekit would read as zeros."""
-    rows = package_file("astropy_iers_data", "data/finals2000A.all").read_text().splitlines()
-    return {int(row[7:12]): row for row in rows if row[58:68].strip()}
-
-
 def orientation_span() -> tuple[date, date]:
-    rows = _orientation_rows()
+    rows = orientation_rows()
     return _MJD_ZERO + timedelta(min(rows)), _MJD_ZERO + timedelta(max(rows))
 
 
 def orientation_file(first: date, last: date) -> str:
     """The IERS's finals2000A for these days. Past its end, the last values are held."""
-    rows = _orientation_rows()
+    rows = orientation_rows()
     start, end = min(rows), max(rows)
     lines = []
     for mjd in range(max(start, modified_julian_day(first)), modified_julian_day(last) + 1):

@@ -1,4 +1,4 @@
-"""Dates as CCSDS messages write them."""
+"""Dates as CCSDS messages and users write them."""
 
 import re
 from datetime import UTC, datetime, timedelta
@@ -23,3 +23,14 @@ def read_date(text: str, label: str) -> datetime:
     except (ValueError, OverflowError):
         pass
     raise ValueError(f'{label} is "{text}", and should be a date like 2026-03-29T03:45:54.152')
+
+
+def read_iso(text: str, label: str) -> datetime:
+    """As a user types one. Without a zone, it is in UTC."""
+    try:
+        date = datetime.fromisoformat(text.strip().upper().removesuffix("UTC").strip())
+        return date.astimezone(UTC) if date.tzinfo else date.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
+        raise ValueError(
+            f"{label} should be a date like 2026-03-29T04:00:00Z, not {text}"
+        ) from None

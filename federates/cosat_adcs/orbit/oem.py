@@ -13,10 +13,9 @@ from cosat_adcs.constants import LOWEST_RADIUS
 from cosat_adcs.geometry import Vector, norm
 from cosat_adcs.orbit.dates import read_date
 from cosat_adcs.orbit.omm import xml_segments
-from cosat_adcs.tables import elapsed, tai_minus_utc
+from cosat_adcs.tables import AHEAD_OF_TAI, elapsed, tai_minus_utc
 
 _FRAMES = {"GCRF": "GCRF", "ICRF": "GCRF", "EME2000": "EME2000", "J2000": "EME2000", "TEME": "TEME"}
-_AHEAD_OF_TAI = {"TAI": 0.0, "TT": 32.184, "GPS": -19.0}
 _COLUMNS = ("EPOCH", "X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 
 Rows = Iterator[tuple[str, dict[str, str], list[str]]]
@@ -41,7 +40,7 @@ def read_oem(text: str, epoch: datetime, duration: float) -> list[Point]:
     points: list[Point] = []
     objects = set()
     for place, metadata, row in (
-        _from_xml(text) if text.lstrip().startswith("<") else _from_kvn(text)
+        _from_xml(text) if text.lstrip().startswith("<") else kvn_rows(text)
     ):
         try:
             point = _point(metadata, row, epoch)
@@ -59,7 +58,7 @@ def read_oem(text: str, epoch: datetime, duration: float) -> list[Point]:
     return points
 
 
-def _from_kvn(text: str) -> Rows:
+def kvn_rows(text: str) -> Rows:
     metadata: dict[str, str] = {}
     in_covariance = False
     for number, line in enumerate(map(str.strip, text.splitlines()), 1):
@@ -93,8 +92,8 @@ def _point(metadata: dict[str, str], row: list[str], epoch: datetime) -> Point:
         raise ValueError(f"CENTER_NAME is {centre}, and only EARTH is supported")
     if frame not in _FRAMES and not re.fullmatch(r"ITRF[-\d]*", frame):
         raise ValueError(f"REF_FRAME is {frame}. Supported are {', '.join(_FRAMES)} and ITRF")
-    if scale != "UTC" and scale not in _AHEAD_OF_TAI:
-        raise ValueError(f"TIME_SYSTEM is {scale}. Supported are UTC, {', '.join(_AHEAD_OF_TAI)}")
+    if scale != "UTC" and scale not in AHEAD_OF_TAI:
+        raise ValueError(f"TIME_SYSTEM is {scale}. Supported are UTC, {', '.join(AHEAD_OF_TAI)}")
     try:
         metres = [1000 * float(cell.replace("\N{MINUS SIGN}", "-")) for cell in row[1:]]
     except ValueError:
@@ -109,5 +108,5 @@ def _point(metadata: dict[str, str], row: list[str], epoch: datetime) -> Point:
     date = read_date(row[0], "the time")
     t = elapsed(epoch, date)
     if scale != "UTC":
-        t = (date - epoch).total_seconds() - _AHEAD_OF_TAI[scale] - tai_minus_utc(epoch)
+        t = (date - epoch).total_seconds() - AHEAD_OF_TAI[scale] - tai_minus_utc(epoch)
     return Point(t, _FRAMES.get(frame, "ITRF"), metres[:3], metres[3:6])

@@ -1,5 +1,6 @@
 """The `orbit` parameter of the environment and the navigator, and the checks that it gets."""
 
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from math import pi, sqrt
 from pathlib import Path
@@ -16,6 +17,7 @@ from cosat_adcs.orbit.element_set import ElementSet
 from cosat_adcs.orbit.kepler import state_from_elements
 from cosat_adcs.orbit.oem import Point, is_oem, read_oem
 from cosat_adcs.parameters import Angle, Triple
+from cosat_adcs.recorded import state_at
 from cosat_adcs.tables import check_igrf_covers
 
 STALE_AFTER = timedelta(days=30)
@@ -77,7 +79,7 @@ class Orbit(cosat.Params):
     tle: Annotated[list[str] | None, BeforeValidator(_as_lines)] = None
     """The lines of an element set."""
     file: Path | None = None
-    """Element sets (two-line, three-line, or OMM as JSON, CSV, XML or KVN), or a CCSDS OEM."""
+    """Element sets (two-line, three-line or OMM), a CCSDS OEM, or a recording."""
     satellite: StrictInt | str | None = None
     """Its catalogue number or name, where there are several."""
     elements: Elements | None = None
@@ -85,7 +87,7 @@ class Orbit(cosat.Params):
     state: State | None = None
     """In GCRF, at the scenario's epoch."""
     forces: list[Force] = []
-    """With "elements" or "state": what acts besides a point-mass Earth."""
+    """With "elements", "state" or a recording: what acts besides a point-mass Earth."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -96,8 +98,8 @@ class Orbit(cosat.Params):
             )
         if (self.elements or self.state) and self.satellite is not None:
             raise ValueError('"satellite" goes with "file" or "tle"')
-        if self.forces and not (self.elements or self.state):
-            raise ValueError('"forces" goes with "elements" or "state"')
+        if self.forces and not (self.elements or self.state or (self.file and self.file.is_dir())):
+            raise ValueError('"forces" goes with "elements" or "state", or with a recording')
         return self
 
 
@@ -107,25 +109,35 @@ def resolve(orbit: Orbit, federate: cosat.Federate) -> tuple[datetime, Trajector
     if epoch is None:
         raise ValueError('an orbit needs the scenario\'s "epoch", such as "2026-03-29T04:00:00Z"')
     check_igrf_covers(epoch, federate.duration)
+    return epoch, resolve_at(orbit, epoch, federate.duration, federate.warn)
+
+
+def resolve_at(
+    orbit: Orbit, epoch: datetime, duration: float, warn: Callable[[str], object]
+) -> Trajectory:
     if orbit.elements:
-        return epoch, Point(0.0, "GCRF", *state_from_elements(**orbit.elements.model_dump()))
+        return Point(0.0, "GCRF", *state_from_elements(**orbit.elements.model_dump()))
     if orbit.state:
-        return epoch, Point(0.0, "GCRF", orbit.state.position, orbit.state.velocity)
+        return Point(0.0, "GCRF", orbit.state.position, orbit.state.velocity)
+
+    if orbit.file and orbit.file.is_dir():
+        position, velocity = state_at(orbit.file, "position", epoch)
+        return Point(0.0, "GCRF", position.tolist(), velocity.tolist())
 
     text = cosat.read_text(orbit.file) if orbit.file else "\n".join(orbit.tle or ())
     try:
         if is_oem(text):
-            return epoch, read_oem(text, epoch, federate.duration)
+            return read_oem(text, epoch, duration)
         elements = choose(text, orbit.satellite, epoch)
-        _check_stays_up(elements, epoch, federate.duration)
+        _check_stays_up(elements, epoch, duration)
     except ValueError as error:
         raise ValueError(f"orbit: {orbit.file or 'tle'}: {error}") from None
     if (age := abs(epoch - elements.epoch)) > STALE_AFTER:
-        federate.warn(
+        warn(
             f"the elements of {elements.epoch:%Y-%m-%d} are {age / timedelta(days=1):.0f} days "
             "from the scenario's epoch, so the satellite may be far from where they put it."
         )
-    return epoch, elements
+    return elements
 
 
 def _check_stays_up(elements: ElementSet, start: datetime, duration: float) -> None:

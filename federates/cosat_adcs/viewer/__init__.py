@@ -1,0 +1,1 @@
+"""A flight in three dimensions, in the browser, on viser."""

@@ -1,0 +1,269 @@
+import os
+import pty
+import re
+from datetime import UTC, datetime, timedelta
+
+import erfa
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+import cosat
+from bench import EPOCH, TLE, command, problems, run, sample, scenario, shipped
+
+START = datetime.fromisoformat(EPOCH)
+OPS_SAT = """1 44878U 19092F   20311.05327592  .00001600  00000-0  87206-4 0  9996
+2 44878  97.4702 131.9816 0012955 221.4219 138.6032 15.15762580 48986"""
+
+
+def truth(t):
+    """A steady spin about a fixed axis, and a 40 degree slew about the body's x near t = 300."""
+    slew = 0.35 * np.tanh((t - 300) / 40)
+    return Rotation.from_rotvec(np.outer(t, [0.002, 0.004, -0.008])) * Rotation.from_rotvec(
+        np.outer(slew, [1, 0, 0])
+    )
+
+
+def quaternions(t):
+    return truth(t).as_quat(scalar_first=True)
+
+
+def dated(t, shift=0.0):
+    return [
+        (START + timedelta(seconds=s + shift)).strftime("%Y-%m-%dT%H:%M:%S.%f") for s in t.tolist()
+    ]
+
+
+def lines(times, rows, separator=","):
+    return "".join(
+        separator.join(map(str, [time, *row])) + "\n"
+        for time, row in zip(times, rows.tolist(), strict=True)
+    )
+
+
+def entry(tmp_path, text, **params):
+    (tmp_path / "downlink").write_text(text)
+    return shipped(
+        "telemetry",
+        "telemetry",
+        file=str(tmp_path / "downlink"),
+        **{"orbit": {"tle": TLE}} | params,
+    )
+
+
+def imported(tmp_path, text, duration=600, **params):
+    return run(entry(tmp_path, text, **params), epoch=EPOCH, duration=duration)
+
+
+def errors(recording):
+    found = recording["telemetry/attitude"]
+    return (Rotation.from_quat(found.values, scalar_first=True).inv() * truth(found.t)).magnitude()
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("spacing", [1, 2])
+def test_smoothing_at_least_halves_the_error_and_gives_the_rate(spacing, seed, tmp_path):
+    t = np.arange(0, 601.0, spacing)
+    noise = Rotation.from_rotvec(np.random.default_rng(seed).normal(0, 0.002, (len(t), 3)))
+    rows = (truth(t) * noise).as_quat(scalar_first=True)
+    recording = imported(tmp_path, "utc,w,x,y,z\n" + lines(dated(t), rows))
+    assert rms(errors(recording)) < rms(noise.magnitude()) / 2
+    rate = recording["telemetry/rate"]
+    exact = (truth(rate.t - 0.01).inv() * truth(rate.t + 0.01)).as_rotvec() / 0.02
+    assert rms(rate.values - exact) < 0.05 * rms(exact)
+
+
+def test_each_fault_of_real_data_is_handled_and_counted_and_no_curve_crosses_a_gap(tmp_path):
+    t = np.r_[0:400:2.0, 8000:8200:2.0]
+    rows = quaternions(t)
+    rows *= np.cumprod(np.sign(np.r_[1, np.sum(rows[1:] * rows[:-1], axis=1)]))[:, None]
+    rows[20:30] *= -1
+    rows[40:43] *= 1.03
+    rows[50], rows[55, 2] = rows[50] * 3, np.nan
+    rows[70:90] = [1, 0, 0, 0]
+    for k, angle in ((110, 0.02), (130, 2.0), (131, 2.0), (250, 0.5)):
+        rows[k] = (truth(t[k : k + 1]) * Rotation.from_rotvec([0, angle, 0])).as_quat(
+            scalar_first=True
+        )
+        rows[k] *= np.sign(rows[k] @ rows[k - 2])
+    order = np.r_[0:160, 170:180, 160:170, 180:300, 5, 6]
+    text = lines(np.array(dated(t))[order], rows[order]).replace("nan", "x")
+    recording = imported(tmp_path, "time,qw,qx,qy,qz\n" + text, duration=8300)
+    assert recording["telemetry/account"].values[0].partition("attitude: ")[2].splitlines() == [
+        "274 samples are used.",
+        "  1 with a missing value",
+        '  20 exactly (1, 0, 0, 0), for "no solution"',
+        "  3 not of unit norm, and rescaled",
+        "  1 far from unit norm",
+        "  2 out of order, and sorted",
+        "  2 repeats of a time",
+        "  2 sign flips, mended",
+        "  4 outliers",
+        "  2 gaps, which no curve crosses; the longest is 7602 s",
+    ]
+    assert recording["telemetry/rate"].t.tolist() == np.r_[0:139, 180:399, 8000:8199].tolist()
+    assert errors(recording).max() < 1e-5
+
+
+def test_a_sudden_manoeuvre_is_not_taken_for_outliers(tmp_path):
+    t = np.arange(0, 601.0, 5)
+    angles = 0.002 * t + 0.05 * np.sin(np.clip(t - 300, 0, 63) / 10) ** 2
+    rows = Rotation.from_rotvec(np.outer(angles + 1, [0, 0, 1])).as_quat(scalar_first=True)
+    found = imported(tmp_path, "utc,w,x,y,z\n" + lines(dated(t), rows))["telemetry/attitude"]
+    assert 2 * np.arccos(found.values[::5, 0]) == pytest.approx(angles + 1, abs=0.005)
+
+
+T = np.arange(0, 601.0, 5)
+Q, UNIX = quaternions(T), START.timestamp() + T
+LAST, INVERSE = np.roll(Q, -1, axis=1), Q * [1, -1, -1, -1]
+TABLES = {
+    "titles": (
+        "Pass 4711\n# by the ground system\nUTC;Q1;Q2;Q3;Q4\n" + lines(dated(T), LAST, ";"),
+        {},
+    ),
+    "no header": (lines(UNIX, np.c_[T, Q], " "), {"scalar": "first"}),
+    "short header": ("a,b,c,d\n" + lines((UNIX * 1000).astype(int), LAST), {"scalar": "last"}),
+    "told by no solution": (
+        lines(np.r_[1.7e9, 1.7e9, UNIX], np.r_[np.eye(4)[[3, 3]], LAST], "\t"),
+        {},
+    ),
+    "inverse": (
+        "t,q0,q1,q2,q3\n" + lines(T, INVERSE),
+        {"direction": "frame-to-body", "time_origin": EPOCH},
+    ),
+    "gps": (
+        lines(UNIX - 315_964_800 + 18, Q[:, ::-1], "|"),
+        {
+            "quaternion": [-1, 4, 3, 2],
+            "scalar": "first",
+            "time_system": "gps",
+            "time_origin": "1980-01-06",
+        },
+    ),
+}
+
+
+def aem(rows, shift=0.0, **changes):
+    keys = {"REF_FRAME_A": "GCRF", "REF_FRAME_B": "SC_BODY_1", "ATTITUDE_DIR": "A2B"}
+    keys |= {"TIME_SYSTEM": "UTC", "ATTITUDE_TYPE": "QUATERNION", "QUATERNION_TYPE": "FIRST"}
+    metadata = "".join(f"{key} = {value}\n" for key, value in (keys | changes).items() if value)
+    data = lines(dated(T, shift), rows, " ")
+    return f"CCSDS_AEM_VERS = 1.0\nMETA_START\n{metadata}META_STOP\nDATA_START\n{data}DATA_STOP\n"
+
+
+SWAPPED = {"REF_FRAME_A": "SC_BODY_1", "REF_FRAME_B": "GCRF"}
+TO_ITRF = Rotation.from_matrix(
+    erfa.c2t06a(2461128.5, (14_469.184 + T) / 86_400, 2461128.5, (14_400 + T) / 86_400, 0, 0)
+)
+MESSAGES = {
+    "last": aem(LAST, QUATERNION_TYPE="LAST"),
+    "b to a": aem(INVERSE, ATTITUDE_DIR="B2A"),
+    "swapped": aem(INVERSE, **SWAPPED),
+    "swapped, b to a": aem(Q, ATTITUDE_DIR="B2A", **SWAPPED),
+    "version 2": aem(LAST, ATTITUDE_DIR=None, QUATERNION_TYPE=None),
+    "tai": aem(Q, 37, TIME_SYSTEM="TAI"),
+    "euler": aem(
+        truth(T).as_euler("ZXY", degrees=True), ATTITUDE_TYPE="EULER_ANGLE", EULER_ROT_SEQ="312"
+    ),
+    "itrf": aem((TO_ITRF * truth(T)).as_quat(scalar_first=True), REF_FRAME_A="ITRF2014"),
+}
+
+
+@pytest.mark.parametrize("form", [*TABLES, *MESSAGES])
+def test_every_form_gives_the_same_flight(form, tmp_path):
+    text, params = TABLES.get(form) or (MESSAGES[form], {})
+    recording = imported(tmp_path, text, **params)
+    assert (len(errors(recording)), errors(recording).max() < 2e-5) == (601, True)
+    exact = (truth(np.array([99.99])).inv() * truth(np.array([100.01]))).as_rotvec()[0] / 0.02
+    assert recording["telemetry/rate"].values[100] == pytest.approx(exact, abs=1e-6)
+
+
+def test_earth_fixed_positions_an_orbital_attitude_and_panel_angles(tmp_path):
+    angle, spin = 0.001 * T, np.array([0, 0, 7.292115e-5])
+    position = 7e6 * np.c_[np.cos(angle), 0 * T, np.sin(angle)]
+    velocity = 7e3 * np.c_[-np.sin(angle), 0 * T, np.cos(angle)]
+    fixed = TO_ITRF.apply(position)
+    rows = np.c_[
+        fixed / 1000, TO_ITRF.apply(velocity) - np.cross(spin, fixed), T % 360, Q * 0 + [0, 0, 0, 1]
+    ]
+    header = "utc,pos_x,pos_y,pos_z,vx,vy,vz,panel angle (deg),w,x,y,z\n"
+    recording = imported(
+        tmp_path, header + lines(dated(T), rows), orbit=None, orbit_frame="itrf", frame="orbital"
+    )
+    found = {
+        name: recording[f"telemetry/{name}"].values[::5]
+        for name in ("position", "velocity", "attitude", "rate", "panel_angles")
+    }
+    assert found["position"] == pytest.approx(
+        position, abs=50
+    )  # UT1 and the pole are left out above
+    assert found["velocity"] == pytest.approx(velocity, abs=0.05)
+    ahead = Rotation.from_quat(found["attitude"], scalar_first=True).apply([-1, 0, 0])
+    assert (ahead, found["rate"][9]) == (
+        pytest.approx(velocity / 7e3, abs=1e-5),
+        pytest.approx([0, 0.001, 0], abs=1e-8),
+    )
+    assert found["panel_angles"][:, 0] == pytest.approx(np.radians(T))
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        (lines(UNIX, Q), 'scalar first or last? Say so with "scalar"'),
+        (lines(T, Q), 'Say so with "time_origin"'),
+        (lines(UNIX, np.c_[Q, T, Q]), "Which four columns"),
+        (aem(Q, REF_FRAME_A="MCI"), "line 11: the frames are MCI and SC_BODY_1"),
+        (aem(Q, TIME_SYSTEM="SCLK"), "TIME_SYSTEM is SCLK"),
+        (aem(Q[:, :3]), "a date and 4 numbers"),
+    ],
+    ids=range(6),
+)
+def test_what_cannot_be_told_is_never_guessed(text, complaint, tmp_path):
+    assert complaint in problems(scenario(entry(tmp_path, text), epoch=EPOCH))
+
+
+def test_the_command_asks_on_a_terminal_and_a_simulation_starts_from_its_recording(tmp_path):
+    (tmp_path / "t.txt").write_text(lines(UNIX, LAST))
+    (tmp_path / "my.tle").write_text("\n".join(TLE))
+    words = ["telemetry", "t.txt", "--orbit", "my.tle", "--out", "pass"]
+    refused = command(*words, cwd=tmp_path, input="")
+    assert (refused.returncode, "Give --scalar first or last" in refused.stderr) == (2, True)
+    keyboard, terminal = pty.openpty()
+    os.write(keyboard, b"last\n")
+    assert "scalar last, as given" in command(*words, cwd=tmp_path, stdin=terminal).stdout
+    os.close(keyboard)
+    os.close(terminal)
+
+    body = shipped("body", "dynamics", inertia=[1, 1, 1], start_from=str(tmp_path / "pass"))
+    flown = run(body, epoch=START + timedelta(seconds=20.5), duration=10)["body/attitude"]
+    miss = Rotation.from_quat(flown.values, scalar_first=True).inv() * truth(flown.t + 20.5)
+    assert miss.magnitude().max() < 1e-5
+    early = scenario(body, epoch=datetime(2026, 3, 29, tzinfo=UTC))
+    assert "no attitude at the epoch. The nearest is from 2026-03-29T04:00:00.000" in problems(
+        early
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "rows"),
+    [
+        ("telemetry/opssat_labeled_2020-11.csv", ["--step", 10], 4776),
+        ("telemetry/opssat_onboard_2021-05-15.csv", ["--scalar", "first"], 398),
+        ("aem/AEMExample04.txt", [], 13),
+        ("aem/AEMExample11.xml", [], 2),
+    ],
+)
+def test_every_row_of_a_public_sample_is_used_or_accounted_for(name, flags, rows, tmp_path):
+    (tmp_path / "my.tle").write_text(OPS_SAT)
+    result = command(
+        "telemetry", sample(name), "--orbit", "my.tle", "--out", "o", *flags, cwd=tmp_path
+    )
+    counts = re.findall(r"(\d+) (?:samples are|with a|outliers|alone|outside)", result.stdout)
+    assert sum(map(int, counts)) == rows
+    assert np.linalg.norm(
+        cosat.load(tmp_path / "o")["telemetry/attitude"].values, axis=1
+    ) == pytest.approx(1)
