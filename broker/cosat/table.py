@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
+from itertools import pairwise
 from math import nan
 from os import PathLike
 from typing import NamedTuple, TypeVar
@@ -38,7 +39,7 @@ _DATE = re.compile(
 _MONTHS = "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"
 _WORDY_DAY = re.compile(rf"^(\d\d?)[ -]({'|'.join(textwrap.wrap(_MONTHS, 3))})[ -](\d{{4}})")
 _ISO = re.compile(r"(\d{4})[-/](?:(\d{3})|(\d\d?)[-/](\d\d?))[T _]+(\d\d?):(\d\d):([\d.,]+) ?(.*)")
-_TIME_NAME = re.compile(r"(?i)time|elapsed|^(utc|date|epoch|seconds|unix)|^t_(s|ms)$")
+_TIME_NAME = re.compile(r"(?i)time|elapsed|^(utc|date|epoch|seconds|unix|mjd)|^t_(s|ms)$")
 _TITLE = re.compile(r"(.*?) *(?:\((.*)\)|\[([^\d\]][^\]]*|(?<= \[)1|1/[^\]]*)\])")
 _WORD = re.compile(
     r'"[^"]*"|(?:\d{4}[-/][\d/-]+|\d\d? \w{3} \d{4}) \d\d?:\S+|\S+(?: (?:\(\S*\)|\[\S*\]))?'
@@ -73,6 +74,7 @@ class Table:
         for line, cells in self._rows:
             if len(_trimmed(cells)) > self.width:
                 raise self.error(line, self.width, f"the other rows end at column {self.width}")
+        self._join_dates_and_times()
         self.lines = [row.line for row in self._rows]
         """Of each row of data in the file."""
 
@@ -99,6 +101,8 @@ class Table:
         ]
         likely = [k for k in names if _TIME_NAME.search(names[k])]
         dated = [k for k in range(min(self.width, 3)) if self.kind(k) is datetime]
+        if len(dated) == 2 and [*self._cells(dated[0])] == [*self._cells(dated[1])]:
+            dated.pop()
         unnamed = [0] * (not names or self.is_header_short)
         return found[0] if len(found := exact or dated or likely or unnamed) == 1 else None
 
@@ -146,6 +150,13 @@ class Table:
 
     def error(self, line: int, column: int, cause: object) -> ScenarioError:
         return ScenarioError(f"{self.path}, line {line}, {self.label(column)}: {cause}.")
+
+    def _join_dates_and_times(self) -> None:
+        """Where they have a column each, both columns get the whole."""
+        for k, pair in enumerate(pairwise(self._rows[0].cells)):
+            if re.fullmatch(r"\d{4}[-/]\d\d?[-/]\d\d? \d\d?:\d\d:\S+", " ".join(map(_plain, pair))):
+                for _, cells in self._rows:
+                    cells[k : k + 2] = [" ".join(map(_plain, cells[k : k + 2])).strip()] * 2
 
     def _cells(self, column: int) -> Iterator[str]:
         return (_plain(row.cells[column]) if column < len(row.cells) else "" for row in self._rows)

@@ -24,7 +24,7 @@ def telemetry(
     time: Annotated[
         str | None, Option("--time", metavar="COLUMN", help="A name, or a number.")
     ] = None,
-    time_unit: Annotated[str | None, _word("s|ms|us|ns", "Of times that are numbers.")] = None,
+    time_unit: Annotated[str | None, _word("s|ms|us|ns|d", "Of times that are numbers.")] = None,
     time_origin: Annotated[
         str | None, _word("DATE", "From which they count. Default: 1970.")
     ] = None,

@@ -53,7 +53,9 @@ class Plan:
 
     def __init__(self, params: PlannerParams, tasks: list[Task], orbit: Prediction, end: float):
         self._params, self._orbit = params, orbit
-        strips = [strip for n, task in enumerate(tasks, 1) for strip in strips_of(task, n)]
+        strips = [
+            strip for n, task in enumerate(tasks, 1) for strip in strips_of(task, n, orbit.epoch)
+        ]
         strips.sort(key=lambda strip: strip.start)
         _refuse([*self._clashes(strips), *filter(None, map(self._out_of_view, strips))])
         self.scans = [self._scan(strip) for strip in strips]

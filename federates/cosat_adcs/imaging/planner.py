@@ -39,7 +39,7 @@ class Imaging(cosat.Federate):
         if isinstance(tasks := self.params.tasks, Path):
             if unknown := unknown_columns(tasks):
                 self.warn(f"{tasks.name} has columns that are not used: {', '.join(unknown)}.")
-            tasks = list(read_tasks(tasks, epoch))
+            tasks = list(read_tasks(tasks))
         self._plan = Plan(self.params, tasks, Prediction(orbit, epoch), self.duration)
         if late := [scan.strip.name for scan in self._plan.scans if scan.strip.end > self.duration]:
             self.warn(f'the run ends before the scan "{late[0]}" does.')

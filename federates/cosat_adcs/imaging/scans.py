@@ -6,6 +6,7 @@ the telescope sees it, and the image then has no velocity across the columns.
 """
 
 from collections.abc import Callable, Iterator
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,8 @@ class Strip(NamedTuple):
     start: float
     offset: float
     """Of its middle from the task's, in metres to the right."""
+    first: float
+    """When the task's first strip starts."""
 
     @property
     def end(self) -> float:
@@ -49,12 +52,13 @@ class Scan(NamedTuple):
     """The boresight's velocity over the ground, along x and divided by the range."""
 
 
-def strips_of(task: Task, number: int) -> Iterator[Strip]:
+def strips_of(task: Task, number: int, epoch: datetime) -> Iterator[Strip]:
     count = {"area": task.strips, "stereo": 2}.get(task.kind, 1)
+    first = task.start_after(epoch)
     for k in range(count):
         name = (task.name or f"task {number}") + (f" ({k + 1} of {count})" if count > 1 else "")
         offset = (k - (count - 1) / 2) * task.spacing * (task.kind == "area")
-        yield Strip(name, task, task.start + k * (task.duration + task.pause), offset)
+        yield Strip(name, task, first + k * (task.duration + task.pause), offset, first)
 
 
 def centre_of(task: Task) -> Floats:
@@ -72,7 +76,7 @@ def fly(strip: Strip, orbit: Prediction, lead: float) -> Scan:
     # All the strips of a task take their direction from the ground track at the first.
     place, (_, velocity) = (
         centre_of(task),
-        orbit.earth_fixed(np.array([task.start + task.duration / 2])),
+        orbit.earth_fixed(np.array([strip.first + task.duration / 2])),
     )
     along = _level(velocity[0], place) if task.azimuth is None else heading(place, task.azimuth)
     if strip.offset:

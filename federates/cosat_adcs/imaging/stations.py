@@ -12,7 +12,7 @@ import cosat
 from cosat_adcs.earth import elevation
 from cosat_adcs.guidance.targets import ground_point
 from cosat_adcs.imaging.tasks import Altitude, Latitude, Longitude
-from cosat_adcs.orbit.parameter import Orbit, resolve
+from cosat_adcs.orbit.parameter import Orbit, epoch_of, resolve_at
 from cosat_adcs.orbit.prediction import Prediction
 from cosat_adcs.parameters import Angle
 from cosat_adcs.tables import utc_text
@@ -45,7 +45,8 @@ class GroundStation(cosat.Federate):
     }
 
     def setup(self) -> None:
-        self._start, orbit = resolve(self.params.orbit, self)
+        self._start = epoch_of(self)
+        orbit = resolve_at(self.params.orbit, self._start, self.duration, self.warn)
         self._orbit = Prediction(orbit, self._start)
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:

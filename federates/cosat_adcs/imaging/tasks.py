@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationError, model_validator
 
 import cosat
+from cosat_adcs.orbit.dates import read_iso
 from cosat_adcs.parameters import Angle, NonNegativeSeconds, Positive, Seconds
 from cosat_adcs.tables import elapsed
 
@@ -26,7 +27,8 @@ class Task(cosat.Params):
     """Of the middle of the strip or the area, on WGS84."""
     longitude: Longitude
     altitude: Altitude = 0.0
-    start: NonNegativeSeconds
+    start: NonNegativeSeconds | Annotated[str, Field(pattern=r"^\d{4}-\d\d-\d\d")]
+    """From the epoch, or as a date."""
     duration: Annotated[Seconds, Field(le=600)]
     """Of each strip."""
     azimuth: Longitude | None = None
@@ -44,16 +46,22 @@ class Task(cosat.Params):
     def _suits_its_kind(self) -> Self:
         if self.kind == "trace" and self.azimuth is not None:
             raise ValueError('a trace follows the ground track, so it takes no "azimuth"')
+        if self.kind != "area" and self.model_fields_set & {"strips", "spacing"}:
+            raise ValueError('"strips" and "spacing" are for an area')
         return self
 
+    def start_after(self, epoch: datetime) -> float:
+        start = self.start
+        return elapsed(epoch, read_iso(start, '"start"')) if isinstance(start, str) else start
 
-def read_tasks(file: Path, epoch: datetime) -> Iterator[Task]:
+
+def read_tasks(file: Path) -> Iterator[Task]:
     """Columns are named as the fields of a task. Angles are in degrees, unless the header says."""
     table, columns = cosat.Table(file), {}
     for key in Task.model_fields:
         if key in map(str.casefold, table.names) or Task.model_fields[key].is_required():
             columns[key] = table.find(key)
-    cells = {key: _cells(table, key, column, epoch) for key, column in columns.items()}
+    cells = {key: _cells(table, key, column) for key, column in columns.items()}
     for row, line in enumerate(table.lines):
         given = {key: own[row] for key, own in cells.items() if own[row] is not None}
         try:
@@ -72,12 +80,12 @@ def unknown_columns(file: Path) -> list[str]:
     ]
 
 
-def _cells(table: cosat.Table, key: str, column: int, epoch: datetime) -> list[Any]:
+def _cells(table: cosat.Table, key: str, column: int) -> list[Any]:
     if key in ("name", "kind"):
         texts = table.texts(column)
         return [text and text.casefold() for text in texts] if key == "kind" else texts
     if key == "start" and table.kind(column) is datetime:
-        return [date and elapsed(epoch, date) for date in table.dates(column)]
+        return [date and date.isoformat() for date in table.dates(column)]
     unit = table.time_unit(column) or ("deg" if key in _ANGLES else None)
     unit = unit.lower() if unit and table.names[column].isupper() else unit
     return [

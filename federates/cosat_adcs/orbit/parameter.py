@@ -103,11 +103,15 @@ class Orbit(cosat.Params):
         return self
 
 
+def epoch_of(federate: cosat.Federate) -> datetime:
+    if federate.epoch is None:
+        raise ValueError('an orbit needs the scenario\'s "epoch", such as "2026-03-29T04:00:00Z"')
+    return federate.epoch
+
+
 def resolve(orbit: Orbit, federate: cosat.Federate) -> tuple[datetime, Trajectory]:
     """The run's epoch and the orbit to fly, once both are known to be good for the whole run."""
-    epoch = federate.epoch
-    if epoch is None:
-        raise ValueError('an orbit needs the scenario\'s "epoch", such as "2026-03-29T04:00:00Z"')
+    epoch = epoch_of(federate)
     check_igrf_covers(epoch, federate.duration)
     return epoch, resolve_at(orbit, epoch, federate.duration, federate.warn)
 

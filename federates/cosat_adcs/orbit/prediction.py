@@ -20,7 +20,7 @@ class Prediction:
             from cosat_adcs.navigation.fitting import fit_to
 
             orbit = fit_to(orbit, epoch)
-        self.earth = Earth(epoch)
+        self.epoch, self.earth = epoch, Earth(epoch)
         self._satrec, self._age = orbit.satrec(), elapsed(orbit.epoch, epoch)
 
     def in_gcrf(self, t: Floats) -> tuple[Floats, Floats]:

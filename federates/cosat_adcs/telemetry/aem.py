@@ -38,6 +38,8 @@ def is_aem(text: str) -> bool:
 
 def read_aem(text: str) -> Downlink:
     """Raises ValueError."""
+    if is_cut := text.upper().count("DATA_START") > text.upper().count("DATA_STOP"):
+        text = text.rstrip().rpartition("\n")[0]
     dates: list[datetime] = []
     quaternions, starts, kinds, counts, segment = [], [], {}, Counter[str](), None
     for place, metadata, row in _from_xml(text) if text.lstrip()[0] == "<" else kvn_rows(text):
@@ -60,6 +62,10 @@ def read_aem(text: str) -> Downlink:
     (frame, _), system = kinds.popitem()
     t = np.array([elapsed(dates[0], date) for date in dates])
     told = [f"An AEM in {system}, from {frame} to the body, as its metadata say."]
+    if (centre := (segment or {}).get("CENTER_NAME", "EARTH")) != "EARTH":
+        told.append(f"Its centre is {centre}, but the craft is taken to orbit the Earth.")
+    if is_cut:
+        told.append("It is cut short, so its last line is left out.")
     return Downlink(
         dates[0], t, np.array(quaternions), frame, told, [*t[starts[1:]]], counts=counts
     )

@@ -24,9 +24,9 @@ class TelemetryParams(cosat.Params):
     """Needed unless the file has positions."""
     time: Column | None = None
     """A column's name, or its number: 1 is the first, and -1 the last."""
-    time_unit: Literal["s", "ms", "us", "ns"] | None = None
+    time_unit: Literal["s", "ms", "us", "ns", "d"] | None = None
     time_origin: str | None = None
-    """The date from which numbers count. By default, Unix's."""
+    """The date from which numbers count. By default Unix's, or in GPS time, GPS's."""
     time_system: Literal["utc", "tai", "tt", "gps"] | None = None
     quaternion: tuple[Column, Column, Column, Column] | None = None
     scalar: Literal["first", "last"] | None = None

@@ -37,6 +37,8 @@ class Flight:
             raise ValueError('the file has no positions, so an "orbit" is needed')
         if raw.position is not None:
             self._add_orbit(raw.position, raw.velocity)
+        if params.orbit:
+            self.account.append("Any position that the file lacks is by SGP4, fitted if need be.")
         if raw.panel is not None:
             cleaner = Cleaner(raw.breaks, params.gap)
             self._add(
@@ -120,14 +122,33 @@ class Flight:
                     cleaner.numbers(Samples(raw.t, np.where(no_fix, np.nan, rows)), floor),
                 )
 
+        if samples := [(curve.x, curve(curve.x, 1)) for curve in self.curves["position"]]:
+            self._check_velocity(*map(np.concatenate, zip(*samples, strict=True)))
+
+    def _check_velocity(self, t: Floats, slopes: Floats) -> None:
+        given = self._along("velocity", t) if "velocity" in self.curves else slopes
+        misses = np.linalg.norm(given - slopes, axis=1)
+        if (known := misses[~np.isnan(misses)]).size and np.median(known) > 200:
+            miss = f"{np.median(known):.0f} m/s from the change in the positions"
+            raise ValueError(f'the velocities are {miss}. Check "velocity" and its unit')
+
     def _add(self, name: str, cleaner: Cleaner, parts: list[Samples]) -> None:
         window = self._params.window
         self.curves[name] = [CubicSpline(t, smoothed(t, rows, window)) for t, rows in parts]
         lines = [f"{name}: {sum(len(part.t) for part in parts)} samples are used."]
         lines += [f"  {count} {why}" for why, count in cleaner.counts.items() if count]
-        if gaps := [b.t[0] - a.t[-1] for a, b in pairwise(parts)]:
+        gaps = [
+            b.t[0] - a.t[-1] for a, b in pairwise(parts) if b.t[0] - a.t[-1] > (cleaner.gap or 0)
+        ]
+        if gaps:
+            longest = f"the longest is {max(gaps):.0f} s"
+            lines.append(f"  {len(gaps)} gaps of over {cleaner.gap:.3g} s (--gap); {longest}")
+        if name == "attitude" and parts:
+            fitted = unit(np.vstack([curve(curve.x) for curve in self.curves[name]]))
+            chords = np.linalg.norm(fitted - np.vstack([part.rows for part in parts]), axis=1)
+            usual, worst = np.degrees(4 * np.arcsin(np.percentile(chords, [50, 100]) / 2))
             lines.append(
-                f"  {len(gaps)} gaps, which no curve crosses; the longest is {max(gaps):.0f} s"
+                f"The curve is {usual:.2g} deg from the median sample, and {worst:.2g} at worst."
             )
         self.account.append("\n".join(lines))
 

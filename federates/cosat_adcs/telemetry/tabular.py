@@ -12,7 +12,9 @@ from cosat_adcs.orbit.dates import read_iso
 from cosat_adcs.tables import elapsed
 from cosat_adcs.telemetry.downlink import Downlink, TelemetryParams, Unsure, in_utc
 
-UNIX = datetime(1970, 1, 1, tzinfo=UTC)
+UNIX, GPS, MJD = (
+    datetime(*day, tzinfo=UTC) for day in ((1970, 1, 1), (1980, 1, 6), (1858, 11, 17))
+)
 
 _SECONDS = {
     "s": 1.0,
@@ -23,9 +25,11 @@ _SECONDS = {
     "ns": 1e-9,
     "min": 60,
     "h": 3600,
+    "d": 86_400,
 }
 _METRES = {"m": 1.0, "km": 1e3, "m/s": 1.0, "km/s": 1e3}
 _COMPONENT = re.compile(r"(.*?)[_. \[]*([0-4wxyzijkrsc]|scalar|real)\]?")
+_OWNER = r"(?:.*/|(?:gps|gnss|sc|sat|orbit|ecef|eci|itrf|gcrf|teme|j2000)[_. ]?)"
 _PANEL = re.compile(r"(?i)panel.*(angle|turn|tilt)")
 # How the components of a quaternion are told apart, with the scalar first.
 _SPELLINGS = [
@@ -50,11 +54,13 @@ class _Reader:
         params, table = self.params, self.table
         if (column := table.clock() if params.time is None else table.find(params.time)) is None:
             raise Unsure("Which column holds the time?", "time")
-        system = params.time_system or "utc"
+        title = f"{table.label(column)} {table.unit(column)}".casefold()
+        told = re.search(r"(?<![a-z])(tai|gps|tt)(?![a-z]|.*utc)", title)
+        system = params.time_system or (told[1] if told else "utc")
         if table.kind(column) is datetime:
             dates, form = table.dates(column), "dates"
         else:
-            dates, form = self._counted(column)
+            dates, form = self._counted(column, system)
         if not (known := [in_utc(date, system.upper()) for date in dates if date]):
             raise table.error(table.lines[0], column, "there is no time in this column")
         self.assumed.append(f"Time: {table.label(column)}, {form}, in {system.upper()}.")
@@ -62,25 +68,25 @@ class _Reader:
         t[[date is not None for date in dates]] = [elapsed(known[0], date) for date in known]
         return known[0], t
 
-    def _counted(self, column: int) -> tuple[list[datetime | None], str]:
+    def _counted(self, column: int, system: str) -> tuple[list[datetime | None], str]:
         params, numbers = self.params, self.table.numbers(column)
-        usual = float(np.median(numbers[~np.isnan(numbers)])) if (numbers == numbers).any() else 0
+        known = np.unique(np.r_[numbers[~np.isnan(numbers)]])
+        usual = float(np.median(known)) if len(known) else 0.0
         unit = params.time_unit or self.table.time_unit(column)
-        if params.time_origin is None:  # Unix times of 2001 to 2065
-            fitting = [
-                u
-                for u in [unit] * bool(unit) or _SECONDS
-                if 1e9 < usual * _SECONDS.get(u or "", 0) < 3e9
-            ]
-            if not fitting:
-                raise Unsure(
-                    f"From which date does a time such as {usual:.15g} count?", "time_origin"
-                )
-            origin, unit = UNIX, fitting[0]
-        else:
+        unit = None if (unit or "").casefold() in ("utc", "tai", "gps", "tt") else unit
+        if params.time_origin is not None:
             origin = read_iso(params.time_origin, '"time_origin"')
-        if (scale := _SECONDS.get(unit or "s")) is None:
-            raise Unsure(f'What unit of time is "{unit}"?', "time_unit", ("s", "ms", "us", "ns"))
+        elif "mjd" in self.table.label(column).casefold():
+            origin, unit = MJD, "d"
+        else:
+            origin = GPS if system == "gps" else UNIX
+            fitting = [u for u in _SECONDS if unit in (u, None) and 6e8 < usual * _SECONDS[u] < 3e9]
+            if not fitting or (unit := fitting[0]) in ("min", "h", "d"):
+                question = f"From which date does a time such as {usual:.15g} count?"
+                raise Unsure(question, "time_origin")
+        spacing = np.median(np.diff(known)) if len(known) > 1 else 1
+        if (scale := _SECONDS.get(unit or "s")) is None or not (unit or 0.005 < spacing < 100):
+            raise Unsure("In what unit are the times?", "time_unit", ("s", "ms", "us", "ns", "d"))
         dates = [
             origin + timedelta(seconds=x * scale) if abs(x * scale) < 1e10 else None
             for x in numbers.tolist()
@@ -103,7 +109,8 @@ class _Reader:
                 raise Unsure("Which four columns hold the quaternion?", "quaternion")
             columns = sorted(found[0])
         rows = self._rows(columns)
-        named = [own for own in spelt if set(own) == set(columns)]
+        # Of q1 to q4, some make the first the scalar and some the last.
+        named = [o for o in spelt if set(o) == set(columns) and "4" not in table.names[o[0]][-2:]]
         scalar, why = params.scalar, "as given"
         if not scalar and named:
             columns, scalar, why = named[0], "first", "by the names"
@@ -115,8 +122,10 @@ class _Reader:
                     "Is the quaternion's scalar first or last?", "scalar", ("first", "last")
                 )
             scalar, why = "first" if first > 1 else "last", 'by its rows of "no solution"'
-        labels = ", ".join(map(table.label, columns))
-        self.assumed.append(f"Quaternion: {labels}; scalar {scalar}, {why}.")
+        labels = [table.label(column) for column in np.roll(columns, scalar == "last").tolist()]
+        self.assumed.append(
+            f"Quaternion: {', '.join(labels[1:])}; the scalar is {labels[0]}, {why}."
+        )
         frame, direction = (params.frame or "gcrf").upper(), params.direction or "body-to-frame"
         ends = (
             f"the body into {frame}" if direction == "body-to-frame" else f"{frame} into the body"
@@ -132,7 +141,8 @@ class _Reader:
             [family[key] for key in keys]
             for stem, family in self._families.items()
             for keys in ("xyz", "012", "123")
-            if re.fullmatch(stems, stem) and family.keys() == set(keys)
+            if family.keys() == set(keys)
+            and re.fullmatch(stems, stem or (self.table.unit(family[keys[0]]) or "").lower())
         ]
         if given := getattr(self.params, option):
             found = [[*map(self.table.find, given)]]
@@ -141,11 +151,13 @@ class _Reader:
         if not found:
             return None
         rows, unit = self._rows(found[0]), (self.table.unit(found[0][0]) or "").lower()
-        size = np.nanmedian(np.r_[np.linalg.norm(rows, axis=1), [0] * bool(np.isnan(rows).all())])
+        sizes = np.linalg.norm(rows, axis=1)
+        if not (sizes > 0).any():  # a receiver with no fix gives zeros
+            return None
+        size, labels = np.median(sizes[sizes > 0]), ", ".join(map(self.table.label, found[0]))
         scale = _METRES.get(unit) if unit else 1e3 if size < least else 1.0
         if scale is None or (option == "position" and not LOWEST_RADIUS < size * scale < 2e9):
-            raise ValueError(f"a {option} of {size:.6g} {unit} is no Earth orbit in m or in km")
-        labels = ", ".join(map(self.table.label, found[0]))
+            raise ValueError(f"{labels}: a {option} of {size:.6g} is no Earth orbit in m or km")
         unit = ("km" if scale > 1 else "m") + "/s" * (option == "velocity")
         self.assumed.append(f"{option.title()}: {labels}, in {unit}.")
         return scale * rows
@@ -155,7 +167,10 @@ class _Reader:
         named = [k for k, name in enumerate(table.names) if _PANEL.search(name)]
         if not (columns := [*map(table.find, self.params.panel or ())] or named):
             return None
-        if len(columns) > 2:
+        if not self.params.panel:
+            columns.sort(key=lambda column: "tilt" in table.names[column].casefold())
+        tilts = ["tilt" in table.label(column).casefold() for column in columns]
+        if not self.params.panel and tilts not in ([False], [False, True]):
             raise Unsure("Which columns hold the panel's turn and tilt?", "panel")
         rows = self._rows(columns)
         unit = self.params.panel_unit or (table.unit(columns[0]) or "").lower().replace("°", "deg")
@@ -186,12 +201,14 @@ def read_table(params: TelemetryParams) -> Downlink:
     found = Downlink(
         origin, t, reader.quaternions(), (params.frame or "gcrf").upper(), reader.assumed
     )
-    found.position = reader.vectors("position", r"(.*[/_. ])?(r|pos|position)", 1e6)
+    found.position = reader.vectors("position", f"{_OWNER}?(r|pos|position)|{_OWNER}|k?m", 1e6)
     if found.position is not None:
         if params.orbit_frame is None:  # a receiver's are Earth-fixed, and a propagator's are not
             frames = ("gcrf", "eme2000", "teme", "itrf")
             raise Unsure("In which frame are the positions?", "orbit_frame", frames)
-        found.velocity = reader.vectors("velocity", r"(.*[/_. ])?(v|vel|velocity)", 50.0)
+        found.velocity = reader.vectors("velocity", f"{_OWNER}?(v|vel|velocity)", 50.0)
         found.orbit_frame = params.orbit_frame.upper()
+    elif params.orbit_frame and not params.position:
+        raise Unsure("Which three columns hold the position?", "position")
     found.panel = reader.panel()
     return found

@@ -2,6 +2,7 @@
 
 import io
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import redirect_stdout
 from dataclasses import dataclass
@@ -83,6 +84,7 @@ def launch(options: Options) -> None:
         )
         return controls.run(window)
     finally:
+        warnings.filterwarnings("ignore", category=UserWarning)  # of updates that come too late
         with redirect_stdout(io.StringIO()):
             server.stop()
 

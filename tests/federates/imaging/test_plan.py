@@ -54,6 +54,7 @@ def test_the_plan_is_smooth_and_its_rate_and_acceleration_are_its_derivatives():
         ([TASK | {"longitude": "120 deg"}], r'"B" is out of view: [\d.]+ deg below the horizon'),
         ([TASK | {"longitude": "36 deg"}], r'"B" is out of view: .* deg over max_off_nadir'),
         ([TASK, TASK | {"name": "C", "start": 127}], '"C" starts 2.6 s too soon after "B"'),
+        ([TASK | {"start": "2026-03-29T09:39:00Z"}], "starts 63.1 s too soon"),
         ([TASK | {"start": 1}], "too soon after the start of the run"),
         ([TASK | {"kind": "trace", "azimuth": 1}], 'takes no "azimuth"'),
     ],

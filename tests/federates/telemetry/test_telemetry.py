@@ -93,7 +93,9 @@ def test_each_fault_of_real_data_is_handled_and_counted_and_no_curve_crosses_a_g
     order = np.r_[0:160, 170:180, 160:170, 180:300, 5, 6]
     text = lines(np.array(dated(t))[order], rows[order]).replace("nan", "x")
     recording = imported(tmp_path, "time,qw,qx,qy,qz\n" + text, duration=8300)
-    assert recording["telemetry/account"].values[0].partition("attitude: ")[2].splitlines() == [
+    assert recording["telemetry/account"].values[0].partition("attitude: ")[2].splitlines()[
+        :-1
+    ] == [
         "274 samples are used.",
         "  1 with a missing value",
         '  20 exactly (1, 0, 0, 0), for "no solution"',
@@ -101,9 +103,9 @@ def test_each_fault_of_real_data_is_handled_and_counted_and_no_curve_crosses_a_g
         "  1 far from unit norm",
         "  2 out of order, and sorted",
         "  2 repeats of a time",
-        "  2 sign flips, mended",
         "  4 outliers",
-        "  2 gaps, which no curve crosses; the longest is 7602 s",
+        "  2 sign flips, mended",
+        "  2 gaps of over 10 s (--gap); the longest is 7602 s",
     ]
     assert recording["telemetry/rate"].t.tolist() == np.r_[0:139, 180:399, 8000:8199].tolist()
     assert errors(recording).max() < 1e-5
@@ -117,14 +119,31 @@ def test_a_sudden_manoeuvre_is_not_taken_for_outliers(tmp_path):
     assert 2 * np.arccos(found.values[::5, 0]) == pytest.approx(angles + 1, abs=0.005)
 
 
+def test_a_dropout_in_a_tumble_or_a_jump_breaks_the_curve_and_invents_no_rate(tmp_path):
+    t = np.delete(np.arange(0, 601.0, 10), [10, 20, 21, 22])
+    spun = Rotation.from_rotvec(np.outer(np.radians(4) * t + 1, [0.6, 0, 0.8]))
+    text = "utc,w,x,y,z\n" + lines(dated(t), spun.as_quat(canonical=True, scalar_first=True))
+    rate = imported(tmp_path, text)["telemetry/rate"]
+    assert np.degrees(np.linalg.norm(rate.values, axis=1)) == pytest.approx(4, abs=0.1)
+    assert rate.t.tolist() == np.r_[0:191, 230:601].tolist()
+
+    reset = truth(T) * Rotation.from_rotvec(np.outer(T > 100, [0, 0, 1]))
+    text = "utc,w,x,y,z\n" + lines(dated(T), reset.as_quat(scalar_first=True))
+    assert np.linalg.norm(imported(tmp_path, text)["telemetry/rate"].values, axis=1).max() < 0.02
+
+
 T = np.arange(0, 601.0, 5)
 Q, UNIX = quaternions(T), START.timestamp() + T
 LAST, INVERSE = np.roll(Q, -1, axis=1), Q * [1, -1, -1, -1]
 TABLES = {
     "titles": (
         "Pass 4711\n# by the ground system\nUTC;Q1;Q2;Q3;Q4\n" + lines(dated(T), LAST, ";"),
-        {},
+        {"scalar": "last"},
     ),
+    "tai": ("Time (TAI),w,x,y,z\n" + lines(dated(T, 37), Q), {}),
+    "gps by name": ("gps_time,w,x,y,z\n" + lines(UNIX - 315_964_800 + 18, Q), {}),
+    "mjd": ("MJD,w,x,y,z\n" + lines(61_128 + (14_400 + T) / 86_400, Q), {}),
+    "date apart": ("date,time,w,x,y,z\n" + lines(dated(T), Q).replace("T", ","), {}),
     "no header": (lines(UNIX, np.c_[T, Q], " "), {"scalar": "first"}),
     "short header": ("a,b,c,d\n" + lines((UNIX * 1000).astype(int), LAST), {"scalar": "last"}),
     "told by no solution": (
@@ -214,13 +233,15 @@ def test_earth_fixed_positions_an_orbital_attitude_and_panel_angles(tmp_path):
     ("text", "complaint"),
     [
         (lines(UNIX, Q), 'scalar first or last? Say so with "scalar"'),
+        ("utc,q1,q2,q3,q4\n" + lines(dated(T), Q), "scalar first or last?"),
+        ("t,w,x,y,z,panel1_angle,panel2_angle\n" + lines(UNIX, np.c_[Q, T, T]), "turn and tilt?"),
         (lines(T, Q), 'Say so with "time_origin"'),
         (lines(UNIX, np.c_[Q, T, Q]), "Which four columns"),
         (aem(Q, REF_FRAME_A="MCI"), "line 11: the frames are MCI and SC_BODY_1"),
         (aem(Q, TIME_SYSTEM="SCLK"), "TIME_SYSTEM is SCLK"),
         (aem(Q[:, :3]), "a date and 4 numbers"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_what_cannot_be_told_is_never_guessed(text, complaint, tmp_path):
     assert complaint in problems(scenario(entry(tmp_path, text), epoch=EPOCH))
@@ -234,7 +255,9 @@ def test_the_command_asks_on_a_terminal_and_a_simulation_starts_from_its_recordi
     assert (refused.returncode, "Give --scalar first or last" in refused.stderr) == (2, True)
     keyboard, terminal = pty.openpty()
     os.write(keyboard, b"last\n")
-    assert "scalar last, as given" in command(*words, cwd=tmp_path, stdin=terminal).stdout
+    assert (
+        "the scalar is column 5, as given" in command(*words, cwd=tmp_path, stdin=terminal).stdout
+    )
     os.close(keyboard)
     os.close(terminal)
 
