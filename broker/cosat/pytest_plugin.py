@@ -17,6 +17,8 @@ import pytest
 
 import cosat
 
+_LIKE_A_SCENARIO = re.compile(r"(?i)\b(federates?|extends?|subscriptions)\W?\s*:|\.py:\w")
+
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addini("cosat_files", "Scenario files to collect.", "args", default=["test_*.json"])
@@ -26,12 +28,15 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.File | None:
-    is_wanted = any(fnmatch(file_path.name, name) for name in parent.config.getini("cosat_files"))
-    if is_wanted or (file_path.suffix == ".json" and parent.session.isinitpath(file_path)):
-        with suppress(cosat.ScenarioError):  # a file of test data may well have such a name
-            if re.search(r'"(federates|extends)"\s*:', cosat.read_text(file_path)):
-                return ScenarioFile.from_parent(parent, path=file_path)
-    return None
+    patterns = parent.config.getini("cosat_files")
+    is_named = file_path.suffix == ".json" and parent.session.isinitpath(file_path)
+    if not (is_named or any(fnmatch(file_path.name, pattern) for pattern in patterns)):
+        return None
+    with suppress(cosat.ScenarioError):
+        # A file of test data may well have such a name. A scenario with a slip in it must count.
+        if not _LIKE_A_SCENARIO.search(cosat.read_text(file_path)) and not is_named:
+            return None
+    return ScenarioFile.from_parent(parent, path=file_path)
 
 
 class ScenarioFile(pytest.File):

@@ -48,26 +48,27 @@ def is_known(unit: str) -> bool:
     return True
 
 
-def convert(value: Any, unit: str | None) -> Any:
+def convert(value: Any, unit: str | None, *, difference: bool = False) -> Any:
     """Express text such as "10 deg/s" or "[1, 2, 3] km" in `unit`, at any depth of lists.
 
-    A bare number is taken to be in `unit` already.
+    A bare number is taken to be in `unit` already. As a `difference`, 1 degC is 1 K.
     """
     if isinstance(value, list | tuple):
-        return [convert(item, unit) for item in value]
+        return [convert(item, unit, difference=difference) for item in value]
     if isinstance(value, bool):
         raise ValueError(f"expected a number, not {str(value).lower()}")
     if not isinstance(value, str):
         return value
     if vector := _VECTOR.fullmatch(value):
-        return [convert(f"{item} {vector[2]}", unit) for item in vector[1].split(",")]
+        items = [f"{item} {vector[2]}" for item in vector[1].split(",")]
+        return convert(items, unit, difference=difference)
     number, given = split(value)
     if given is None:
         return float(number)
     if unit is None:
         raise ValueError(f'cannot convert "{value}", as no unit is declared here. Give a number')
     scale, offset = conversion(given, unit)
-    return float(number) * scale + offset
+    return float(number) * scale + offset * (not difference)
 
 
 def split(text: str) -> tuple[str, str | None]:

@@ -41,14 +41,22 @@ def test_junit_is_red_when_the_run_breaks_or_is_refused(params, code, tmp_path):
     assert outcomes(tmp_path / "j.xml")["the run completes"][0][0] == "Error"
 
 
+def test_junit_replaces_no_other_file_and_never_stays_green(tmp_path):
+    save(tmp_path / "s.json", scenario(toy("a", "Source")))
+    (tmp_path / "j.xml").write_text("<testsuites/>")
+    assert command("run", "s.json", "--junit", "s.json", cwd=tmp_path).returncode == 2
+    assert command("run", "s.json", "--seed", "x", "--junit", "j.xml", cwd=tmp_path).returncode == 2
+    assert [path.read_text()[0] for path in tmp_path.iterdir()] == ["{"]
+
+
 def test_pytest_collects_scenarios_and_passes_over_other_json(tmp_path):
     save(tmp_path / "test_ramp.json", scenario(toy("a", "Source"), checks=CHECKS[1:]))
-    save(tmp_path / "test_typo.json", scenario(toy("a", "Sauce")))
+    save(tmp_path / "test_typo.json", {"extend": "two-masses"})
     save(tmp_path / "test_data.json", {"not": "a scenario"})
     code, found = run_pytest(tmp_path, "--cosat-placement", "single")
     assert (code, list(found)) == (1, ["a/out below 3", "the run completes"])
     assert "4 at t = 4 s" in found["a/out below 3"][0][1]
-    assert 'Did you mean "Source"?' in found["the run completes"][0][1]
+    assert 'Did you mean "extends"?' in found["the run completes"][0][1]
 
 
 def test_a_new_project_is_green_and_turns_red_when_its_model_breaks(tmp_path):

@@ -1,13 +1,14 @@
 """Setting a campaign up, and seeing its cases through."""
 
 import json
-import secrets
+from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from time import monotonic
+from typing import Any
 
 from cosat.campaign import ledger
 from cosat.campaign.cases import Cases, as_overrides
@@ -16,7 +17,9 @@ from cosat.errors import RunError, ScenarioError
 from cosat.results import provenance
 from cosat.results.folder import Manifest
 from cosat.runtime.journal import Listener
+from cosat.scenario import schema
 from cosat.scenario.casting import Cast, cast
+from cosat.scenario.problems import Place
 from cosat.scenario.sources import Overrides, Source
 
 TRIED = 5  # cases. If none of the first few is valid, the fault is not in their draws
@@ -37,6 +40,12 @@ def set_up(source: Source, overrides: Overrides, folder: str | None = None) -> C
     ready = cast(source, overrides)
     sweep, place = ready.scenario.sweep
     cases = Cases.of(ready.scenario)
+    fixed = [
+        *overrides.params,
+        *(key for key, value in overrides.keys.items() if value is not None),
+    ]
+    if both := [t for t in sweep.vary for f in fixed if f"{f}.".startswith(f"{t}.")]:
+        raise ScenarioError(f'"{both[0]}" is varied, so a flag cannot set it. Use --vary.')
     if by_hand := [e.name for e in ready.scenario.entries if not (e.model or e.command)]:
         raise ScenarioError(f'{by_hand[0]} has no "model" or "command" for a campaign to start.')
     manifest = {
@@ -45,7 +54,7 @@ def set_up(source: Source, overrides: Overrides, folder: str | None = None) -> C
         **provenance.provenance(ready),
     }
     manifest = json.loads(json.dumps(manifest))
-    manifest["folder"] = folder or str((place / "vary").origin.folder)
+    manifest["folder"] = folder or str(_home(ready, place))
 
     def attempt(settings: dict[str, object]) -> Cast:
         changes = as_overrides(settings, Path(manifest["folder"]))
@@ -69,8 +78,14 @@ def set_up(source: Source, overrides: Overrides, folder: str | None = None) -> C
     return Campaign(manifest | {"files": provenance.digests(inputs)}, ready, cases, inputs)
 
 
+def _home(ready: Cast, sweep: Place) -> Path:
+    """Of the file that has the sweep, or if flags made it, of the scenario."""
+    is_flag = sweep.origin.source.startswith("--") and ready.scenario.files
+    return ready.scenario.files[0].parent if is_flag else sweep.origin.folder
+
+
 def continuing(campaign: Campaign, earlier: Manifest, folder: Path) -> Campaign:
-    """Refuses to mix the cases of two campaigns. Only the count and the pass rate may differ."""
+    """Refuses to mix the cases of two campaigns. It may only grow, or get another pass rate."""
 
     def essence(manifest: Manifest) -> object:
         sweep = manifest["scenario"].get("sweep", {})
@@ -82,6 +97,10 @@ def continuing(campaign: Campaign, earlier: Manifest, folder: Path) -> Campaign:
         changes.insert(0, "the scenario or the flags differ")
     if changes:
         raise ScenarioError(f"{folder} holds another campaign: {changes[0]}. Choose a new --out.")
+    scenario = earlier["scenario"]
+    before = Cases(schema.Sweep(**scenario.get("sweep", {})), scenario.get("seed", 0)).count
+    if campaign.cases.count < before:
+        raise ScenarioError(f"{folder} has {before} cases, and fewer would hide some. See --cases.")
     made_with = {key: earlier[key] for key in ("versions", "machine")}
     return replace(campaign, manifest=campaign.manifest | made_with)
 
@@ -91,10 +110,14 @@ def run_cases(
 ) -> None:
     """Run those that the ledger lacks. Only a few are handed out ahead, so memory stays flat."""
     cases = campaign.cases
-    common: dict[str, object]
-    common = {"campaign": secrets.token_hex(8), "manifest": json.dumps(campaign.manifest)}
-    jobs = (
-        common | {"case": k, "settings": json.dumps(cases.settings(k)), "timeout": timeout}
+    manifest, files = json.dumps(campaign.manifest), _Files(campaign.manifest)
+    jobs: Iterator[dict[str, Any]] = (
+        {
+            "manifest": manifest,
+            "case": k,
+            "settings": json.dumps(cases.settings(k)),
+            "timeout": timeout,
+        }
         for k in range(cases.count)
         if k not in book.starts
     )
@@ -108,6 +131,8 @@ def run_cases(
             rows = [future.result() for future in finished]
         except Exception as error:  # of the executor: a case's own failure is in its row
             raise RunError(f"the workers broke down: {type(error).__name__}: {error}") from None
+        if rows and crew.reads_the_files and (change := files.change()):
+            raise RunError(f"{change} during the campaign. Undo that, and it can resume.")
         for row in rows:
             book.add(row)
             done, heard, patience = done + 1, monotonic(), PATIENCE
@@ -118,3 +143,15 @@ def run_cases(
                 "a case to finish. --timeout sets a limit" if size else "a Dask worker to join"
             )
             listener.notice(f"Waited {monotonic() - heard:.0f} s for {awaited}.")
+
+
+class _Files:
+    """Looks at the inputs' contents only when their dates or sizes have changed."""
+
+    def __init__(self, manifest: Manifest) -> None:
+        self._manifest, self._seen = manifest, list[object]()
+
+    def change(self) -> str | None:
+        paths = filter(Path.exists, map(Path, self._manifest["files"]))
+        seen, self._seen = self._seen, [(p, p.stat().st_mtime_ns, p.stat().st_size) for p in paths]
+        return None if seen == self._seen else next(provenance.changed_files(self._manifest), None)

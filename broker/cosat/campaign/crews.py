@@ -1,9 +1,10 @@
 """Who runs the cases: threads that each mind a sandbox here, or the workers of a Dask cluster."""
 
 import os
+import secrets
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from cosat.campaign import sandbox
@@ -18,18 +19,20 @@ class Crew(NamedTuple):
     submit: Callable[[dict[str, Any]], Future[Row]]
     size: Callable[[], int]
     """How many cases it can run at once."""
+    reads_the_files: bool
+    """The user's own, anew for each case, and not a copy."""
 
 
 @contextmanager
 def local(workers: int | None) -> Iterator[Crew]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     size = workers or cores or 1
-    pool = ThreadPoolExecutor(size)
+    pool, token = ThreadPoolExecutor(size), secrets.token_hex(8)
     try:
-        yield Crew(lambda job: pool.submit(sandbox.run_case, job, None), lambda: size)
+        yield Crew(lambda job: pool.submit(sandbox.run_case, token, job, None), lambda: size, True)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
-        sandbox.close_all()
+        sandbox.close_all(token)
 
 
 @contextmanager
@@ -47,7 +50,14 @@ def cluster(address: str, bundle: Bundle) -> Iterator[Crew]:
     with client:
         # As a task, and not as scattered data, the files outlive the worker that holds them.
         files, pool = client.submit(dict, bundle), client.get_executor(pure=False)
-        yield Crew(
-            lambda job: pool.submit(sandbox.run_case, job, files),
-            lambda: sum(client.nthreads().values()),
-        )
+        token = secrets.token_hex(8)
+        try:
+            yield Crew(
+                lambda job: pool.submit(sandbox.run_case, token, job, files),
+                lambda: sum(client.nthreads().values()),
+                False,
+            )
+        finally:
+            with suppress(Exception):  # the scheduler may be gone
+                pool.shutdown(wait=False)
+                client.run(sandbox.close_all, token)  # Dask cannot stop a task that has begun

@@ -39,7 +39,7 @@ def sampler(given: schema.Dispersion, is_date: bool) -> Sampler:
     if given.attitude:
         return Sampler(3, _attitude)
     if given.normal:
-        mean, sigma, unit = _numbers(*given.normal)
+        mean, sigma, unit = _numbers(*given.normal, is_spread=True)
         if (sigma < 0).any():
             raise ValueError("the standard deviation is negative")
         inverse = np.vectorize(NormalDist().inv_cdf)
@@ -64,16 +64,15 @@ def written(value: Any, unit: str | None) -> Any:
     )
 
 
-def _numbers(*pair: Any) -> tuple[Any, Any, str | None]:
+def _numbers(*pair: Any, is_spread: bool = False) -> tuple[Any, Any, str | None]:
     """Two quantities as arrays of one shape, in the first unit that they name."""
     if len(pair) != 2:
         raise ValueError(f"expected one value or two, not {len(pair)}")
     named = [unit for value in pair for unit in _units_in(value)]
     unit = next(filter(None, named), None)
     try:
-        first, second = np.broadcast_arrays(
-            *(np.array(units.convert(v, unit), float) for v in pair)
-        )
+        converted = units.convert(pair[0], unit), units.convert(pair[1], unit, difference=is_spread)
+        first, second = np.broadcast_arrays(*(np.array(value, float) for value in converted))
     except (TypeError, ValueError) as error:
         raise ValueError(f"expected numbers or vectors that go together: {error}") from None
     if not all(map(isfinite, [*first.flat, *second.flat])):

@@ -24,7 +24,8 @@ def read_campaign(folder: Path) -> Manifest | None:
 class Ledger(ExitStack):
     """Only where each case's line starts is kept in memory."""
 
-    def __init__(self, folder: Path, campaign: Manifest) -> None:
+    def __init__(self, folder: Path, campaign: Manifest, timeout: float | None) -> None:
+        """A case that ran out of time counts as not done, if `timeout` now allows it more."""
         super().__init__()
         self.folder, self.campaign, self.starts = folder, campaign, dict[int, int]()
         if folder.exists() and not (folder / CAMPAIGN).is_file() and any(folder.iterdir()):
@@ -41,7 +42,7 @@ class Ledger(ExitStack):
             write_whole(
                 folder / CAMPAIGN, json.dumps(campaign, indent=2, ensure_ascii=False) + "\n"
             )
-            self._index()
+            self._index(timeout or 0.0)
             self.push(stack.pop_all())
 
     def add(self, row: Row) -> None:
@@ -56,15 +57,16 @@ class Ledger(ExitStack):
             self._file.seek(self.starts[index])
             yield json.loads(self._file.readline())
 
-    def _index(self) -> None:
+    def _index(self, timeout: float) -> None:
         start = self._file.seek(0)
         for number, line in enumerate(self._file, 1):
             if not line.endswith(b"\n"):  # cut short by a kill or a full disk: it is run again
                 self._file.truncate(start)
                 return
             try:
-                self.starts[json.loads(line)["case"]] = start
-            except (ValueError, LookupError, TypeError):
+                if (row := json.loads(line)).get("timeout", timeout) >= timeout:
+                    self.starts[row["case"]] = start
+            except (ValueError, LookupError, TypeError, AttributeError):
                 damaged = f"{self.folder / CASES}, line {number}, is damaged"
                 raise ScenarioError(f"{damaged}. Delete that line to run its case again.") from None
             start += len(line)

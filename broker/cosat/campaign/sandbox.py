@@ -12,6 +12,7 @@ import signal
 import subprocess
 import sys
 import threading
+from collections import defaultdict
 from contextlib import suppress
 from tempfile import mkdtemp
 from typing import Any
@@ -22,38 +23,42 @@ from cosat.campaign.bundle import Bundle
 from cosat.campaign.ledger import Row
 from cosat.runtime.supervisor import ending_of
 
-_idle: list["Sandbox"] = []
+_idle: dict[str, list["Sandbox"]] = defaultdict(list)
+_over: set[str | None] = set()
 _all: set["Sandbox"] = set()
 _lock = threading.Lock()
 
 
-def run_case(job: dict[str, Any], bundle: Bundle | None) -> Row:
+def run_case(campaign: str, job: dict[str, Any], bundle: Bundle | None) -> Row:
+    """A sandbox serves one campaign only: the modules of another may have changed."""
     with _lock:
-        sandbox = _idle.pop() if _idle else None
-    if sandbox and (sandbox.campaign != job["campaign"] or sandbox.has_ended()):
-        sandbox.close()  # its modules may be those of another campaign
-        sandbox = None
-    sandbox = sandbox or Sandbox(job["campaign"], bundle)
+        if campaign in _over:
+            raise RuntimeError("the campaign is over")
+        sandbox = _idle[campaign].pop() if _idle[campaign] else Sandbox(campaign, bundle)
     try:
         row = sandbox.ask(job)
     except (EOFError, TimeoutError) as failure:
         sandbox.close()
-        return {
+        row = {
             "case": job["case"],
             "checks": [],
             "traces": [],
             "warnings": [],
             "error": str(failure),
         }
-    _idle.append(sandbox)
+        return row | {"timeout": job["timeout"]} if isinstance(failure, TimeoutError) else row
+    _idle[campaign].append(sandbox)
     return row
 
 
 @atexit.register
-def close_all() -> None:
-    _idle.clear()
+def close_all(campaign: str | None = None) -> None:
+    with _lock:
+        _over.add(campaign)
+        _idle.pop(campaign or "", None)
     for sandbox in list(_all):
-        sandbox.close()
+        if campaign in (sandbox.campaign, None):
+            sandbox.close()
 
 
 class Sandbox:
@@ -86,9 +91,6 @@ class Sandbox:
                 raise EOFError(f"Its process {ending_of(self._process.wait())}.")
             self._unpacker.feed(data)
         return dict(row)
-
-    def has_ended(self) -> bool:
-        return self._process.poll() is not None
 
     def close(self) -> None:
         with _lock:

@@ -38,6 +38,9 @@ def diff(
     if one.epoch != other.epoch:
         print(f"Note: the epochs are {one.epoch} and {other.epoch}. Times count from each.")
     count = len(chosen_topics(list({*one, *other}), topics or ()))
+    if not differences and not (one.complete and other.complete):
+        print(f"All {count} topics agree as far as they go.")
+        raise Exit(options.CHECK_FAILED)
     if not differences:
         print(f"All {count} topics {'agree' if rtol or atol else 'are identical'}.")
         return

@@ -16,6 +16,7 @@ from cosat.errors import RunError, ScenarioError
 from cosat.network.settings import Settings
 from cosat.results import provenance
 from cosat.results.folder import REPORT, Manifest, unused_folder
+from cosat.runtime.repeating import recorded_run
 from cosat.scenario.casting import cast
 from cosat.scenario.sources import Overrides, shipped
 
@@ -55,7 +56,10 @@ def run_all(
         hiring = crews.cluster(scheduler, bundle.pack(campaign.inputs, starts))
     folder, began = out or Path("runs"), monotonic()
     try:
-        with hiring as crew, Ledger(folder := out or unused_folder(folder, name), manifest) as book:
+        with (
+            hiring as crew,
+            Ledger(folder := out or unused_folder(folder, name), manifest, timeout) as book,
+        ):
             try:
                 with display(name, "cases") as listener:
                     if book.starts:
@@ -76,6 +80,8 @@ def run_all(
 
 def _open(source: str, overrides: Overrides) -> tuple[conduct.Campaign, Manifest | None]:
     """The campaign, and if the source is the folder of one, its manifest."""
+    if recorded_run(source):
+        raise ScenarioError(f"{source} is a single run. Give its scenario to sweep it.")
     if source in shipped() or not (earlier := read_campaign(Path(source))):
         return conduct.set_up(source, overrides), None
     earlier = provenance.brought_here(earlier, Path(source))

@@ -31,6 +31,19 @@ def _seconds(text: str) -> float:
     raise BadParameter(f'expected seconds above 0, or a time like "2 min", not "{text}".')
 
 
+def _cleared(junit: Path | None) -> Path | None:
+    """First of all, so that no refusal leaves an earlier green file in place."""
+    if junit and junit.is_file():
+        try:
+            with junit.open("rb") as file:
+                if (start := file.read(500)) and b"<testsuite" not in start:
+                    raise BadParameter(f"{junit} exists, and is not a JUnit file.")
+            junit.unlink()
+        except OSError as error:
+            raise BadParameter(f"cannot replace {junit}: {error.strerror}.") from None
+    return junit
+
+
 def time_option(text: str) -> Any:
     return Option(metavar="TIME", parser=_seconds, help=text)
 
@@ -53,7 +66,10 @@ Out = Annotated[
     Path | None, Option(metavar="DIR", help="The run folder. Default: a new one in runs/.")
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace a run that is in --out.")]
-Junit = Annotated[Path | None, Option(metavar="FILE", help="Write the verdicts as JUnit XML.")]
+Junit = Annotated[
+    Path | None,
+    Option(metavar="FILE", callback=_cleared, is_eager=True, help="Write the verdicts as JUnit."),
+]
 Topics = Annotated[
     list[str] | None,
     Option("--topic", metavar="PATTERN", help="A federate, or like '*/rate'. May be repeated."),
@@ -100,6 +116,8 @@ def assignments(flag: str, form: str, given: list[str] | None) -> dict[str, Any]
         target, equals, text = assignment.partition("=")
         if not equals:
             raise ScenarioError(f"{flag} {assignment}: expected {form}.")
+        if flag == "--vary" and target.strip() in found:
+            raise ScenarioError(f"{flag} {target} is given twice.")
         try:
             found[target.strip()] = json.loads(text)
         except (ValueError, RecursionError):

@@ -27,9 +27,7 @@ def sweep(
     ] = None,
     workers: Annotated[int | None, Option(metavar="N", min=1, help="Default: one a core.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on Dask.")] = None,
-    timeout: Annotated[
-        float | None, options.time_option("The longest that a case may take.")
-    ] = None,
+    timeout: Annotated[float | None, options.time_option("For each case of the campaign.")] = None,
     mode: options.Mode = None,
     duration: options.Duration = None,
     seed: options.Seed = None,

@@ -54,7 +54,7 @@ def diff(
             continue
         allowed = [0, *(given for pattern, given in allowances.items() if matches(topic, pattern))]
         try:
-            absolute = units.convert(allowed[-1], one[topic].unit)
+            absolute = units.convert(allowed[-1], one[topic].unit, difference=True)
             if not (0 <= absolute < inf and 0 <= rtol < inf):
                 raise ValueError("it should be 0 or more")
         except (ValueError, TypeError) as error:

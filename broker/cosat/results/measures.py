@@ -35,9 +35,10 @@ def measure(check: Check, folder: Path) -> Iterator[Measured]:
 def _at_its_samples(check: Check, folder: Path) -> Iterator[Measured]:
     wanted = check.measure
     stored = StoredTopic(folder, wanted.topic)
-    if stored.is_text:
-        # A mode may be published only when it changes, so the one in force at the start counts.
-        stamps = np.union1d(stored.whole()["stamp"], [check.after])
+    if stored.is_discrete and not (wanted.minus or wanted.angle_to):
+        # A mode or a flag may be published only when it changes. So it is also sampled wherever
+        # samples begin to count.
+        stamps = np.union1d(stored.whole()["stamp"], [check.after, *_onsets(check, folder)])
         yield Measured(stamps, *_held_at(stamps, wanted, folder))
         return
     for block in stored.blocks():
@@ -50,6 +51,17 @@ def _at_its_samples(check: Check, folder: Path) -> Iterator[Measured]:
             others, known = StoredTopic(folder, term.topic).held_at(stamps)
             values = values - (others * term.scale + term.offset)
         yield Measured(stamps, _reduced(values, wanted), known)
+
+
+def _onsets(check: Check, folder: Path) -> list[int]:
+    """When its condition comes to hold, and when it should have settled."""
+    onsets = [] if check.settles_by is None else [check.settles_by]
+    if check.condition and len(
+        stamps := StoredTopic(folder, check.condition[0].topic).whole()["stamp"]
+    ):
+        holds = margins(_held_at(stamps, check.condition[0], folder)[0], check.condition[1]) > 0
+        onsets += stamps[holds & ~np.r_[False, holds[:-1]]].tolist()
+    return onsets
 
 
 def _held_at(stamps: Stamps, wanted: Measure, folder: Path) -> tuple[Floats, NDArray[np.bool_]]:
@@ -67,6 +79,7 @@ def _reduced(values: NDArray[Any], wanted: Measure) -> Floats:
     if wanted.component is None and wanted.equals is None:
         return _norms(values)
     chosen = values.reshape(len(values), -1)[:, wanted.component or 0]
+    chosen = chosen if wanted.is_signed else abs(chosen)
     return (chosen if wanted.equals is None else np.isin(chosen, wanted.equals)).astype(float)
 
 

@@ -25,7 +25,7 @@ Plot = dict[str, Any]
 
 class Plots:
     def __init__(self, folder: Path, plan: Plan) -> None:
-        self._folder, self._duration = folder, plan.scenario.duration
+        self._folder = folder
         self._steps = {wired.name: float(wired.step / SECOND) for wired in plan.federates}
         lines = sum(min(prod(port.shape), MAX_COMPONENTS) for port in plan.topics.values())
         self._points = int(np.clip(POINTS_IN_ALL // max(lines, 1), *POINTS_PER_LINE))
@@ -62,7 +62,7 @@ class Plots:
             "stairs": check.measure.equals is not None,
             "window": [
                 max(check.after, check.settles_by or 0) / SECOND,
-                min(check.before, self._duration) / SECOND,
+                check.before / SECOND,
             ],
         }
 

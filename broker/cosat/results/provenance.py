@@ -34,14 +34,18 @@ def digests(paths: list[Path]) -> dict[str, str]:
 
 
 def brought_here(manifest: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """The manifest, with each path that is gone looked for under this machine's roots."""
+    """The manifest, with its paths under this machine's roots if they are gone, or if the whole
+    project has been copied, `folder` and all.
+    """
+    here = folder.resolve()
 
     def found(text: str) -> str:
         path, model = text.rpartition(":")[::2] if ".py:" in text else (text, "")
         for kind, root in _roots().items():
             old = manifest["roots"][kind]
             moved = root + path.removeprefix(old) if Path(path).is_relative_to(old) else path
-            if not os.path.exists(path) and os.path.exists(moved):  # noqa: PTH110 (takes any text)
+            is_copy = here.is_relative_to(root) and not here.is_relative_to(old)
+            if moved != path and _exists(moved) and (is_copy or not _exists(path)):
                 return f"{moved}:{model}" if model else moved
         return text
 
@@ -99,6 +103,10 @@ def versions() -> dict[str, str]:
             name = re.split(r"[^\w.-]", requirement)[0]
             found[name] = next((d.version for d in metadata.distributions(name=name)), "absent")
     return found
+
+
+def _exists(text: str) -> bool:
+    return os.path.exists(text)  # noqa: PTH110 (which raises for some texts)
 
 
 def _roots() -> dict[str, str]:

@@ -122,6 +122,7 @@ class StoredTopic:
             self._offset = file.tell()
         self.is_text = "end" in (self._dtype.names or ())
         """Or bytes."""
+        self.is_discrete = self.is_text or self._dtype["value"].base.kind != "f"
         if self._path.stat().st_size < self._offset + self.count * self._dtype.itemsize:
             raise ValueError(f"{self._path} is cut short")
 

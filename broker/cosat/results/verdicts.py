@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cosat.results.measures import Measured, margins, measure
+from cosat.results.store import StoredTopic
 from cosat.scenario.plan import Check
 from cosat.units import SECOND
 
@@ -74,6 +75,17 @@ def judge(check: Check, folder: Path) -> Verdict:
     return replace(verdict, passed=passed, value=_shown(check, value), kind=kind)
 
 
+def early_silence(check: Check, folder: Path) -> str | None:
+    """A verdict on the end of a run says little if its topic stopped long before."""
+    stored = StoredTopic(folder, check.measure.topic)
+    if (check.when == "finally" or check.settles_by) and stored.count and not stored.is_discrete:
+        last = int(stored.read(stored.count - 1, stored.count)["stamp"][0])
+        if last < 0.9 * check.before:
+            silent = f"{check.measure.topic} is silent from t = {last / SECOND:.15g} s"
+            return f'{silent}, so "{check.name}" is judged only up to then.'
+    return None
+
+
 def _by_worst(check: Check, blocks: Iterable[Measured]) -> Verdict:
     samples, worst = 0, None
     for stamps, values, _ in blocks:
@@ -94,16 +106,13 @@ def _by_worst(check: Check, blocks: Iterable[Measured]) -> Verdict:
 
 def _by_settling(check: Check, blocks: Iterable[Measured], due: Iterable[Measured]) -> Verdict:
     """It has settled at the first sample after the last that is outside the limits."""
-    settled, last = None, None
-    for stamps, values, counts in blocks:
+    settled = None
+    for stamps, values, _ in blocks:
         outside = np.flatnonzero(margins(values, check.limits) <= 0)
         if len(outside) or settled is None:
             first = outside[-1] + 1 if len(outside) else 0
             settled = int(stamps[first]) if first < len(stamps) else None
-        last = Measured(stamps[-1:], values[-1:], counts[-1:])
     verdict = _by_worst(check, due)
-    if verdict.time is None and last and check.measure.equals:  # a mode holds until it changes
-        verdict = _by_worst(check, [last])
     passed = verdict.passed and settled is not None and settled <= (check.settles_by or 0)
     value = None if settled is None else settled / SECOND
     return replace(verdict, passed=passed, value=value, unit="s", kind="settled")

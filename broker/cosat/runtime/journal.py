@@ -13,7 +13,7 @@ from cosat.network.settings import Settings
 from cosat.results import folder as run_folder
 from cosat.results.report import write_report
 from cosat.results.store import Recorder
-from cosat.results.verdicts import judge
+from cosat.results.verdicts import early_silence, judge
 from cosat.runtime.logs import append_to_log
 from cosat.scenario.casting import Cast
 from cosat.scenario.plan import Plan
@@ -118,7 +118,10 @@ class Journal:
         self.manifest["wall_seconds"] = round(monotonic() - self._started, 3)
         if failure is None:
             assert self._running
-            verdicts = [judge(check, self.folder) for check in self._running[0].checks]
+            checks = self._running[0].checks
+            for warning in filter(None, (early_silence(check, self.folder) for check in checks)):
+                self.warn(None, warning)
+            verdicts = [judge(check, self.folder) for check in checks]
             self.manifest |= {"status": "completed", "checks": [*map(asdict, verdicts)]}
             self._write_results()
             return

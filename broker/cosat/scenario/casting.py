@@ -16,7 +16,7 @@ from cosat.federate import Federate
 from cosat.scenario.document import Keys
 from cosat.scenario.events import with_events
 from cosat.scenario.interfaces import checked_interface
-from cosat.scenario.models import Recipe, absolute, anchored, find_model, source_files
+from cosat.scenario.models import Recipe, absolute, anchored, find_model, source_files, with_imports
 from cosat.scenario.plan import Entry, Plan, Scenario
 from cosat.scenario.problems import Place
 from cosat.scenario.reading import read_scenario
@@ -106,9 +106,10 @@ def find_program(program: str, folder: Path) -> None:
 
 
 def files_among(words: Iterable[str], folder: Path) -> list[Path]:
-    """Those words of a command that name a file by a relative path."""
+    """Those words of a command that name a file by a relative path, and what a script imports."""
     paths = (folder / word for word in words if not word.startswith("/"))
-    return [path for path in paths if os.path.isfile(path)]  # noqa: PTH113 (takes any text)
+    files = [path for path in paths if os.path.isfile(path)]  # noqa: PTH113 (takes any text)
+    return [own for f in files for own in (with_imports(f) if f.suffix == ".py" else [f])]
 
 
 def command_path() -> str:

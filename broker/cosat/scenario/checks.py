@@ -17,7 +17,7 @@ _AXES = {"x": 0, "y": 1, "z": 2}
 IS_EQUAL = Range(above=0.5, below=None)
 
 
-def bind_check(check: schema.Check, place: Place, topics: Topics) -> Check | None:
+def bind_check(check: schema.Check, place: Place, topics: Topics, duration: int) -> Check | None:
     """The check ready to be judged, or None after a complaint."""
     condition = _condition(check, place / "while", topics)
     if not (found := _measure(check, place, topics)):
@@ -46,7 +46,7 @@ def bind_check(check: schema.Check, place: Place, topics: Topics) -> Check | Non
         measure=measure,
         limits=limits,
         after=check.after or 0,
-        before=schema.MAX_TIME if check.before is None else check.before,
+        before=min(duration, duration if check.before is None else check.before),
         when=check.when,
         settles_by=check.settles_by,
         statistic=check.statistic or check.percentile,
@@ -108,7 +108,7 @@ def _condition(check: schema.Check, place: Place, topics: Topics) -> tuple[Measu
     if given is None or not (found := _measure(given, place, topics)):
         return None
     if given.above is None and given.below is None and given.equals is None:
-        return found[0], Range(above=0, below=None)
+        return replace(found[0], is_signed=False), Range(above=0, below=None)
     limits = _range(given, found[1].unit, place)
     return (found[0], limits) if limits else None
 
@@ -120,9 +120,7 @@ def _range(limits: schema.Limits, unit: str | None, place: Place) -> Range | Non
     least = 0 if limits.component is None else -math.inf
     for key, given in (("above", limits.above), ("below", limits.below)):
         try:
-            limit = units.convert(given, unit)
-            if limit is not None and getattr(limits, "minus", None) and unit:
-                limit -= units.conversion(units.split(str(given))[1] or unit, unit)[1]  # as in degC
+            limit = units.convert(given, unit, difference=bool(getattr(limits, "minus", None)))
             if limit is not None and not (least <= limit and math.isfinite(limit)):
                 raise ValueError(
                     "the limit is on a norm or an angle, so it is finite and 0 or more. "

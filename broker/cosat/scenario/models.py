@@ -4,10 +4,11 @@ import hashlib
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from functools import cache
 from importlib import import_module, invalidate_caches, metadata
+from modulefinder import ModuleFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -97,15 +98,21 @@ def find_model(reference: str) -> type[Federate]:
 
 
 def source_files(reference: str) -> list[Path]:
-    """Of the model that was found last: its file and the neighbours that it imported, or else its
-    module's file. A registered model has none, as its package's version stands for it.
-    """
+    """Of the model that was found last. A registered one has none: a version stands for it."""
     home = reference.rpartition(":")[0]
-    names = _neighbours if home.endswith(".py") else [home] if home else []
-    found = [getattr(sys.modules.get(name), "__file__", None) for name in names]
-    return [
-        Path(file) for file in (home * home.endswith(".py"), *sorted(filter(None, found))) if file
-    ]
+    if not home.endswith(".py"):
+        return [Path(file) for file in [getattr(sys.modules.get(home), "__file__", None)] if file]
+    loaded = (getattr(sys.modules.get(name), "__file__", None) for name in _neighbours)
+    return sorted({*with_imports(Path(home)), *map(Path, filter(None, loaded))})
+
+
+def with_imports(script: Path) -> list[Path]:
+    """A Python file, and those beside it that it imports, anywhere in its text."""
+    finder = ModuleFinder([str(script.parent)])
+    with suppress(Exception):  # if it is broken, running it will say so
+        finder.run_script(str(script))
+    files = (getattr(module, "__file__", None) for module in finder.modules.values())
+    return sorted({script, *map(Path, filter(None, files))})
 
 
 def _is_federate(value: object) -> bool:

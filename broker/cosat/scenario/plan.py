@@ -150,6 +150,7 @@ class Measure:
     topic: str
     component: int | None = None
     """In row order."""
+    is_signed: bool = True
     minus: Term | None = None
     angle_to: str | None = None
     equals: tuple[Any, ...] | None = None

@@ -38,7 +38,7 @@ class Overrides:
     params: Mapping[str, Any] = field(default_factory=dict)
     """By "federate.parameter"; more dots reach inside a parameter."""
     folder: Path | None = None
-    """Where their relative paths start, if not in the working directory."""
+    """For the values that a campaign varies: where their relative paths start."""
     sweep: Mapping[str, Any] = field(default_factory=dict)
     """Keys of "sweep". Its "vary" is added to, and None leaves a key as it is."""
 
@@ -72,7 +72,7 @@ def assemble(source: Source, overrides: Overrides) -> Place:
         if value is not None:
             _set_sweep(root.value, key, value)
     for target, value in overrides.params.items():
-        _set_param(root, target, value, overrides.folder or Path.cwd())
+        _set_param(root, target, value, overrides.folder)
     return root
 
 
@@ -93,6 +93,8 @@ def _find(name: str, folder: Path, extender: Path | None = None) -> Path:
             return candidate
     if path.resolve() == extender:
         raise ScenarioError("a scenario cannot extend itself")
+    if os.path.isfile(path / "campaign.json"):  # noqa: PTH113
+        raise ScenarioError(f"{name} is a campaign. To run a case: cosat sweep DIR --case INDEX")
     nearby = [os.path.relpath(file, folder) for file in path.parent.glob("*.json")]
     raise ScenarioError(
         f'There is no scenario file or shipped scenario "{name}".'
@@ -197,8 +199,8 @@ def _name_of(entry: Any) -> str | None:
     return name if isinstance(name, str) else None
 
 
-def _set_param(root: Place, target: str, value: Any, folder: Path) -> None:
-    origin = Origin(f"--set {target}", folder)
+def _set_param(root: Place, target: str, value: Any, folder: Path | None) -> None:
+    origin = Origin(f"varied {target}" if folder else f"--set {target}", folder or Path.cwd())
     federate, *keys = target.split(".")
     listed = root.value.get("federates")
     entries = {_name_of(entry): entry for entry in listed} if isinstance(listed, list) else {}

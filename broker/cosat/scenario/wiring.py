@@ -25,7 +25,9 @@ def wire(scenario: Scenario, interfaces: Mapping[str, Interface]) -> Plan:
         members = {scenario.entries[k].name: scenario.entries[k] for k in group.places}
         for wired in (wired for wired in federates if wired.name in members):
             check_inner_links(members[wired.name], wired, list(members))
-    checks = [bind_check(check, place, topics) for check, place in scenario.checks]
+    checks = [
+        bind_check(check, place, topics, scenario.duration) for check, place in scenario.checks
+    ]
     scenario.problems.raise_if_any()
     return Plan(scenario, federates, tuple(filter(None, checks)))
 

@@ -23,6 +23,7 @@ def fits(sample, distribution):
 
 def test_uniform_and_normal_have_their_distributions_in_the_first_unit_named():
     assert fits(drawn({"uniform": ["1 km", "3000 m"]}), stats.uniform(1, 2))
+    assert fits(drawn({"normal": ["293 K", "2 degC"]}), stats.norm(293, 2))
     x, y = drawn({"normal": ["[1, -2] deg", "6 arcmin"]}).T
     assert fits(x, stats.norm(1, 0.1))
     assert fits(y, stats.norm(-2, 0.1))

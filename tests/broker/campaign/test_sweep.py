@@ -139,12 +139,21 @@ def test_an_interrupted_campaign_resumes_without_redoing_a_case(project, start, 
 
 
 def test_the_cases_of_different_code_or_flags_are_never_mixed(project, tmp_path):
-    project(1)
+    project(2)
     command("sweep", "bench/s.json", "--out", "camp", cwd=tmp_path)
     assert "the flags differ" in command("sweep", "camp", "--seed", "9", cwd=tmp_path).stderr
+    assert "would hide some" in command("sweep", "camp", "--cases", 1, cwd=tmp_path).stderr
+    assert "is varied" in command("sweep", "camp", "--set", "a.start=1", cwd=tmp_path).stderr
     (tmp_path / "bench/shape.py").write_text("fall = lambda t: 3**-t")
     result = command("sweep", "bench/s.json", "--out", "camp", cwd=tmp_path)
     assert (result.returncode, "shape.py has changed" in result.stderr) == (2, True)
+
+
+def test_a_file_that_changes_meanwhile_stops_the_campaign(project, tmp_path):
+    project(4, do="self.params.table.write_text('2')")
+    result = command("sweep", "bench/s.json", "--out", "camp", cwd=tmp_path)
+    assert (result.returncode, finished(tmp_path / "camp")) == (3, 0)
+    assert "rate.txt has changed during the campaign" in result.stderr
 
 
 def test_dask_gives_the_same_table_with_no_shared_files_and_a_worker_killed(
@@ -171,6 +180,7 @@ def test_dask_gives_the_same_table_with_no_shared_files_and_a_worker_killed(
         processes[1].kill()
         (tmp_path / "go").touch()
         assert ending(sweep)[0] == 1
+        assert psutil.Process(processes[2].pid).children() == []
         wait_until(lambda: orphans and not any(is_alive(orphan.pid) for orphan in orphans))
     finally:
         for process in processes:

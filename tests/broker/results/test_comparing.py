@@ -52,3 +52,8 @@ def test_the_command_exits_1_on_a_difference_and_2_on_a_pattern_that_matches_not
     results = [command("diff", "x", "y", *own, cwd=tmp_path) for own in flags]
     assert [result.returncode for result in results] == [1, 0, 0, 2]
     assert "b/out at t = 1 s: 1.0 and -1.0, 2 apart" in results[0].stdout
+
+
+def test_a_tolerance_in_celsius_is_a_difference():
+    warmer = recorded("[t + 1, 2 * t]", unit="K")
+    assert len(cosat.diff(recorded(unit="K"), warmer, "a", atol={"a": "0.9 degC"})) == 1

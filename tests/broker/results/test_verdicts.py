@@ -132,3 +132,19 @@ def test_a_failed_statistic_gives_the_worst_sample_and_its_time_too():
 def test_a_check_that_cannot_be_judged_is_refused(check, complaint):
     both = vector("a", "[0, 0, 0]", unit="m"), vector("b", "[0, 0, 0]", unit="s")
     assert complaint in problems(scenario(*both, checks=[{"topic": "a/out"} | check]))
+
+
+@pytest.mark.parametrize(("dtype", "good"), [("str", "'1'"), ("int", "1"), ("bool", "True")])
+def test_a_state_that_is_published_on_change_is_judged_wherever_samples_count(dtype, good):
+    bad = {"str": "'0'", "int": "0", "bool": "False"}[dtype]
+    state = toy("a", "Source", value=f"{{0: {bad}, 8: {good}}}.get(t)", port={"dtype": dtype})
+    sun, check = toy("b", "Source", value="-1.0 * (t >= 3)"), {"equals": eval(good)}
+    assert judge(check | {"after": 5}, state) == (False, 0, 5)
+    assert judge(check | {"while": {"topic": "b/out", "component": 0}}, state, sun) == (False, 0, 3)
+    assert judge(check | {"after": "1 h"}, state) == (False, None, None)
+
+
+def test_a_verdict_on_the_end_warns_if_its_topic_stopped_early():
+    check = {"topic": "a/out", "below": 9, "when": "finally"}
+    recording = run(toy("a", "Source", value="t if t < 2 else None"), checks=[check])
+    assert recording.warnings[0].startswith("a/out is silent from t = 1 s")

@@ -2,6 +2,8 @@ import shutil
 
 import cosat
 from bench import command, save, scenario, shipped, topic_files
+from cosat.scenario.casting import cast
+from cosat.scenario.sources import Overrides
 
 MODEL = """
 import cosat, gain
@@ -44,3 +46,21 @@ def test_a_repeat_says_which_files_have_changed_and_where_the_result_does(tmp_pa
     assert "It differs from first, first in a/y at t = 1 s" in result.stdout
     changed = [text.rpartition("/")[2] for text in cosat.run(tmp_path / "first").warnings]
     assert changed == ["gain.py has changed.", "table.txt has changed."]
+
+
+def test_in_a_copy_of_the_project_the_copy_is_what_runs(tmp_path):
+    project(tmp_path / "here")
+    copy = shutil.copytree(tmp_path / "here", tmp_path / "there")
+    (copy / "gain.py").write_text("K = 2.5")
+    result = command("run", "first", "--placement", "single", cwd=copy)
+    assert ("there/gain.py has changed" in result.stderr, "It differs" in result.stdout) == (
+        True,
+        True,
+    )
+
+
+def test_what_a_script_imports_is_among_its_inputs(tmp_path):
+    (tmp_path / "pilot.py").write_text("import os\ndef later():\n    import law")
+    (tmp_path / "law.py").touch()
+    path = save(tmp_path / "s.json", scenario({"name": "a", "command": "python pilot.py"}))
+    assert [file.name for file in cast(path, Overrides()).inputs] == ["law.py", "pilot.py"]
