@@ -45,6 +45,7 @@ def main() -> None:
         if files is not None:
             bundle.unpack(files, root := scratch / "inputs")
         os.chdir(folder)
+        os.write(answers.fileno(), msgpack.packb("begun"))
         answers.write(msgpack.packb(_row(job, root, scratch), unicode_errors="backslashreplace"))
         answers.flush()
 

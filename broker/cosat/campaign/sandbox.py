@@ -84,13 +84,17 @@ class Sandbox:
         with suppress(BrokenPipeError):
             orders.write(msgpack.packb([job, bundle]))
             orders.flush()
-        while (row := next(self._unpacker, None)) is None:
-            if not select.select([answers], [], [], job["timeout"])[0]:
-                raise TimeoutError(f"It took over {job['timeout']:g} s (--timeout).")
-            if not (data := os.read(answers.fileno(), 2**16)):
+        self._receive(answers.fileno(), None)  # it has begun: its own start is not the case's time
+        return dict(self._receive(answers.fileno(), job["timeout"]))
+
+    def _receive(self, answers: int, timeout: float | None) -> Any:
+        while (message := next(self._unpacker, None)) is None:
+            if not select.select([answers], [], [], timeout)[0]:
+                raise TimeoutError(f"It took over {timeout:g} s (--timeout).")
+            if not (data := os.read(answers, 2**16)):
                 raise EOFError(f"Its process {ending_of(self._process.wait())}.")
             self._unpacker.feed(data)
-        return dict(row)
+        return message
 
     def close(self) -> None:
         with _lock:

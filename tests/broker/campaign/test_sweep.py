@@ -104,10 +104,10 @@ def test_a_case_that_raises_crashes_hangs_or_is_invalid_is_a_row(project, tmp_pa
     deeds = ["1 / 0", "os.kill(os.getpid(), 11)", "time.sleep(99)", 5, "pass"]
     project(1, do="pass")
     vary = f'a.do={{"grid": {str(deeds).replace(chr(39), chr(34))}}}'
-    flags = ["--vary", vary, "--timeout", "8", "--out", "camp"]
+    flags = ["--vary", vary, "--timeout", "4", "--out", "camp"]
     assert command("sweep", "bench/s.json", *flags, cwd=tmp_path).returncode == 1
     *errors, last = (row["error"] for row in table(tmp_path / "camp"))
-    causes = ["ZeroDivisionError", "signal 11", "over 8 s", "should be a valid string"]
+    causes = ["ZeroDivisionError", "signal 11", "over 4 s", "should be a valid string"]
     assert ([cause in error for cause, error in zip(causes, errors, strict=True)], last) == (
         [True] * 4,
         "",

@@ -15,7 +15,7 @@ from cosat.network.settings import Settings
 from cosat.network.wire import MAX_MESSAGE
 from cosat.results.folder import claim
 from cosat.runtime.journal import Journal, Listener
-from cosat.scenario.reading import read_scenario
+from cosat.scenario.casting import cast
 from cosat.scenario.sources import Overrides
 
 SOURCE = {"inputs": {}, "outputs": {"x": {"unit": "km"}}}
@@ -48,13 +48,13 @@ def bench(tmp_path):
     document = scenario(
         {"name": "source"}, {"name": "sink", "subscriptions": {"x": "source/x"}}, duration=1
     )
-    read, ended = read_scenario(document, Overrides()), []
+    ready, ended = cast(document, Overrides()), []
     claim(tmp_path, False)
-    journal = Journal(tmp_path, read, "hosts", Settings(), Listener(), report=False)
+    journal = Journal(tmp_path, ready, "hosts", Settings(), Listener(), report=False)
     with Broker(Settings()) as broker, ThreadPoolExecutor() as pool:
         context, clients = zmq.Context(), []
         broker.journal, reserved = journal, Pass("secret", {"source"})
-        broker.outcome = pool.submit(broker.serve, read, journal, reserved, lambda: ended)
+        broker.outcome = pool.submit(broker.serve, ready.scenario, journal, reserved, lambda: ended)
         broker.client = lambda: clients.append(Client(context, broker.address)) or clients[-1]
         yield broker
         ended.append((["source", "sink"], "the test is over."))
