@@ -1,6 +1,7 @@
 """The quarter car of the Open Simulation Platform, cut in two at its suspension."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Annotated, Any
 
 import numpy as np
@@ -29,13 +30,9 @@ class Body(cosat.Federate):
         return {"position": 0.0, "velocity": 0.0}
 
     def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, float]:
-        p, other = self.params, np.array([inputs["position"], inputs["velocity"]])
-        system = np.zeros((5, 5))  # of the state and a constant 1
-        system[0, 1] = 1
-        system[1] = -p.spring - p.tyre, -p.damper, p.spring, p.damper, p.tyre * p.road
-        system[1] /= p.mass
-        system[2:4, 4] = (other - self.state[2:]) / dt
-        self.state = expm(system * dt)[:4] @ np.append(self.state, 1)
+        other = np.array([inputs["position"], inputs["velocity"]])
+        slopes = (other - self.state[2:]) / dt
+        self.state = transition(self.params, dt) @ np.concatenate([self.state, slopes, [1]])
         return {"position": self.state[0], "velocity": self.state[1]}
 
     def save(self) -> Any:
@@ -43,3 +40,13 @@ class Body(cosat.Federate):
 
     def restore(self, state: Any) -> None:
         self.state = state
+
+
+@cache
+def transition(p: Body.Params, dt: float) -> Any:
+    """Exactly, from the state, the slopes of the other's motion and a constant 1."""
+    system = np.zeros((7, 7))
+    system[0, 1] = system[2, 4] = system[3, 5] = 1
+    system[1] = -p.spring - p.tyre, -p.damper, p.spring, p.damper, 0, 0, p.tyre * p.road
+    system[1] /= p.mass
+    return expm(system * dt)[:4]

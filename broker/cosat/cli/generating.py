@@ -25,7 +25,8 @@ def write_code(source: str, federate: str, out: Path | None) -> None:
             (folder / file.name).write_text(file.text)
     except OSError as error:
         raise ScenarioError(f"Cannot write to {folder}: {error.strerror}.") from None
-    print(f"Wrote {', '.join(file.name for file in files)} to {folder}. To build by hand there:")
+    print(f"Wrote {', '.join(file.name for file in files)} in {folder.resolve()}")
+    print("To build it by hand there:")
     print(f"  cc -O2 {stub.name} {main.name} -lm -o {Path(stub.name).stem}")
 
 
