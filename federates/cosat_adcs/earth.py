@@ -61,6 +61,12 @@ def unit(vectors: Any) -> Floats:
     return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
 
 
+def orbital_axes(position: Floats, velocity: Floats) -> Floats:
+    """The matrices from the orbital frame: z towards the Earth's centre, y against the normal."""
+    y, z = unit(np.cross(velocity, position)), -unit(position)
+    return np.stack([np.cross(y, z), y, z], axis=-1)
+
+
 def semi_axes(altitude: float) -> Floats:
     """Of WGS84, swollen so as to pass within centimetres of every point of that altitude."""
     return np.asarray(EARTH_RADIUS * np.array([1, 1, 1 - EARTH_FLATTENING]) + altitude)

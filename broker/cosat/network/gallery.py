@@ -7,13 +7,13 @@ watched topic keeps its latest values, numbered, and the numbers tell an observe
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from fnmatch import fnmatchcase
 from itertools import islice
 from typing import Any
 
 from cosat.network import wire
 from cosat.network.wire import Malformed, Message, Peer, Refused
 from cosat.scenario.plan import Plan
+from cosat.scenario.topics import matches
 from cosat.schedule.scheduler import Outputs, Sample
 
 MAX_OBSERVERS = 32
@@ -109,7 +109,7 @@ class Gallery:
         assert self._plan
         observer.sent, described = {}, {}
         for name, port in self._plan.topics.items():
-            if any(fnmatchcase(name, p) or name.startswith(f"{p}/") for p in observer.patterns):
+            if any(matches(name, pattern) for pattern in observer.patterns):
                 topic = self._topics[name]
                 if name not in self.watched.setdefault(topic.place, {}):
                     self.watched[topic.place][name] = topic

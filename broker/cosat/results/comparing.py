@@ -10,7 +10,8 @@ import numpy as np
 
 from cosat import units
 from cosat.errors import ScenarioError
-from cosat.results.recording import Recording, Series, chosen_topics, load, matches
+from cosat.results.recording import Recording, Series, chosen_topics, load
+from cosat.scenario.topics import matches
 
 BLOCK = 100_000  # numbers compared at a time
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from fnmatch import fnmatchcase
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from cosat.errors import ScenarioError, suggest
 from cosat.results.folder import Manifest, read_manifest
 from cosat.results.store import StoredTopic
 from cosat.results.verdicts import Verdict
+from cosat.scenario.topics import matches
 from cosat.units import SECOND
 
 
@@ -93,11 +93,6 @@ class Recording(Mapping[str, Series]):
 def load(folder: str | PathLike[str]) -> Recording:
     """Open a run folder, whether or not the run reached its end. Raises ScenarioError."""
     return Recording(Path(folder))
-
-
-def matches(topic: str, pattern: str) -> bool:
-    """A pattern is a federate's name, or a topic in which * stands for anything."""
-    return fnmatchcase(topic, pattern) or topic.startswith(f"{pattern}/")
 
 
 def chosen_topics(topics: Sequence[str], patterns: str | Sequence[str]) -> list[str]:

@@ -1,6 +1,7 @@
-"""Looking up topics by name while a scenario is being checked."""
+"""Looking up topics by name or by pattern, and checking that they fit their readers."""
 
 from collections.abc import Mapping
+from fnmatch import fnmatchcase
 
 from cosat import units, values
 from cosat.errors import suggest
@@ -28,6 +29,11 @@ class Topics:
             own = [name for name in self._ports if name.startswith(f"{federate}/")]
             place.complain(f'no topic "{topic}".{suggest(topic, own or self._ports)}')
         return self._ports.get(topic)
+
+
+def matches(topic: str, pattern: str) -> bool:
+    """A pattern is a federate's name, or a topic in which * stands for anything."""
+    return fnmatchcase(topic, pattern) or topic.startswith(f"{pattern}/")
 
 
 def frames_differ(one: Port, other: Port) -> bool:

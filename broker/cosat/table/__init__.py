@@ -40,7 +40,7 @@ class Table:
         self.path, self._missing = path, MISSING | {marker.casefold() for marker in missing}
         if (text := read_text(path)).startswith(("PK\x03\x04", UNREADABLE * 2 + "\x11")):
             raise ScenarioError(f"{path} is a workbook or an archive. Save the table as CSV.")
-        self.separator, above, self._rows = lay_out(text)
+        above, self._rows = lay_out(text)
         if not self._rows:
             raise ScenarioError(f"{path} has no rows of data.")
         lengths = Counter(len(row.cells) for row in self._rows)

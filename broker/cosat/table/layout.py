@@ -29,8 +29,8 @@ def trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
-def lay_out(text: str) -> tuple[str, list[list[str]], list[Row]]:
-    """The separator, the rows above the data, and the data."""
+def lay_out(text: str) -> tuple[list[list[str]], list[Row]]:
+    """The rows above the data, and the data."""
     told = re.match(r'\s*"?sep=(.)"?\n', text, re.IGNORECASE)
     lines = [line for line in text.split("\n") if line.strip() and not _COMMENT.match(line)]
     sample = "\n".join(lines[-200:])
@@ -39,12 +39,12 @@ def lay_out(text: str) -> tuple[str, list[list[str]], list[Row]]:
     data = [row for row in rows if not _COMMENT.match(row.cells[0])]
     start = _start_of_data([trimmed(row.cells) for row in data[:2000]])
     if start is None:
-        return separator, [], []
+        return [], []
     above = [row.cells for row in data[:start]] or [
         _uncommented(row.cells, separator) for row in rows if row.line < data[0].line
     ]
     # Files that were joined repeat their header.
-    return separator, above, [row for row in data[start:] if row.cells not in above[-2:]]
+    return above, [row for row in data[start:] if row.cells not in above[-2:]]
 
 
 def _start_of_data(rows: list[list[str]]) -> int | None:

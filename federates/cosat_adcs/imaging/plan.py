@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 import cosat
 from cosat_adcs.arrays import Floats
 from cosat_adcs.dynamics.inertia import Inertia
-from cosat_adcs.earth import elevation, unit
+from cosat_adcs.earth import elevation, orbital_axes, unit
 from cosat_adcs.imaging.pieces import Motion, Piece
 from cosat_adcs.imaging.scans import RUN_OUT, Scan, Strip, centre_of, fly, strips_of
 from cosat_adcs.imaging.tasks import Task
@@ -115,8 +115,7 @@ class Plan:
 
     def _nadir(self, start: float, end: float) -> Piece:
         position, velocity = self._orbit.in_gcrf(t := np.linspace(start, end, 16))
-        y, z = unit(np.cross(velocity, position)), -unit(position)
-        return Piece.through(t, Rotation.from_matrix(np.stack([np.cross(y, z), y, z], axis=-1)))
+        return Piece.through(t, Rotation.from_matrix(orbital_axes(position, velocity)))
 
     def _nadir_at(self, t: float) -> Motion:
         return self._nadir(t - 30, t + 30).at(t)

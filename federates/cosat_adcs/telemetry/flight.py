@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 import cosat
 from cosat_adcs.arrays import Floats
-from cosat_adcs.earth import SPIN, Earth, turned, unit
+from cosat_adcs.earth import SPIN, Earth, orbital_axes, turned, unit
 from cosat_adcs.orbit.parameter import resolve_at
 from cosat_adcs.orbit.prediction import Prediction
 from cosat_adcs.recorded import body_rate
@@ -77,8 +77,7 @@ class Flight:
         frame, rate = self._raw.frame, np.zeros((len(t), 3))
         if frame == "ORBITAL":
             position, velocity = found["position"], found["velocity"]
-            y, z = unit(np.cross(velocity, position)), -unit(position)
-            matrices = np.stack([np.cross(y, z), y, z], axis=-1)
+            matrices = orbital_axes(position, velocity)
             rate[:, 1] = -np.linalg.norm(np.cross(position, velocity), axis=1) / np.sum(
                 position**2, axis=1
             )
