@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from cosat_adcs.estimation.wahba import NoSolution, quest, triad
+    from cosat_adcs.flight.estimation.wahba import NoSolution, quest, triad
 
 __all__ = ["NoSolution", "quest", "triad"]
 
@@ -14,4 +14,4 @@ if not TYPE_CHECKING:
         """They load on first use, so that `cosat --help` can list our commands quickly."""
         if name not in __all__:
             raise AttributeError(f"module 'cosat_adcs' has no attribute {name!r}")
-        return getattr(import_module("cosat_adcs.estimation.wahba"), name)
+        return getattr(import_module("cosat_adcs.flight.estimation.wahba"), name)

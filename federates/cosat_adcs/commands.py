@@ -58,7 +58,7 @@ def telemetry(
 ) -> None:
     """Turn downlinked attitude into a smooth recording."""
     given = dict(locals())
-    from cosat_adcs.telemetry.importing import import_telemetry
+    from cosat_adcs.ground.telemetry.importing import import_telemetry
 
     for key in ("out", "overwrite", "step", "satellite"):
         del given[key]
@@ -80,7 +80,7 @@ def passes(
     from datetime import UTC, datetime
 
     import cosat
-    from cosat_adcs.imaging.stations import GroundStation
+    from cosat_adcs.ground.imaging.stations import GroundStation
     from cosat_adcs.orbit.dates import read_iso
 
     angles = {"latitude": latitude, "longitude": longitude, "min_elevation": min_elevation}
@@ -117,6 +117,6 @@ def view(
 ) -> None:
     """Watch a spacecraft fly, in the browser."""
     given = dict(locals())
-    from cosat_adcs.viewer.launching import Options, launch
+    from cosat_adcs.ground.viewer.launching import Options, launch
 
     launch(Options(**given))

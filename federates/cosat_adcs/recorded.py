@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 import cosat
-from cosat_adcs.arrays import Floats
-from cosat_adcs.geometry import conjugate, multiply
-from cosat_adcs.tables import elapsed, utc_text
+from cosat_adcs.core.arrays import Floats
+from cosat_adcs.core.geometry import conjugate, multiply
+from cosat_adcs.core.tables import elapsed, utc_text
 
 GAP = 2.5  # times the usual spacing
 _SHAPES = {"attitude": (4,), "position": (3,)}

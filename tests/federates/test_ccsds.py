@@ -13,9 +13,9 @@ from bench import command, run, toy
 
 READER = """
 import json
-from cosat_adcs.environment.jvm import start_orekit
+from cosat_adcs.truth.environment.jvm import start_orekit
 start_orekit()
-from cosat_adcs.environment.context import data_context
+from cosat_adcs.truth.environment.context import data_context
 from org.hipparchus.geometry.euclidean.threed import Vector3D
 from org.orekit.data import DataSource
 from org.orekit.files.ccsds.ndm import ParserBuilder

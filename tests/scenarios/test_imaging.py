@@ -15,9 +15,9 @@ from bench import ROOT
 PROJECT = """
 import numpy as np, cosat
 from scipy.spatial.transform import Rotation
-from cosat_adcs.environment.jvm import start_orekit
+from cosat_adcs.truth.environment.jvm import start_orekit
 start_orekit()
-from cosat_adcs.environment.context import absolute_date, data_context
+from cosat_adcs.truth.environment.context import absolute_date, data_context
 from org.hipparchus.geometry.euclidean.threed import Line, Vector3D
 from org.orekit.bodies import OneAxisEllipsoid
 from org.orekit.utils import IERSConventions

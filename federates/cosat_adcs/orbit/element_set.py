@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 from sgp4.api import WGS72, Satrec
 
-from cosat_adcs.constants import DAY
+from cosat_adcs.core.constants import DAY
 
 _ALPHA5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # 10 to 33; I and O are left out
 

@@ -2,8 +2,8 @@
 
 from math import cos, pi, sin, sqrt
 
-from cosat_adcs.constants import EARTH_MU
-from cosat_adcs.geometry import Vector, from_rotation_vector, multiply, scale, to_inertial
+from cosat_adcs.core.constants import EARTH_MU
+from cosat_adcs.core.geometry import Vector, from_rotation_vector, multiply, scale, to_inertial
 
 
 def state_from_elements(

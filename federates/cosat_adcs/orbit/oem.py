@@ -9,11 +9,11 @@ from datetime import datetime, timedelta
 from math import isfinite
 from typing import NamedTuple
 
-from cosat_adcs.constants import LOWEST_RADIUS
-from cosat_adcs.geometry import Vector, norm
+from cosat_adcs.core.constants import LOWEST_RADIUS
+from cosat_adcs.core.geometry import Vector, norm
+from cosat_adcs.core.tables import AHEAD_OF_TAI, elapsed, tai_minus_utc
 from cosat_adcs.orbit.dates import read_date
 from cosat_adcs.orbit.omm import xml_segments
-from cosat_adcs.tables import AHEAD_OF_TAI, elapsed, tai_minus_utc
 
 _FRAMES = {"GCRF": "GCRF", "ICRF": "GCRF", "EME2000": "EME2000", "J2000": "EME2000", "TEME": "TEME"}
 _COLUMNS = ("EPOCH", "X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")

@@ -10,15 +10,15 @@ import numpy as np
 from pydantic import BeforeValidator, Field, StrictInt, model_validator
 
 import cosat
-from cosat_adcs.constants import DAY, EARTH_MU, EARTH_RADIUS, LOWEST_RADIUS
-from cosat_adcs.geometry import cross, dot, norm
+from cosat_adcs.core.constants import DAY, EARTH_MU, EARTH_RADIUS, LOWEST_RADIUS
+from cosat_adcs.core.geometry import cross, dot, norm
+from cosat_adcs.core.parameters import Angle, Triple
+from cosat_adcs.core.tables import check_igrf_covers
 from cosat_adcs.orbit.catalogue import choose
 from cosat_adcs.orbit.element_set import ElementSet
 from cosat_adcs.orbit.kepler import state_from_elements
 from cosat_adcs.orbit.oem import Point, is_oem, read_oem
-from cosat_adcs.parameters import Angle, Triple
 from cosat_adcs.recorded import state_at
-from cosat_adcs.tables import check_igrf_covers
 
 STALE_AFTER = timedelta(days=30)
 

@@ -4,12 +4,12 @@ from datetime import datetime
 
 import numpy as np
 
-from cosat_adcs.arrays import Floats
-from cosat_adcs.constants import DAY
-from cosat_adcs.earth import SPIN, Earth, turned, turned_back
+from cosat_adcs.core.arrays import Floats
+from cosat_adcs.core.constants import DAY
+from cosat_adcs.core.tables import elapsed
+from cosat_adcs.ground.earth import SPIN, Earth, turned, turned_back
 from cosat_adcs.orbit.element_set import ElementSet
 from cosat_adcs.orbit.parameter import Trajectory
-from cosat_adcs.tables import elapsed
 
 
 class Prediction:
@@ -17,7 +17,7 @@ class Prediction:
 
     def __init__(self, orbit: Trajectory, epoch: datetime) -> None:
         if not isinstance(orbit, ElementSet):
-            from cosat_adcs.navigation.fitting import fit_to
+            from cosat_adcs.flight.navigation.fitting import fit_to
 
             orbit = fit_to(orbit, epoch)
         self.epoch, self.earth = epoch, Earth(epoch)

@@ -1,0 +1,1 @@
+"""Which laws are in charge."""

@@ -1,0 +1,19 @@
+"""The flight computer's Sun: the Astronomical Almanac's short series, good to 0.01 degrees."""
+
+from math import cos, radians, sin
+
+from cosat_adcs.core.constants import ASTRONOMICAL_UNIT
+from cosat_adcs.core.geometry import Vector
+from cosat_adcs.flight.navigation.frames import mean_obliquity
+
+
+def sun_position(centuries: float) -> Vector:
+    """From the Earth's centre, in the mean equator and equinox of date."""
+    anomaly = radians(357.528 + 35_999.050 * centuries)
+    mean_longitude = 280.460 + 36_000.771 * centuries
+    longitude = radians(mean_longitude + 1.915 * sin(anomaly) + 0.020 * sin(2 * anomaly))
+    distance = ASTRONOMICAL_UNIT * (1.00014 - 0.01671 * cos(anomaly) - 0.00014 * cos(2 * anomaly))
+    x = distance * cos(longitude)
+    y = distance * sin(longitude)
+    obliquity = mean_obliquity(centuries)
+    return x, y * cos(obliquity), y * sin(obliquity)

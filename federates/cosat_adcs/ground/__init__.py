@@ -1,0 +1,1 @@
+"""The ground segment: imaging plans, passes, telemetry and the viewer."""

@@ -1,0 +1,1 @@
+"""The world and the hardware, as they really are."""
