@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from datetime import datetime
 from functools import cache
 from importlib import import_module, invalidate_caches, metadata
+from importlib.util import find_spec
 from modulefinder import ModuleFinder
 from pathlib import Path
 from types import ModuleType
@@ -70,7 +71,7 @@ def absolute(path: str, folder: Path) -> str:
 
 def find_model(reference: str) -> type[Federate]:
     """The class for a registered name, package.module:Class or file.py:Class."""
-    home, _, name = registered().get(reference, reference).rpartition(":")
+    home, _, name = _current(reference).rpartition(":")
     if not home and name.endswith(".py"):
         raise ScenarioError(f'name the class too, as in "{name}:MyModel"')
     if not home:
@@ -95,6 +96,26 @@ def find_model(reference: str) -> type[Federate]:
     if not (isinstance(model.Params, type) and issubclass(model.Params, BaseModel)):
         raise ScenarioError(f"{name}.Params should derive from cosat.{Params.__name__}")
     return model
+
+
+def _current(reference: str) -> str:
+    """Where a model is now. A registered class is still found after a move within its package."""
+    if reference in registered():
+        return registered()[reference]
+    module, _, name = reference.rpartition(":")
+    package = module.partition(".")[0]
+    for known in registered().values():
+        is_namesake = known.startswith(f"{package}.") and known.endswith(f":{name}")
+        if is_namesake and not _is_importable(module):
+            return known
+    return reference
+
+
+def _is_importable(module: str) -> bool:
+    try:
+        return find_spec(module) is not None
+    except ImportError:  # its parent is gone too
+        return False
 
 
 def source_files(reference: str) -> list[Path]:
