@@ -25,6 +25,15 @@ NUMERIC: dict[type, np.dtype[Any]] = {
     int: np.dtype("<i8"),
     bool: np.dtype("?"),
 }
+
+Block = bytes | list[tuple[int, bytes]]
+"""Samples of one topic, with rising stamps.
+
+Numbers come as packed records, each a little-endian int64 stamp and then the value, with no
+padding. Text and bytes come as a list of (stamp, value).
+"""
+
+_pack_stamp = struct.Struct("<q").pack
 _ACCEPTED_KINDS = {float: "fiub", int: "iub", bool: "b"}
 _WORDS = {float: "numbers", int: "integers", bool: "booleans", str: "text", bytes: "bytes"}
 _ONLY_BOOL = {bool}
@@ -34,6 +43,13 @@ _FLOAT64 = np.dtype(float) if sys.byteorder == "little" else None
 def size(port: Port) -> int | None:
     """The bytes in one value, or None where that varies."""
     return NUMERIC[port.dtype].itemsize * prod(port.shape) if port.dtype in NUMERIC else None
+
+
+def block_of(port: Port, stamp: int, value: bytes) -> Block:
+    """The block that holds one encoded value."""
+    if port.dtype in NUMERIC:
+        return _pack_stamp(stamp) + value
+    return [(stamp, value)]
 
 
 def kind(port: Port) -> str:

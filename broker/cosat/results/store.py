@@ -7,7 +7,8 @@ Records are written before the header that counts them, so a file is valid at ev
 
 import threading
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -17,11 +18,12 @@ from numpy.typing import NDArray
 
 from cosat.federate import Port
 from cosat.scenario.plan import Plan
-from cosat.values import NUMERIC
+from cosat.values import NUMERIC, Block, block_of
 
 Records = NDArray[Any]
 
 BLOCK_BYTES = 1_000_000
+_PAIR_BYTES = 130  # what Python needs to hold a (stamp, value) pair, apart from the value
 
 
 def topic_path(folder: Path, topic: str) -> Path:
@@ -29,86 +31,146 @@ def topic_path(folder: Path, topic: str) -> Path:
 
 
 class Recorder:
-    """Gathers steps in memory and writes them in blocks."""
+    """Writes the topics of a run. Small blocks gather in memory, and large ones go straight out."""
 
     def __init__(self, folder: Path, plan: Plan) -> None:
-        self._files = [
-            [
-                _TopicFile(topic_path(folder, f"{federate.name}/{output}"), port)
-                for output, port in federate.outputs.items()
-            ]
-            for federate in plan.federates
+        topics = plan.topics
+        self._files = [_file_for(topic_path(folder, name), port) for name, port in topics.items()]
+        self._pending: list[Any] = [
+            bytearray() if port.dtype in NUMERIC else [] for port in topics.values()
         ]
-        self._writing = threading.Lock()  # `flush` may come from another thread
-        # For each federate, flat: a stamp, that step's outputs, the next stamp, and so on.
-        # A list for each step would keep the garbage collector busy.
-        self._pending: list[list[Any]] = [[] for _ in plan.federates]
-        self._limits = [
-            BLOCK_BYTES // federate.bytes_per_step * (1 + len(federate.outputs))
-            for federate in plan.federates
-        ]
+        self._text_sizes = [0] * len(topics)
+        self._limit = 16 * BLOCK_BYTES // max(64, len(topics))  # bytes that wait, for each topic
+        self._writing = threading.Lock()
 
-    def record(self, place: int, stamp: int, outputs: Sequence[bytes | None]) -> None:
-        pending = self._pending[place]
-        pending += (stamp, *outputs)  # in one move, as Ctrl-C may come between two
-        if len(pending) > self._limits[place]:
-            self._write(place)
+    def record(self, topic: int, block: Block) -> None:
+        """Add samples to the topic that has this index in `plan.topics`."""
+        pending = self._pending[topic]
+        if isinstance(block, list):
+            pending += block
+            self._count_text(topic, block)
+        elif len(pending) + len(block) < self._limit:
+            pending += block
+        else:
+            self._write_through(topic, block)
 
     def flush(self) -> None:
-        for place in range(len(self._pending)):
-            self._write(place)
+        """Write all that waits in memory. Another thread may call this while one records."""
+        for topic in range(len(self._pending)):
+            self._write_pending(topic)
 
-    def _write(self, place: int) -> None:
+    def _count_text(self, topic: int, block: list[tuple[int, bytes]]) -> None:
+        size = self._text_sizes[topic]
+        for _, value in block:
+            size += _PAIR_BYTES + len(value)
+        self._text_sizes[topic] = size
+        if size >= self._limit:
+            self._write_pending(topic)
+
+    def _write_through(self, topic: int, block: bytes) -> None:
+        try:
+            self._write_pending(topic)
+            with self._writing:
+                self._files[topic].append(block)
+        except BaseException:  # after Ctrl-C or a full disk, a flush can still save the block
+            self._pending[topic] += block
+            raise
+
+    def _write_pending(self, topic: int) -> None:
         with self._writing:
-            files, pending = self._files[place], self._pending[place][:]
-            stamps, width = pending[:: 1 + len(files)], 1 + len(files)
-            for column, file in enumerate(files if pending else (), 1):
-                file.append(stamps, pending[column::width])
-            del self._pending[place][: len(pending)]
+            waiting = self._pending[topic][:]  # a copy, as another thread may be adding to it
+            if waiting:
+                self._files[topic].append(waiting)
+                del self._pending[topic][: len(waiting)]
+                self._text_sizes[topic] = 0
 
 
-class _TopicFile:
-    def __init__(self, path: Path, port: Port) -> None:
+def step_recorder(
+    plan: Plan, recorder: Recorder
+) -> Callable[[int, int, Sequence[bytes | None]], None]:
+    """A function that records one step, given the federate's place, the stamp and the outputs."""
+    indexes = count()
+    topics = [
+        [(next(indexes), port) for port in federate.outputs.values()] for federate in plan.federates
+    ]
+
+    def record(place: int, stamp: int, outputs: Sequence[bytes | None]) -> None:
+        for (topic, port), value in zip(topics[place], outputs, strict=True):
+            if value is not None:
+                recorder.record(topic, block_of(port, stamp, value))
+
+    return record
+
+
+def _file_for(path: Path, port: Port) -> "_NumberFile | _TextFile":
+    return _NumberFile(path, port) if port.dtype in NUMERIC else _TextFile(path)
+
+
+class _RecordFile:
+    """A .npy file that grows."""
+
+    def __init__(self, path: Path, dtype: np.dtype[Any]) -> None:
         self._path = path
-        self._blob = None if port.dtype in NUMERIC else path.with_suffix(".bin")
-        value = ("end", "<i8", ()) if self._blob else ("value", NUMERIC[port.dtype], port.shape)
-        self._dtype = np.dtype([("stamp", "<i8"), value])
-        self._progress = (0, 0, -1)  # records, bytes in the blob, last stamp
+        self._description = dtype.descr
         path.parent.mkdir(parents=True, exist_ok=True)
-        if self._blob:
-            self._blob.touch()
         with path.open("wb") as file:
             self._write_header(file, 0)
             self._header_size = file.tell()  # NumPy pads it so that the count can grow in place
 
-    def append(self, stamps: Sequence[int], column: Sequence[Any]) -> None:
-        """Safe to repeat after Ctrl-C or a full disk: what is in the file already is skipped."""
-        count, blob_size, last = self._progress
-        if stamps[0] <= last or None in column:
-            kept = [i for i, value in enumerate(column) if value is not None and stamps[i] > last]
-            if not kept:
-                return
-            stamps, column = [stamps[i] for i in kept], [column[i] for i in kept]
-        records = np.empty(len(stamps), self._dtype)
-        records["stamp"] = stamps
-        data = b"".join(column)
-        if self._blob:
-            records["end"] = blob_size + np.cumsum([len(value) for value in column])
-            with self._blob.open("r+b") as file:
-                file.seek(blob_size)
-                blob_size += file.write(data)
-        else:
-            records["value"] = np.frombuffer(data, self._dtype["value"])
+    def write(self, start: int, records: Records) -> None:
+        """Make these the last records of the file, from the index `start` on."""
         with self._path.open("r+b") as file:
-            file.seek(self._header_size + count * self._dtype.itemsize)
+            file.seek(self._header_size + start * records.itemsize)
             file.write(records.view(np.uint8).data)
             file.seek(0)  # this flushes, and raises if the records did not fit
-            self._write_header(file, count + len(records))
-        self._progress = (count + len(records), blob_size, stamps[-1])
+            self._write_header(file, start + len(records))
 
     def _write_header(self, file: BinaryIO, count: int) -> None:
-        header = {"descr": self._dtype.descr, "fortran_order": False, "shape": (count,)}
+        header = {"descr": self._description, "fortran_order": False, "shape": (count,)}
         npy.write_array_header_1_0(file, header)
+
+
+class _NumberFile:
+    def __init__(self, path: Path, port: Port) -> None:
+        self._dtype = np.dtype([("stamp", "<i8"), ("value", NUMERIC[port.dtype], port.shape)])
+        self._file = _RecordFile(path, self._dtype)
+        self._progress = (0, -1)  # records and last stamp, set in one move because of Ctrl-C
+
+    def append(self, block: Any) -> None:
+        """Safe to repeat after Ctrl-C or a full disk: what is in the file already is skipped."""
+        count, last = self._progress
+        records = np.frombuffer(block, self._dtype)
+        if records["stamp"][0] <= last:
+            records = records[records["stamp"] > last]
+        if len(records):
+            self._file.write(count, records)
+            self._progress = (count + len(records), int(records["stamp"][-1]))
+
+
+class _TextFile:
+    _DTYPE = np.dtype([("stamp", "<i8"), ("end", "<i8")])
+
+    def __init__(self, path: Path) -> None:
+        self._blob = path.with_suffix(".bin")
+        self._file = _RecordFile(path, self._DTYPE)
+        self._blob.write_bytes(b"")
+        self._progress = (0, 0, -1)  # records, bytes in the blob and last stamp
+
+    def append(self, block: Any) -> None:
+        """Safe to repeat, as for numbers."""
+        count, size, last = self._progress
+        stamps = [stamp for stamp, _ in block if stamp > last]
+        if not stamps:
+            return
+        texts = [text for _, text in block[-len(stamps) :]]
+        records = np.empty(len(stamps), self._DTYPE)
+        records["stamp"] = stamps
+        records["end"] = size + np.cumsum([*map(len, texts)])
+        with self._blob.open("r+b") as file:
+            file.seek(size)
+            file.writelines(texts)
+        self._file.write(count, records)
+        self._progress = (count + len(records), int(records["end"][-1]), stamps[-1])
 
 
 class StoredTopic:

@@ -12,7 +12,7 @@ from cosat.errors import RunError
 from cosat.network.settings import Settings
 from cosat.results import folder as run_folder
 from cosat.results.report import write_report
-from cosat.results.store import Recorder
+from cosat.results.store import Recorder, step_recorder
 from cosat.results.verdicts import early_silence, judge
 from cosat.runtime.logs import append_to_log
 from cosat.scenario.casting import Cast
@@ -72,7 +72,7 @@ class Journal:
         factor, strict, outer = self.real_time, self._strict, without_inner_links(plan)
         scheduler = PacedScheduler(outer, factor, strict, monotonic) if factor else Scheduler(outer)
         recorder = Recorder(self.folder, plan)
-        self._running, self.record = (plan, recorder, scheduler), recorder.record
+        self._running, self.record = (plan, recorder, scheduler), step_recorder(plan, recorder)
         self._moved, self._patience, self.reached = monotonic(), PATIENCE, scheduler.reached
         self.manifest["topics"] = run_folder.describe_topics(plan)
         run_folder.write_manifest(self.folder, self.manifest)

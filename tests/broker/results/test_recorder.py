@@ -1,0 +1,82 @@
+import struct
+import threading
+
+import numpy as np
+import pytest
+
+from bench import scenario, toy
+from cosat.results import store
+from cosat.results.store import Recorder, StoredTopic
+from cosat.scenario.casting import cast
+from cosat.scenario.sources import Overrides
+from cosat.values import block_of
+
+NUMBERS, TEXT = 0, 1
+
+
+def plan_of(**keys):
+    federates = toy("a", "Source", port={"shape": [2]}), toy("b", "Source", port={"dtype": "str"})
+    return cast(scenario(*federates, **keys), Overrides()).plan
+
+
+def packed(stamps):
+    return b"".join(struct.pack("<qdd", stamp, stamp, -stamp) for stamp in stamps)
+
+
+def pairs(stamps):
+    return [(stamp, str(stamp).encode()) for stamp in stamps]
+
+
+def assert_holds(folder, stamps):
+    assert np.load(folder / "topics/a/out.npy").tobytes() == packed(stamps)
+    assert list(StoredTopic(folder, "b/out").blobs()) == pairs(stamps)
+
+
+def test_a_block_of_one_sample_is_a_record_or_a_pair():
+    numbers, text = plan_of().topics.values()
+    assert block_of(numbers, 7, struct.pack("<dd", 7, -7)) == packed([7])
+    assert block_of(text, 7, b"7") == pairs([7])
+
+
+def test_small_and_large_blocks_keep_their_order(tmp_path):
+    recorder = Recorder(tmp_path, plan_of())
+    for stamps in np.split(np.arange(60_000), [1, 2, 2, 30_000, 30_001, 59_999]):
+        recorder.record(NUMBERS, packed(stamps.tolist()))
+        recorder.record(TEXT, pairs(stamps.tolist()))
+    assert len(np.load(tmp_path / "topics/a/out.npy")) == 59_999
+    recorder.flush()
+    assert_holds(tmp_path, range(60_000))
+
+
+def test_another_thread_may_flush_at_any_time(tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "BLOCK_BYTES", 20_000)
+    recorder = Recorder(tmp_path, plan_of())
+
+    def record():
+        for stamp in range(30_000):
+            recorder.record(NUMBERS, packed([stamp]))
+            recorder.record(TEXT, pairs([stamp]))
+
+    thread = threading.Thread(target=record)
+    thread.start()
+    while thread.is_alive():
+        recorder.flush()
+    recorder.flush()
+    assert_holds(tmp_path, range(30_000))
+
+
+@pytest.mark.parametrize("failure", [KeyboardInterrupt, OSError])
+def test_a_write_that_is_broken_off_loses_and_repeats_nothing(tmp_path, monkeypatch, failure):
+    def fail(*_):
+        raise failure
+
+    recorder = Recorder(tmp_path, plan_of())
+    with monkeypatch.context() as patch:
+        patch.setattr(np.lib.format, "write_array_header_1_0", fail)
+        for topic, block in ((NUMBERS, packed), (TEXT, pairs)):
+            recorder.record(topic, block([0]))
+            with pytest.raises(failure):
+                recorder.record(topic, block(range(1, 20_000)))
+    assert_holds(tmp_path, [])
+    recorder.flush()
+    assert_holds(tmp_path, range(20_000))
