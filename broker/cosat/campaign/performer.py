@@ -8,6 +8,7 @@ import signal
 import sys
 import threading
 from base64 import b64encode
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -28,6 +29,7 @@ from cosat.runtime.journal import Listener
 from cosat.runtime.run import perform, prepare
 from cosat.scenario.casting import Cast, cast
 from cosat.scenario.plan import Check
+from cosat.scenario.recorded import recording_only_checked
 
 BINS = 200  # stretches of the run, in each of which a check's least and greatest value are kept
 
@@ -83,6 +85,7 @@ def _row(job: dict[str, Any], root: Path | None, scratch: Path) -> Row:
 
 
 def _run(ready: Cast, folder: Path) -> Row:
+    ready = replace(ready, plan=recording_only_checked(ready.plan))
     has_programs = any(entry.model is None for entry in ready.scenario.entries)
     placement, settings = "processes" if has_programs else "single", Settings()
     with prepare(ready, placement, settings) as performer:

@@ -26,7 +26,7 @@ def diff(
 ) -> None:
     """Compare two recordings, and name the first divergence."""
     from cosat.results import comparing
-    from cosat.results.recording import chosen_topics, load
+    from cosat.results.recording import chosen_topics, load, record_key
 
     one, other = load(first), load(second)
     given = [text if "=" in text else f"*={text}" for text in atol or ()]
@@ -37,7 +37,9 @@ def diff(
             print(f"Note: the status of {folder} is {recording.manifest['status']}.")
     if one.epoch != other.epoch:
         print(f"Note: the epochs are {one.epoch} and {other.epoch}. Times count from each.")
-    count = len(chosen_topics(list({*one, *other}), topics or ()))
+    if record_key(one) != record_key(other):
+        print('Note: the scenarios differ in "record", so the runs may have kept other samples.')
+    count = len(chosen_topics([one, other], topics or ()))
     if not differences and not (one.complete and other.complete):
         print(f"All {count} topics agree as far as they go.")
         raise Exit(options.CHECK_FAILED)

@@ -44,9 +44,9 @@ def diff(
     in each topic's unit, or maps patterns to quantities, of which the last that matches counts.
     """
     one, other = (r if isinstance(r, Recording) else load(r) for r in (first, second))
-    names = chosen_topics(list(dict.fromkeys([*one, *other])), topics)
+    names = chosen_topics([one, other], topics)
     allowances = dict(atol) if isinstance(atol, Mapping) else {"*": atol}
-    chosen_topics([*one, *other], [pattern for pattern in allowances if pattern != "*"])
+    chosen_topics([one, other], [pattern for pattern in allowances if pattern != "*"])
     found = []
     for topic in names:
         if topic not in one or topic not in other:

@@ -27,7 +27,7 @@ def export(recording: Recording, patterns: list[str], file: Path) -> None:
     if suffix not in own | others:
         hint = suggest(f".{suffix}", [f".{name}" for name in own | others])
         raise ScenarioError(f"The format comes from the end of the name {file}.{hint}")
-    topics = chosen_topics(list(recording), patterns)
+    topics = chosen_topics([recording], patterns)
     try:
         with replacing(file) as draft:
             (own.get(suffix) or others[suffix].load())(recording, topics, draft)

@@ -12,6 +12,7 @@ from typing import Any
 
 from cosat.errors import ScenarioError
 from cosat.results.provenance import provenance
+from cosat.results.store import CHECKED
 from cosat.scenario.casting import Cast
 from cosat.scenario.plan import Plan
 from cosat.units import SECOND
@@ -36,7 +37,7 @@ def claim(folder: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
                 raise ScenarioError(
                     f"{folder} already holds a run. Choose another, or ask to overwrite it."
                 )
-            for name in ("topics", LOGS):
+            for name in ("topics", CHECKED, LOGS):
                 shutil.rmtree(folder / name, ignore_errors=True)
             (folder / REPORT).unlink(missing_ok=True)
         (folder / LOGS).mkdir(parents=True)  # of two runs started at once, only one gets to
@@ -88,9 +89,11 @@ def new_manifest(ready: Cast, placement: str) -> Manifest:
 
 
 def describe_topics(plan: Plan) -> dict[str, Any]:
+    """The manifest's entry for each topic that is recorded."""
     return {
         topic: {"dtype": p.dtype.__name__, "shape": p.shape, "unit": p.unit, "frame": p.frame}
         for topic, p in plan.topics.items()
+        if topic in plan.recorded
     }
 
 

@@ -1,17 +1,19 @@
-"""The number that a check measures at each recorded sample."""
+"""The number that a check measures at each sample, a block at a time."""
 
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from cosat.results.store import StoredTopic
+from cosat.results.store import Stamps, StoredTopic, Texts
+from cosat.results.streams import Held, Samples, merged
 from cosat.results.traces import Floats
 from cosat.scenario.plan import Check, Measure, Range
 
-Stamps = NDArray[np.int64]
+_SAFE_SQUARES = (1e-280, 1e280)  # a sum of squares in this range has lost no digits
 
 
 class Measured(NamedTuple):
@@ -24,78 +26,124 @@ class Measured(NamedTuple):
 
 def measure(check: Check, folder: Path) -> Iterator[Measured]:
     """At each sample of the check's topic. Other topics are held to its stamps."""
+    condition = check.condition and Held(_whether(*check.condition, folder), np.dtype(bool))
     for stamps, values, counts in _at_its_samples(check, folder):
         counts &= (check.after <= stamps) & (stamps <= check.before)
-        if check.condition is not None:
-            states, known = _held_at(stamps, check.condition[0], folder)
-            counts &= known & (margins(states, check.condition[1]) > 0)
+        if condition:
+            holds, _ = condition.at(stamps)
+            counts &= holds
         yield Measured(stamps, values, counts)
 
 
 def _at_its_samples(check: Check, folder: Path) -> Iterator[Measured]:
     wanted = check.measure
-    stored = StoredTopic(folder, wanted.topic)
-    if stored.is_discrete and not (wanted.minus or wanted.angle_to):
+    stored = StoredTopic.for_checks(folder, wanted.topic)
+    if other := wanted.minus.topic if wanted.minus else wanted.angle_to:
+        yield from _compared(stored, StoredTopic.for_checks(folder, other), wanted)
+    elif stored.is_discrete:
         # A mode or a flag may be published only when it changes. So it is also sampled wherever
         # samples begin to count.
-        stamps = np.union1d(stored.whole()["stamp"], [check.after, *_onsets(check, folder)])
-        yield Measured(stamps, *_held_at(stamps, wanted, folder))
-        return
-    for block in stored.blocks():
-        stamps, values, known = block["stamp"], block["value"], np.ones(len(block), bool)
-        if wanted.angle_to is not None:
-            others, known = StoredTopic(folder, wanted.angle_to).held_at(stamps)
-            yield Measured(stamps, _angles(values, others), known)
-            continue
+        held = Held(_alone(stored, wanted), np.dtype(float))
+        own = (block["stamp"] for block in stored.blocks())
+        for stamps in merged(own, *_onsets(check, folder)):
+            yield Measured(stamps, *held.at(stamps))
+    else:
+        for stamps, values in _alone(stored, wanted):
+            yield Measured(stamps, values, np.ones(len(stamps), bool))
+
+
+def _alone(stored: StoredTopic, wanted: Measure) -> Iterator[Samples]:
+    """A measure that needs no second topic."""
+    if stored.is_text:
+        choices = [choice.encode(errors="backslashreplace") for choice in wanted.equals or ()]
+        return ((texts.stamps, _is_among(texts, choices)) for texts in stored.texts())
+    return ((stamps, _reduced(values, wanted)) for stamps, values in _samples(stored))
+
+
+def _compared(stored: StoredTopic, other: StoredTopic, wanted: Measure) -> Iterator[Measured]:
+    """The difference from another topic, or the angle to it."""
+    held = Held(_samples(other), other.dtype["value"])
+    for stamps, values in _samples(stored):
+        others, known = held.at(stamps)
         if term := wanted.minus:
-            others, known = StoredTopic(folder, term.topic).held_at(stamps)
-            values = values - (others * term.scale + term.offset)
-        yield Measured(stamps, _reduced(values, wanted), known)
+            differences = values - (others * term.scale + term.offset)
+            yield Measured(stamps, _reduced(differences, wanted), known)
+        else:
+            yield Measured(stamps, _angles(_components(values), _components(others)), known)
 
 
-def _onsets(check: Check, folder: Path) -> list[int]:
-    """When its condition comes to hold, and when it should have settled."""
-    onsets = [] if check.settles_by is None else [check.settles_by]
-    if check.condition and len(
-        stamps := StoredTopic(folder, check.condition[0].topic).whole()["stamp"]
-    ):
-        holds = margins(_held_at(stamps, check.condition[0], folder)[0], check.condition[1]) > 0
-        onsets += stamps[holds & ~np.r_[False, holds[:-1]]].tolist()
-    return onsets
+def _samples(stored: StoredTopic) -> Iterator[Samples]:
+    return ((np.ascontiguousarray(block["stamp"]), block["value"]) for block in stored.blocks())
 
 
-def _held_at(stamps: Stamps, wanted: Measure, folder: Path) -> tuple[Floats, NDArray[np.bool_]]:
-    stored = StoredTopic(folder, wanted.topic)
-    if not stored.is_text:
-        values, known = stored.held_at(stamps)
-        return _reduced(values, wanted), known
-    choices = {choice.encode(errors="backslashreplace") for choice in wanted.equals or ()}
-    matches = np.array([False, *(text in choices for _, text in stored.blobs())], float)
-    counts = np.searchsorted(stored.whole()["stamp"], stamps, "right")
-    return matches[counts], counts > 0
+def _whether(wanted: Measure, limits: Range, folder: Path) -> Iterator[Samples]:
+    """Whether a condition holds, at each sample of its topic."""
+    for stamps, values in _alone(StoredTopic.for_checks(folder, wanted.topic), wanted):
+        yield stamps, margins(values, limits) > 0
+
+
+def _onsets(check: Check, folder: Path) -> Iterator[Iterator[Stamps]]:
+    """When its window opens, when it should have settled, and when its condition comes to hold."""
+    for stamp in (check.after, check.settles_by):
+        if stamp is not None:
+            yield iter([np.array([stamp])])
+    if check.condition:
+        yield _rises(_whether(*check.condition, folder))
+
+
+def _rises(flags: Iterator[Samples]) -> Iterator[Stamps]:
+    previous = False
+    for stamps, holds in flags:
+        held_before = np.append(previous, holds[:-1])
+        yield stamps[holds & ~held_before]
+        previous = holds[-1]
+
+
+def _is_among(texts: Texts, choices: list[bytes]) -> Floats:
+    """1 for each text that is one of the choices, and otherwise 0."""
+    found = np.zeros(len(texts.stamps))
+    lengths = np.diff(texts.edges)
+    for choice in choices:
+        as_long = np.flatnonzero(lengths == len(choice))
+        if len(as_long):
+            windows = sliding_window_view(np.frombuffer(texts.data, np.uint8), len(choice))
+            agrees = windows[texts.edges[as_long]] == np.frombuffer(choice, np.uint8)
+            found[as_long[agrees.all(axis=1)]] = 1
+    return found
 
 
 def _reduced(values: NDArray[Any], wanted: Measure) -> Floats:
     if wanted.component is None and wanted.equals is None:
-        return _norms(values)
+        return norms(_components(values))
     chosen = values.reshape(len(values), -1)[:, wanted.component or 0]
     chosen = chosen if wanted.is_signed else abs(chosen)
     return (chosen if wanted.equals is None else np.isin(chosen, wanted.equals)).astype(float)
 
 
-def _norms(values: NDArray[Any]) -> Floats:
-    rows = np.abs(values.reshape(len(values), -1).astype(float))
-    norms: Floats = np.hypot.reduce(rows, axis=1)  # which, unlike a sum of squares, cannot overflow
-    return norms
+def _components(values: NDArray[Any]) -> Floats:
+    """A row for each component and a column for each sample, as NumPy is slow on short rows."""
+    return np.ascontiguousarray(values.reshape(len(values), -1).T, float)
 
 
-def _angles(first: NDArray[Any], second: NDArray[Any]) -> Floats:
-    """Between vectors, or of the rotation between quaternions. NaN where either is zero."""
+def norms(columns: Floats) -> Floats:
+    """The length of each column, without overflow or underflow."""
+    with np.errstate(over="ignore"):
+        squares = np.square(columns).sum(axis=0)
+    lengths: Floats = np.sqrt(squares)
+    is_safe = (_SAFE_SQUARES[0] < squares) & (squares < _SAFE_SQUARES[1])
+    if not is_safe.all():
+        lengths[~is_safe] = np.hypot.reduce(abs(columns[:, ~is_safe]), axis=0)
+    return lengths
+
+
+def _angles(first: Floats, second: Floats) -> Floats:
+    """Between columns that are vectors, or of the rotation between quaternions. NaN for a zero."""
     with np.errstate(invalid="ignore", divide="ignore"):
-        first, second = first / _norms(first)[:, None], second / _norms(second)[:, None]
+        first = first / norms(first)
+        second = second / norms(second)
     # Kahan's form keeps its digits near 0 and near pi, where acos of a dot product does not.
-    angles: Floats = 2 * np.arctan2(_norms(first - second), _norms(first + second))
-    return angles if first.shape[1] == 3 else 2 * np.minimum(angles, np.pi - angles)
+    angles: Floats = 2 * np.arctan2(norms(first - second), norms(first + second))
+    return angles if len(first) == 3 else 2 * np.minimum(angles, np.pi - angles)
 
 
 def margins(values: Floats, limits: Range) -> Floats:

@@ -1,6 +1,7 @@
 """The data of the report's plots, as plain dictionaries that its script hands to plotly.js."""
 
 from base64 import b64encode
+from collections.abc import Iterable
 from html import escape
 from itertools import islice
 from math import prod
@@ -12,6 +13,7 @@ import numpy as np
 from cosat.federate import Port
 from cosat.results.measures import measure
 from cosat.results.store import StoredTopic
+from cosat.results.streams import Samples
 from cosat.results.traces import Floats, thin
 from cosat.scenario.plan import Check, Plan
 from cosat.units import SECOND
@@ -24,13 +26,17 @@ Plot = dict[str, Any]
 
 
 class Plots:
+    """Makes the plots of one run, which share a budget of points."""
+
     def __init__(self, folder: Path, plan: Plan) -> None:
         self._folder = folder
-        self._steps = {wired.name: float(wired.step / SECOND) for wired in plan.federates}
+        self._recorded = plan.recorded
+        self._steps = {wired.name: float(wired.step) for wired in plan.federates}
         lines = sum(min(prod(port.shape), MAX_COMPONENTS) for port in plan.topics.values())
         self._points = int(np.clip(POINTS_IN_ALL // max(lines, 1), *POINTS_PER_LINE))
 
     def of_topic(self, topic: str, port: Port) -> Plot | None:
+        """The plot of a recorded topic of numbers. None if it has no sample."""
         stored = StoredTopic(self._folder, topic)
         if not stored.count:
             return None
@@ -38,26 +44,27 @@ class Plots:
         if port.shape == (3,) and port.frame:
             names = ["x", "y", "z"]
         blocks = (
-            (b["stamp"] / SECOND, b["value"].reshape(len(b), -1)[:, : len(names)].astype(float))
-            for b in stored.blocks()
+            (block["stamp"], block["value"].reshape(len(block), -1)[:, : len(names)])
+            for block in stored.blocks()
         )
-        plot = self._plot(topic, stored, blocks, names, port.unit)
+        step = max(self._step_of(topic), self._recorded[topic])
+        plot = self._plot(blocks, stored.count, step, names, port.unit)
         return plot | {"stairs": port.dtype is not float}
 
     def of_check(self, check: Check) -> Plot | None:
-        stored = StoredTopic(self._folder, topic := check.measure.topic)
-        if not stored.count:
+        """The plot of what a check measured. None if its topic has no sample."""
+        topic = check.measure.topic
+        count = StoredTopic.for_checks(self._folder, topic).count
+        if not count:
             return None
         scale, offset = check.to_unit
         blocks = (
-            (
-                stamps / SECOND,
-                np.stack([values, np.where(counts, values, np.nan)], 1) * scale + offset,
-            )
+            (stamps, np.stack([values, np.where(counts, values, np.nan)]).T * scale + offset)
             for stamps, values, counts in measure(check, self._folder)
         )
         limits = (check.limits.above, check.limits.below)
-        return self._plot(topic, stored, blocks, ["not counted", "counted"], check.unit) | {
+        names = ["not counted", "counted"]
+        return self._plot(blocks, count, self._step_of(topic), names, check.unit) | {
             "limits": [limit * scale + offset for limit in limits if limit is not None],
             "stairs": check.measure.equals is not None,
             "window": [
@@ -66,19 +73,22 @@ class Plots:
             ],
         }
 
+    def _step_of(self, topic: str) -> float:
+        return self._steps[topic.partition("/")[0]]
+
     def _plot(
-        self, topic: str, stored: StoredTopic, blocks: Any, names: list[str], unit: str | None
+        self, blocks: Iterable[Samples], count: int, step: float, names: list[str], unit: str | None
     ) -> Plot:
-        times, rows = thin(blocks, stored.count, self._points, self._steps[topic.partition("/")[0]])
+        """`step` is the usual spacing of the samples, in nanoseconds."""
+        stamps, rows = thin(blocks, count, self._points, step)
+        lines = zip(names, np.ascontiguousarray(rows.T), strict=True)
         return {
-            "t": packed(times, "f8"),
-            "lines": {
-                name: packed(rows[:, i], _precision(rows[:, i])) for i, name in enumerate(names)
-            },
+            "t": packed(stamps / SECOND, "f8"),
+            "lines": {name: packed(line, _precision(line)) for name, line in lines},
             "unit": "" if unit in (None, "1") else escape(str(unit)),  # plotly reads tags in text
             "peak": float(np.max(rows, initial=0, where=np.isfinite(rows))),
-            "dots": len(times) < 100,
-            "thinned": stored.count > self._points,
+            "dots": len(stamps) < 100,
+            "thinned": count > self._points,
         }
 
 

@@ -12,15 +12,18 @@ from numpy.typing import NDArray
 
 from cosat.errors import ScenarioError, suggest
 from cosat.results.folder import Manifest, read_manifest
+from cosat.results.snapshot import Snapshot
 from cosat.results.store import StoredTopic
 from cosat.results.verdicts import Verdict
 from cosat.scenario.topics import matches
 from cosat.units import SECOND
 
+MAX_COPIED_BYTES = 64_000_000  # the values of a larger topic stay a view of its file
+
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Every published value of one topic."""
+    """Every recorded value of one topic."""
 
     t: NDArray[np.float64]
     """Seconds from the epoch."""
@@ -38,13 +41,15 @@ class Series:
 
 
 class Recording(Mapping[str, Series]):
-    """A run's topics by name, and how the run went."""
+    """A run's topics by name, and how the run went. A topic is decoded when first asked for."""
 
     def __init__(self, folder: Path) -> None:
         self.manifest: Manifest = read_manifest(folder)
         try:
             topics = self.manifest["topics"]
-            self._series = {name: _series(folder, name, port) for name, port in topics.items()}
+            self._topics: dict[str, Snapshot | Series] = {
+                topic: Snapshot(StoredTopic(folder, topic)) for topic in topics
+            }
             self.checks = [Verdict(**verdict) for verdict in self.manifest["checks"]]
             self.epoch = (epoch := self.manifest["epoch"]) and datetime.fromisoformat(epoch)
             """The UTC date of t = 0, or None."""
@@ -66,7 +71,7 @@ class Recording(Mapping[str, Series]):
         import pandas as pd
 
         columns, units = {}, {}
-        for topic in chosen_topics(list(self), topics):
+        for topic in chosen_topics([self], topics):
             for name, column in (series := self[topic]).columns(topic).items():
                 # pandas' own integers and booleans can be missing, and stay what they are.
                 data = pd.array(column) if column.dtype.kind in "ib" else column
@@ -76,15 +81,21 @@ class Recording(Mapping[str, Series]):
         return frame
 
     def __getitem__(self, topic: str) -> Series:
-        if topic not in self._series:
-            raise KeyError(f'no topic "{topic}".{suggest(str(topic), self._series)}')
-        return self._series[topic]
+        if topic not in self._topics:
+            raise KeyError(f'no topic "{topic}".{_hint(str(topic), [self])}')
+        found = self._topics[topic]
+        if isinstance(found, Snapshot):
+            found = self._topics[topic] = _series(found, self.manifest["topics"][topic])
+        return found
+
+    def __contains__(self, topic: object) -> bool:
+        return topic in self._topics
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._series)
+        return iter(self._topics)
 
     def __len__(self) -> int:
-        return len(self._series)
+        return len(self._topics)
 
     def __repr__(self) -> str:
         return f"<Recording of {self.manifest['name']}, {self.manifest['status']}: {list(self)}>"
@@ -95,24 +106,40 @@ def load(folder: str | PathLike[str]) -> Recording:
     return Recording(Path(folder))
 
 
-def chosen_topics(topics: Sequence[str], patterns: str | Sequence[str]) -> list[str]:
-    """Those that match, or with no pattern, all. A pattern that matches none is refused."""
+def chosen_topics(recordings: Sequence[Recording], patterns: str | Sequence[str]) -> list[str]:
+    """Their topics that match, or with no pattern, all. A pattern that matches none is refused."""
+    topics = _topics_of(recordings)
     patterns = [patterns] if isinstance(patterns, str) else patterns
     for pattern in patterns:
         if not any(matches(topic, pattern) for topic in topics):
-            raise ScenarioError(f'No topic matches "{pattern}".{suggest(pattern, topics)}')
+            raise ScenarioError(f'No topic matches "{pattern}".{_hint(pattern, recordings)}')
     return [topic for topic in topics if not patterns or any(matches(topic, p) for p in patterns)]
 
 
-def _series(folder: Path, topic: str, port: Mapping[str, Any]) -> Series:
-    stored = StoredTopic(folder, topic)
-    records = stored.whole()
+def record_key(recording: Recording) -> Any:
+    """What the run's scenario gave as "record". None if it recorded everything."""
+    return recording.manifest.get("scenario", {}).get("record")
+
+
+def _topics_of(recordings: Sequence[Recording]) -> list[str]:
+    return list(dict.fromkeys(topic for recording in recordings for topic in recording))
+
+
+def _hint(wrong: str, recordings: Sequence[Recording]) -> str:
+    hint = suggest(wrong, _topics_of(recordings))
+    if all(record_key(recording) is None for recording in recordings):
+        return hint
+    return f' Only the topics under "record" in the scenario were recorded.{hint}'
+
+
+def _series(snapshot: Snapshot, port: Mapping[str, Any]) -> Series:
+    records = snapshot.records
     if port["dtype"] == "bytes":
-        values = np.array([blob for _, blob in stored.blobs()], object)
+        values = np.array(list(snapshot.blobs()), object)
     elif port["dtype"] == "str":
-        values = np.array([blob.decode(errors="replace") for _, blob in stored.blobs()], object)
-    elif isinstance(records, np.memmap):
+        values = np.array([blob.decode(errors="replace") for blob in snapshot.blobs()], object)
+    elif records.nbytes > MAX_COPIED_BYTES:
         values = records["value"]
     else:
-        values = np.ascontiguousarray(records["value"])
-    return Series(np.asarray(records["stamp"]) / SECOND, values, port["unit"], port["frame"])
+        values = records["value"].copy()
+    return Series(records["stamp"] / SECOND, values, port["unit"], port["frame"])

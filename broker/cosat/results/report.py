@@ -109,17 +109,32 @@ def _wiring(plan: Plan) -> Iterator[str]:
 
 def _topics(folder: Path, plan: Plan, plots: Plots) -> Iterator[str]:
     for place, wired in enumerate(plan.federates):
-        for index, (output, port) in enumerate(wired.outputs.items()):
+        anchor = f'<span id="federate-{place}"></span>'
+        left_out = []
+        for output, port in wired.outputs.items():
             topic = f"{wired.name}/{output}"
-            notes = [port.doc, f"Frame: {port.frame}." if port.frame else ""]
+            if topic not in plan.recorded:
+                left_out.append(output)
+                continue
             if port.dtype in NUMERIC:
                 body = _plot(plots.of_topic(topic, port))
-                if prod(port.shape) > MAX_COMPONENTS:
-                    notes.append(f"The first {MAX_COMPONENTS} components of {describe_port(port)}.")
             else:
                 body = _text_table(StoredTopic(folder, topic), port)
-            anchor = "" if index else f'<span id="federate-{place}"></span>'
-            yield figure(anchor + escape(topic), " ".join(filter(None, notes)), body)
+            yield figure(anchor + escape(topic), _notes(port, plan.recorded[topic]), body)
+            anchor = ""
+        if left_out:
+            yield figure(anchor + escape(wired.name), f"Not recorded: {', '.join(left_out)}.", "")
+
+
+def _notes(port: Port, every: int) -> str:
+    notes = [port.doc] if port.doc else []
+    if port.frame:
+        notes.append(f"Frame: {port.frame}.")
+    if prod(port.shape) > MAX_COMPONENTS:
+        notes.append(f"The first {MAX_COMPONENTS} components of {describe_port(port)}.")
+    if every:
+        notes.append(f"Recorded every {describe_time(every)}.")
+    return " ".join(notes)
 
 
 def _plot(plot: Plot | None) -> str:

@@ -1,6 +1,6 @@
 """Judging a scenario's checks against what was recorded."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from math import inf
 from pathlib import Path
@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from cosat.results.measures import Measured, margins, measure
+from cosat.results.statistics import mean, percentile, rms
 from cosat.results.store import StoredTopic
+from cosat.results.traces import Floats
 from cosat.scenario.plan import Check
 from cosat.units import SECOND
 
@@ -54,30 +56,40 @@ def _in_words(value: float | None, unit: str | None) -> str:
 
 
 def judge(check: Check, folder: Path) -> Verdict:
-    def counted(after: int = 0) -> Iterable[Measured]:
-        for stamps, values, counts in measure(check, folder):
-            if (counts := counts & (stamps >= after)).any():
-                yield Measured(stamps[counts], values[counts], counts[counts])
-
+    """The verdict on a check, from the topics in a run's folder."""
     if check.settles_by is not None:
-        return _by_settling(check, counted(), counted(check.settles_by))
-    verdict = _by_worst(check, counted())
+        due = _counted(check, folder, check.settles_by)
+        return _by_settling(check, _counted(check, folder), due)
+    verdict = _by_worst(check, _counted(check, folder))
     if check.statistic is None or verdict.time is None:
         return verdict
-    values = np.concatenate([block.values for block in counted()])
+
+    def values() -> Iterator[Floats]:
+        return (block.values for block in _counted(check, folder))
+
     if isinstance(check.statistic, float):
-        kind, value = f"percentile {check.statistic:g}", np.percentile(values, check.statistic)
+        kind = f"percentile {check.statistic:g}"
+        value = percentile(values, verdict.samples, check.statistic)
     else:
         kind = check.statistic
-        rms = np.hypot.reduce(abs(values)) / len(values) ** 0.5
-        value = np.mean(values) if kind == "mean" else rms
+        value = {"mean": mean, "rms": rms}[kind](values(), verdict.samples)
     passed = bool(margins(np.array([value]), check.limits)[0] > 0)
     return replace(verdict, passed=passed, value=_shown(check, value), kind=kind)
 
 
+def _counted(check: Check, folder: Path, after: int = 0) -> Iterator[Measured]:
+    """The samples that count, from a stamp on. No block is empty."""
+    for stamps, values, counts in measure(check, folder):
+        counts &= stamps >= after
+        if counts.any():
+            yield Measured(stamps[counts], values[counts], counts[counts])
+        if stamps[-1] >= check.before:
+            return
+
+
 def early_silence(check: Check, folder: Path) -> str | None:
     """A verdict on the end of a run says little if its topic stopped long before."""
-    stored = StoredTopic(folder, check.measure.topic)
+    stored = StoredTopic.for_checks(folder, check.measure.topic)
     if (check.when == "finally" or check.settles_by) and stored.count and not stored.is_discrete:
         last = int(stored.read(stored.count - 1, stored.count)["stamp"][0])
         if last < 0.9 * check.before:

@@ -11,8 +11,8 @@ from time import monotonic
 from cosat.errors import RunError
 from cosat.network.settings import Settings
 from cosat.results import folder as run_folder
+from cosat.results.recorder import Recorder, step_recorder
 from cosat.results.report import write_report
-from cosat.results.store import Recorder, step_recorder
 from cosat.results.verdicts import early_silence, judge
 from cosat.runtime.logs import append_to_log
 from cosat.scenario.casting import Cast

@@ -13,6 +13,7 @@ from cosat.network.broker import Broker
 from cosat.network.settings import Settings
 from cosat.results.folder import Manifest, claim
 from cosat.results.recording import Recording, load
+from cosat.results.store import remove_checked
 from cosat.runtime.journal import Journal, Listener
 from cosat.runtime.processes import run_with_broker
 from cosat.runtime.repeating import cast_any
@@ -115,4 +116,6 @@ def perform(
         journal.close(None)
     except OSError as error:
         raise RunError(f"cannot write to {folder}: {error.strerror}.") from error
+    finally:
+        remove_checked(folder)
     return journal.manifest

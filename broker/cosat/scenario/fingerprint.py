@@ -19,6 +19,7 @@ def fingerprint(top: schema.Scenario, document: Mapping[str, Any]) -> dict[str, 
     entries = [entry for entry in listed if isinstance(entry, dict)]
     parts = {f'"{key}"': getattr(top, key) for key in ("epoch", "duration", "step", "mode", "seed")}
     parts |= {f'"{key}"': document.get(key) or None for key in ("checks", "events", "iterate")}
+    parts['"record"'] = document.get("record")  # an empty list differs from none
     parts["the list of federates"] = [entry.get("name") for entry in entries]
     for entry in entries:
         parts |= {f'"{key}" of {entry.get("name")}': entry.get(key) or None for key in _ENTRY_KEYS}

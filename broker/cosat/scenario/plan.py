@@ -63,6 +63,14 @@ class Group(NamedTuple):
     max_iterations: int
 
 
+class RecordRule(NamedTuple):
+    """Topics to record, and the interval to thin them to. 0 keeps every sample."""
+
+    pattern: str
+    every: int
+    place: Place
+
+
 @dataclass(frozen=True)
 class Scenario:
     name: str
@@ -76,6 +84,8 @@ class Scenario:
     events: tuple[Event, ...]
     """In order of time, and then as listed."""
     groups: tuple[Group, ...]
+    record: tuple[RecordRule, ...] | None
+    """None records everything."""
     sweep: tuple[schema.Sweep, Place]
     document: Mapping[str, Any]
     """The file with `extends` and overrides applied."""
@@ -181,6 +191,13 @@ class Plan:
     scenario: Scenario
     federates: tuple[Wired, ...]
     checks: tuple[Check, ...]
+    recorded: Mapping[str, int]
+    """The topics of the recording, each with the interval that it is thinned to, or with 0."""
+
+    @property
+    def checked(self) -> set[str]:
+        """The topics that checks read. Every sample of these is needed, whatever is recorded."""
+        return {topic for check, _ in self.scenario.checks for topic in check.topics()}
 
     @property
     def topics(self) -> dict[str, Port]:

@@ -17,6 +17,7 @@ from cosat.scenario.groups import read_groups
 from cosat.scenario.interfaces import checked_interface, ports_of
 from cosat.scenario.plan import Entry, Event, Interface, Scenario
 from cosat.scenario.problems import Place
+from cosat.scenario.recorded import read_rules
 from cosat.scenario.sources import Overrides, Source, assemble
 from cosat.scenario.validation import Model, fields_of, validate
 from cosat.units import SECOND
@@ -55,6 +56,7 @@ def read_scenario(source: Source, overrides: Overrides) -> Scenario:
         checks=tuple((check, place) for check, place in checks if check),
         events=tuple(sorted(filter(None, events), key=lambda event: event.at)),
         groups=tuple(read_groups(root / "iterate", list(entries.values()), top.mode)),
+        record=read_rules(root / "record"),
         sweep=(top.sweep or schema.Sweep(), root / "sweep"),
         document=root.value,
         files=tuple(root.problems.files),

@@ -164,6 +164,20 @@ class Check(Limits):
                 raise ValueError(f'"{both[0]}" does not go with "{both[1]}"')
         return self
 
+    def topics(self) -> list[str]:
+        """All that the check reads."""
+        condition = self.condition.topic if isinstance(self.condition, Limits) else self.condition
+        return [topic for topic in (self.topic, self.minus, self.angle_to, condition) if topic]
+
+
+class Record(Section):
+    """Topics to record, and at most how often."""
+
+    topics: list[str] | str | None = None
+    """Federates, or topics in which * stands for anything. By default, all."""
+    every: Step | None = None
+    """Keep the last sample of each such interval. Flags, text and bytes keep every sample."""
+
 
 class Event(Section):
     """A change to a federate's parameters, from its first step that starts at or after a time."""
@@ -297,6 +311,8 @@ class Scenario(Section):
     """With "extends", these replace the inherited events."""
     iterate: list[SkipValidation[Iteration]] = []
     """With "extends", these replace the inherited groups."""
+    record: SkipValidation[list[Record | str] | Record | str | None] = None
+    """What to record: a rule or a pattern, or a list of which the last that matches counts."""
     sweep: Sweep | None = None
 
 

@@ -1,5 +1,6 @@
 """Looking up topics by name or by pattern, and checking that they fit their readers."""
 
+import re
 from collections.abc import Mapping
 from fnmatch import fnmatchcase
 
@@ -29,6 +30,22 @@ class Topics:
             own = [name for name in self._ports if name.startswith(f"{federate}/")]
             place.complain(f'no topic "{topic}".{suggest(topic, own or self._ports)}')
         return self._ports.get(topic)
+
+    def matching(self, pattern: str, place: Place) -> list[str]:
+        """The topics that a pattern matches. Complains if there are none, and can be none."""
+        found = [topic for topic in self._ports if matches(topic, pattern)]
+        if not found and not any(_may_match(federate, pattern) for federate in self._broken):
+            federates = [topic.partition("/")[0] for topic in self._ports]
+            hint = suggest(pattern, self._ports if "/" in pattern else federates)
+            place.complain(f'no topic matches "{pattern}".{hint}')
+        return found
+
+
+def _may_match(federate: str, pattern: str) -> bool:
+    """Whether a topic of this federate could match, whatever its outputs turn out to be."""
+    start = re.split(r"[*?\[]", pattern)[0]
+    is_cut_by_wildcard = start != pattern and federate.startswith(start)
+    return is_cut_by_wildcard or start.partition("/")[0] == federate
 
 
 def matches(topic: str, pattern: str) -> bool:

@@ -9,6 +9,7 @@ from cosat.scenario.checks import bind_check
 from cosat.scenario.groups import check_inner_links
 from cosat.scenario.plan import Entry, Feed, Interface, Plan, Scenario, Term, Wired
 from cosat.scenario.problems import Place
+from cosat.scenario.recorded import bind_rules
 from cosat.scenario.schema import Subscription
 from cosat.scenario.topics import Topics, term_of
 
@@ -28,8 +29,9 @@ def wire(scenario: Scenario, interfaces: Mapping[str, Interface]) -> Plan:
     checks = [
         bind_check(check, place, topics, scenario.duration) for check, place in scenario.checks
     ]
+    recorded = bind_rules(scenario.record, federates, topics)
     scenario.problems.raise_if_any()
-    return Plan(scenario, federates, tuple(filter(None, checks)))
+    return Plan(scenario, federates, tuple(filter(None, checks)), recorded)
 
 
 def _wire_federate(scenario: Scenario, entry: Entry, ports: Interface, topics: Topics) -> Wired:

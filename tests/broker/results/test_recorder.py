@@ -1,3 +1,4 @@
+import math
 import struct
 import threading
 
@@ -5,8 +6,8 @@ import numpy as np
 import pytest
 
 from bench import scenario, toy
-from cosat.results import store
-from cosat.results.store import Recorder, StoredTopic
+from cosat.results.recorder import Recorder
+from cosat.results.store import StoredTopic
 from cosat.scenario.casting import cast
 from cosat.scenario.sources import Overrides
 from cosat.values import block_of
@@ -49,7 +50,7 @@ def test_small_and_large_blocks_keep_their_order(tmp_path):
 
 
 def test_another_thread_may_flush_at_any_time(tmp_path, monkeypatch):
-    monkeypatch.setattr(store, "BLOCK_BYTES", 20_000)
+    monkeypatch.setattr("cosat.results.recorder.WAITING_BYTES", 320_000)
     recorder = Recorder(tmp_path, plan_of())
 
     def record():
@@ -80,3 +81,24 @@ def test_a_write_that_is_broken_off_loses_and_repeats_nothing(tmp_path, monkeypa
     assert_holds(tmp_path, [])
     recorder.flush()
     assert_holds(tmp_path, range(20_000))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_thinning_keeps_the_last_sample_of_each_interval_however_blocks_are_cut(tmp_path, seed):
+    random = np.random.default_rng(seed)
+    stamps = np.flatnonzero(random.random(2000) < 0.3).tolist()
+    recorder = Recorder(tmp_path, plan_of(step="1 ns", record={"every": "7 ns"}))
+    for part in np.split(stamps, np.sort(random.integers(len(stamps), size=4**seed))):
+        recorder.record(NUMBERS, packed(part.tolist()))
+        recorder.flush()
+    last_of_interval = {math.ceil(stamp / 7): stamp for stamp in stamps}
+    assert (tmp_path / "topics/a/out.npy").read_bytes()[128:] == packed(last_of_interval.values())
+    assert len(np.load(tmp_path / "topics/a/out.npy")) == len(last_of_interval)
+
+
+def test_a_topic_that_nobody_needs_is_not_written(tmp_path):
+    recorder = Recorder(tmp_path, plan_of(record="b"))
+    recorder.record(NUMBERS, packed(range(50_000)))
+    recorder.flush()
+    assert recorder.wanted == [False, True]
+    assert not list(tmp_path.rglob("a"))
