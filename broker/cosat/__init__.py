@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from cosat.results.recording import Recording, Series, load
     from cosat.runtime.joining import join
     from cosat.runtime.run import run
+    from cosat.steps import State, StepInputs, StepOutputs, compiled
     from cosat.table import Table
     from cosat.text import read_text
 
@@ -23,9 +24,13 @@ __all__ = [
     "RunError",
     "ScenarioError",
     "Series",
+    "State",
+    "StepInputs",
+    "StepOutputs",
     "Table",
     "Unit",
     "Update",
+    "compiled",
     "diff",
     "join",
     "load",
@@ -43,6 +48,7 @@ _HOMES = {
     "cosat.results.recording": ("Recording", "Series", "load"),
     "cosat.runtime.joining": ("join",),
     "cosat.runtime.run": ("run",),
+    "cosat.steps": ("State", "StepInputs", "StepOutputs", "compiled"),
     "cosat.table": ("Table",),
     "cosat.text": ("read_text",),
 }

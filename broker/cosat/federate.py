@@ -5,7 +5,7 @@ import operator
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
@@ -70,6 +70,8 @@ class Port:
     """Seconds after which an input's value counts as absent. A subscription can override it."""
     every_sample: bool = False
     """The input reads a list of (stamp, value): all that arrived since the last step."""
+    compiled_as: type | None = field(default=None, compare=False)
+    """A named tuple of floats that a compiled step gets in place of an array of shape (n,)."""
     doc: str = ""
 
     def __post_init__(self) -> None:
@@ -87,6 +89,9 @@ class Port:
             raise ValueError("a port's unit, frame and doc are text")
         if self.max_age is not None and not 0 <= self.max_age < 9e9:
             raise ValueError(f"a port's max_age is 0 or more seconds, not {self.max_age!r}")
+        count = len(getattr(self.compiled_as, "_fields", ()))
+        if self.compiled_as and (self.dtype is not float or self.shape != (count,)):
+            raise ValueError("a port's compiled_as is a named tuple with a float for each number")
 
 
 class Inputs(dict[str, Any]):
@@ -132,6 +137,9 @@ class Federate:
     real_time: float | None = None
     """From `initialize` on: model seconds for each wall second, if the run keeps to the clock."""
 
+    state: Any
+    """For a compiled step: a dictionary of all that it keeps and all that it needs to know."""
+
     _on_warning: Callable[[str], None]
     _files: Sequence[Path] = ()  # that the result depends on, beyond the parameters that are paths
 
@@ -157,6 +165,8 @@ class Federate:
         self._on_warning = on_warning
         cls.__init__(self)  # last, so that a model's own __init__ can use all of the above
         self.setup()
+        if callable(adopt := getattr(cls.step, "adopt", None)):
+            adopt(self)
         return self
 
     def setup(self) -> None:
@@ -186,7 +196,10 @@ class Federate:
         raise NotImplementedError
 
     def can_restore(self) -> bool:
-        return type(self).save is not Federate.save and type(self).restore is not Federate.restore
+        """Whether the federate can take a step again, as iterating needs."""
+        model = type(self)
+        has_own = model.save is not Federate.save and model.restore is not Federate.restore
+        return has_own or hasattr(model.step, "adopt")
 
     def finalize(self) -> None:
         """Release what the federate holds. This always runs, also after a failure elsewhere."""

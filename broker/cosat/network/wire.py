@@ -86,6 +86,7 @@ def feeds_from_wire(sent: Mapping[str, Any]) -> dict[str, Feed]:
 
 def port_to_wire(port: Port) -> dict[str, Any]:
     sent = {**vars(port), "dtype": port.dtype.__name__}
+    del sent["compiled_as"]
     if port.default is ...:
         del sent["default"]
     elif port.default is not None:
@@ -95,6 +96,7 @@ def port_to_wire(port: Port) -> dict[str, Any]:
 
 def port_from_wire(sent: Mapping[str, Any]) -> Port:
     known = {key: sent[key] for key in Port.__dataclass_fields__ if key in sent}
+    known.pop("compiled_as", None)
     known["dtype"] = DTYPES[sent.get("dtype", "float")]
     port = Port(**known)
     if port.default is ... or port.default is None:

@@ -6,8 +6,10 @@ from contextlib import contextmanager
 from copy import deepcopy
 from typing import Any
 
+from cosat.compiler.jobs import step_function
 from cosat.errors import RunError
 from cosat.federate import Federate
+from cosat.runtime import states
 from cosat.runtime.inputs import InputReader
 from cosat.runtime.logs import Logs
 from cosat.runtime.outputs import OutputWriter
@@ -19,6 +21,8 @@ from cosat.units import SECOND
 
 class Member:
     """Whatever goes wrong in the model comes out as a RunError with its name and the time."""
+
+    _recipe: Recipe
 
     def __init__(self, name: str, federate: Federate, events: Iterable[tuple[int, Any]]) -> None:
         self.name = name
@@ -33,7 +37,11 @@ class Member:
         try:
             model = find_model(recipe.model)
             federate = recipe.create(model, lambda text: warn(recipe.name, text))
-            return (_Repeating if recipe.iterated else Member)(recipe.name, federate, recipe.events)
+            member = (_Repeating if recipe.iterated else Member)(
+                recipe.name, federate, recipe.events
+            )
+            member._recipe = recipe
+            return member
         except (Exception, SystemExit) as error:
             raise RunError.from_model(error, "setup", recipe.name, 0) from error
 
@@ -65,7 +73,12 @@ class Member:
         while self._events and now >= self._events[0][0]:
             federate, before = self._federate, self._federate.params
             with self._calling("params_changed", now):
-                federate.params = federate.Params.model_validate(self._events.popleft()[1])
+                params = self._events.popleft()[1]
+                federate.params = federate.Params.model_validate(params)
+                if step_function(type(federate)):
+                    old, self._recipe = self._recipe, self._recipe._replace(params=params)
+                    fresh = [r.create(type(federate), lambda _: None) for r in (old, self._recipe)]
+                    states.renew(federate.state, fresh[0].state, fresh[1].state)
                 federate.params_changed(before)
 
     @contextmanager
@@ -87,12 +100,19 @@ class _Repeating(Member):
             with self._calling("restore", start):
                 noise.state = self._noise
                 if end:  # before `initialize` there is nothing to save, and it starts afresh
-                    federate.restore(deepcopy(self._state))
+                    if step_function(type(federate)):
+                        states.roll_back(federate.state, self._state)
+                    else:
+                        federate.restore(deepcopy(self._state))
         else:
             if end:
                 self._apply_events(start)
                 with self._calling("save", start):
-                    self._state: Any = deepcopy(federate.save())
+                    self._state: Any = (
+                        states.snapshot(federate.state)
+                        if step_function(type(federate))
+                        else deepcopy(federate.save())
+                    )
             self._trying = end
             self._noise: Any = noise.state
         return super().advance(start, end, seen)

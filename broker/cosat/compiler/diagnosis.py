@@ -1,0 +1,111 @@
+"""From numba's page of text to the user's line and a sentence."""
+
+import dis
+import linecache
+import re
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+from numba.core.errors import TypingError
+
+from cosat.compiler.dependencies import codes_in
+
+_PLACE = re.compile(r'File "(.+?)", line (\d+)|at (\S+\.py) \((\d+)\)')
+_OWN = re.compile(r"«(.+?)»", re.DOTALL)
+_NEEDS_PYTHON = {"print", "objmode"}
+_CAUSES = {
+    r"Untyped global name '(\w+)'": r"compiled code cannot use \1",
+    r"NameError: name '(\w+)' is not defined": r'the name "\1" is not defined',
+    r"Unknown attribute '(\w+)' of type Module\(<module '([\w.]+)'": r"compiled code has no \2.\1",
+    r"Unknown attribute '(\w+)' of type (.+)": r'compiled code knows no "\1" of \2',
+    r"Use of unsupported NumPy function '([\w.]+)'": r"compiled code has no \1",
+    r"Cannot unify (.+?) and (.+?) for '([^'.]+)": r'"\3" would have to be both \1 and \2',
+    r"found for signature:\s+>>> (.+)": r"compiled code has no \1",
+    r"unsupported opcode \((\w+)\)": r"compiled code cannot have this kind of statement (\1)",
+    r"(format spec in f-strings not supported)": (
+        'compiled code cannot format text. Write state.fail("x is {:g}", x), or state.warn'
+    ),
+}
+
+
+class Refused(TypingError):  # type: ignore[misc]
+    """Something that a step may not do, in our own words."""
+
+    def __init__(self, cause: str, *arguments: Any, **keywords: Any) -> None:
+        is_marked = "«" in str(cause)  # numba raises it again with more text around it
+        super().__init__(cause if is_marked else f"«{cause}»", *arguments, **keywords)
+
+
+class MissingEntry(Refused):
+    """The step uses an entry that the state lacks."""
+
+
+def check_stands_alone(module: Any) -> None:
+    """Refuse code that needs the process in which it was compiled."""
+    if any(value.name.startswith("numba.dynamic") for value in module.global_variables):
+        raise Refused(
+            "it uses a global that cannot be stored with its code, such as a C function or a "
+            "large array. Put that in the state"
+        )
+    for function in module.functions:
+        if "NumbaEnv" in str(function) and not function.name.startswith("__excinfo"):
+            raise Refused(_NEEDS_INTERPRETER)
+
+
+_NEEDS_INTERPRETER = "print and objmode need Python. Use state.warn, or a function in the state"
+
+
+def explained(error: Exception, step: Any, reached: list[FunctionType]) -> tuple[str, bool]:
+    """The arguments of a CompileError."""
+    text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+    if isinstance(step, str):  # cosat's own code, so all of the text is of use
+        return text, False
+    cause = _cause(error, text)
+    file, line = (
+        _python_call(reached) if cause == _NEEDS_INTERPRETER else _place(text, step, reached)
+    )
+    if not line:
+        file, line = step.__code__.co_filename, step.__code__.co_firstlineno + 1
+    source = linecache.getline(file, line).strip()
+    message = f"{Path(file).name}, line {line}: {cause.rstrip('.')}"
+    message += "" if message.endswith("?") else "."
+    return f"{message}\n    {source}".rstrip(), "the state has no entry" in cause
+
+
+def _cause(error: Exception, text: str) -> str:
+    if own := _OWN.search(text):
+        return " ".join(own[1].split())
+    for pattern, wording in _CAUSES.items():
+        if matches := list(re.finditer(pattern, text)):
+            return _plain_types(matches[-1].expand(wording))[:300]
+    lines = [line.strip() for line in text.splitlines() if line.strip()]
+    told = (line for line in lines if not line.startswith("Failed in "))
+    return next(told, type(error).__name__)[:300]
+
+
+def _plain_types(text: str) -> str:
+    text = re.sub(r"Literal\[(\w+)\]\(.*?\)", r"\1", text)
+    return re.sub(r"#\d+", "", text).replace("unicode_type", "str")
+
+
+def _place(text: str, step: FunctionType, reached: list[FunctionType]) -> tuple[str, int]:
+    """The innermost line that the error names, in the user's own files if there is one."""
+    files = {function.__code__.co_filename for function in reached}
+    by_name = {Path(file).name: file for file in files}
+    places = []
+    for match in _PLACE.finditer(text):
+        if file := by_name.get(Path(match[1] or match[3]).name):
+            places.append((file, int(match[2] or match[4])))
+    folder = Path(step.__code__.co_filename).parent
+    own = [place for place in places if Path(place[0]).parent == folder]
+    return (own or places or [("", 0)])[0]
+
+
+def _python_call(reached: list[FunctionType]) -> tuple[str, int]:
+    for function in reached:
+        for code in codes_in(function.__code__):
+            for instruction in dis.get_instructions(code):
+                if instruction.argrepr.split(" + ")[-1] in _NEEDS_PYTHON and instruction.positions:
+                    return code.co_filename, instruction.positions.lineno or 0
+    return "", 0

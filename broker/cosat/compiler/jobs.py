@@ -1,0 +1,113 @@
+"""A function to compile, with all that decides its machine code."""
+
+import platform
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from hashlib import sha256
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cosat.compiler.dependencies import Dependencies
+from cosat.compiler.kinds import Array, Kind, PortKind, Ports, Tuple, entries_of, is_group, kind_of
+from cosat.federate import Federate, Port
+from cosat.steps import compiled, state_of, step_ports
+
+
+class CompileError(ValueError):
+    """A step cannot be compiled. The text gives the line and the cause."""
+
+    def __init__(self, cause: str, lacks_state: bool = False) -> None:
+        super().__init__(cause)
+        self.lacks_state = lacks_state
+        """The step reads an entry that the state does not have, or not yet."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """One function, for arguments of given kinds."""
+
+    label: str
+    """What to call it while it compiles."""
+    key: str
+    function: Any
+    """The function itself, or "module:name" for one that only the compiling process imports."""
+    arguments: tuple[Kind | Ports, ...]
+    returns: type | None = None
+    dependencies: Dependencies | None = field(default=None, repr=False)
+
+
+def step_function(model: type[Federate]) -> Any:
+    """The function of a compiled step, or None if the model's step is plain Python."""
+    step: Any = model.step
+    return step.function if isinstance(step, compiled) else None
+
+
+def step_job(federate: Federate) -> Job:
+    """For a federate with a compiled step, and its state as it is now. Raises ValueError."""
+    state = state_of(federate)
+    inputs, outputs = _ports(federate, "inputs"), _ports(federate, "outputs")
+    arguments = (kind_of(state), float, float, inputs, outputs)
+    ports = [*step_ports(federate, "inputs").values(), *step_ports(federate, "outputs").values()]
+    classes = [*_classes_in(state), *(port.compiled_as for port in ports if port.compiled_as)]
+    function = step_function(type(federate))
+    dependencies = Dependencies(function, classes)
+    key = key_of(dependencies.digest, _described(arguments))
+    return Job(type(federate).__name__, key, function, arguments, None, dependencies)
+
+
+def key_of(*parts: object) -> str:
+    """A key in the cache. It also covers the compiler, so that an upgrade compiles afresh."""
+    return sha256(repr((_compiler_digest(), parts)).encode()).hexdigest()[:32]
+
+
+@cache
+def _compiler_digest() -> str:
+    versions = [metadata.version(name) for name in ("numba", "llvmlite")]
+    system = (sys.version_info[:2], sys.platform, platform.machine(), np.__version__)
+    own = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
+    return sha256(repr((versions, system, own)).encode()).hexdigest()
+
+
+def _described(kind: Any) -> Any:
+    """Without the modules of classes: that of a model's file depends on where the file lies."""
+    if isinstance(kind, tuple):
+        return [_described(item) for item in kind]
+    if isinstance(kind, str):
+        return kind.rpartition(".")[2]
+    if isinstance(kind, type):
+        return kind.__qualname__
+    if hasattr(kind, "__dataclass_fields__"):
+        return _described((type(kind), *vars(kind).values()))
+    return kind
+
+
+def _classes_in(value: Any) -> Iterator[type]:
+    if isinstance(value, tuple):
+        yield type(value)
+        for item in value:
+            yield from _classes_in(item)
+    elif is_group(value):
+        if not isinstance(value, dict):
+            yield type(value)
+        for _, item in entries_of(value):
+            yield from _classes_in(item)
+
+
+def _ports(federate: Federate, side: str) -> Ports:
+    declared = getattr(type(federate), side)
+    kinds = []
+    for name, port in step_ports(federate, side).items():
+        is_optional = side == "inputs" and declared.get(name, port).default is None
+        kinds.append(PortKind(name, _port_kind(port), is_optional, port.every_sample))
+    return Ports(side, tuple(kinds))
+
+
+def _port_kind(port: Port) -> Kind:
+    if port.compiled_as:
+        return Tuple(port.compiled_as, (float,) * port.shape[0])
+    return Array(np.dtype(port.dtype), len(port.shape)) if port.shape else port.dtype

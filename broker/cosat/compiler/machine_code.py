@@ -1,0 +1,110 @@
+"""Getting a function's machine code into this process: from the cache, or by compiling it.
+
+Loading takes llvmlite alone, which starts in a twentieth of the time that numba does.
+"""
+
+import ctypes
+import pickle
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding as llvm
+import msgpack
+
+from cosat.compiler import cache as disk
+from cosat.compiler.jobs import CompileError, Job
+
+Progress = Callable[[int, int, str], None]
+"""Hears how many functions have been compiled, of how many, and which was the last."""
+
+_compiled: dict[str, bytes] = {}  # by key, in case the cache has no room
+_addresses: dict[str, int] = {}
+
+
+def compile_missing(jobs: Sequence[Job], progress: Progress) -> dict[str, CompileError]:
+    """Compile what the cache lacks, and return the failures by key."""
+    missing = {job.key: job for job in jobs if not _is_at_hand(job.key)}
+    if not missing:
+        return {}
+    from cosat.compiler.pool import compile_all
+
+    failures = {}
+    progress(0, len(missing), "")
+    for done, (job, outcome) in enumerate(compile_all(list(missing.values())), 1):
+        if isinstance(outcome, CompileError):
+            failures[job.key] = outcome
+        else:
+            _compiled[job.key] = outcome
+        progress(done, len(missing), job.label)
+    return failures
+
+
+def address_of(job: Job) -> int:
+    """Where a function's machine code starts. Raises CompileError."""
+    if job.key not in _addresses:
+        for failure in compile_missing([job], lambda *_: None).values():
+            raise failure
+        code, needs_numba = msgpack.unpackb(_compiled.pop(job.key))
+        if needs_numba:
+            _start_numba()
+        _engine().add_object_file(llvm.ObjectFileRef.from_data(code))
+        _engine().finalize_object()
+        _addresses[job.key] = _engine().get_function_address(entry_name(job.key))
+    return _addresses[job.key]
+
+
+def entry_name(key: str) -> str:
+    """The one symbol that a function's machine code exports."""
+    return f"cosat_{key}"
+
+
+def target_machine() -> Any:
+    """Any processor of this architecture, so that a cache serves every machine that shares it."""
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    relocation = "static" if target.name.startswith("x86") else "default"  # as numba chooses
+    return target.create_target_machine(opt=2, reloc=relocation, codemodel="jitdefault", jit=True)
+
+
+class _ExceptionInfo(ctypes.Structure):
+    """How numba's calling convention describes an exception."""
+
+    _fields_ = [("pickled", ctypes.c_void_p), ("size", ctypes.c_int32)]
+
+
+def exception_at(address: int, job: Job) -> tuple[BaseException, tuple[str, int, str] | None]:
+    """The exception that machine code raised, and its file, line and function where known."""
+    info = _ExceptionInfo.from_address(address)
+    cls, arguments, place = pickle.loads(ctypes.string_at(info.pickled, info.size))
+    known = [item if isinstance(item, str | int | float) else "..." for item in arguments or ()]
+    if not place or not job.dependencies:
+        return cls(*known), None
+    function, file, line = place
+    for candidate in job.dependencies.functions:  # the code may have been compiled elsewhere
+        if Path(candidate.__code__.co_filename).name == Path(file).name:
+            return cls(*known), (candidate.__code__.co_filename, line, function)
+    return cls(*known), None
+
+
+def _is_at_hand(key: str) -> bool:
+    if key not in _addresses and key not in _compiled and (stored := disk.read(key)):
+        _compiled[key] = stored
+    return key in _addresses or key in _compiled
+
+
+@cache
+def _engine() -> Any:
+    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+
+
+@cache
+def _start_numba() -> None:
+    """Code that makes arrays, lists or text as it runs calls functions that numba brings."""
+    from numba.core.registry import cpu_target
+    from numba.core.runtime import rtsys
+
+    cpu_target.target_context.refresh()
+    rtsys.initialize(cpu_target.target_context)

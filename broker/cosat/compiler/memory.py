@@ -1,0 +1,161 @@
+"""A step's state as the words that its machine code reads, and back.
+
+Numbers are copied each way. Arrays and random generators are shared, by their address.
+"""
+
+import ctypes
+import struct
+from collections.abc import Callable, Generator, Iterator
+from typing import Any
+
+import numpy as np
+
+from cosat.compiler import kinds
+from cosat.compiler.kinds import WORD, Kind, storage_of, text_number
+
+CALL_HEADER = ("succeeded", "function", "result", "count")
+ARGUMENT_KINDS = (float, int, bool, str)
+
+_FORMATS = {float: "d", int: "q", bool: "?7x", str: "q"}
+_STATELESS = ("warn", "fail")
+
+
+class Texts(dict[int, Any]):
+    """The texts and bytes that a process's numbers stand for."""
+
+    def number_of(self, text: str) -> int:
+        """The number for a text, which is kept from now on."""
+        number = text_number(text)
+        self[number] = text
+        return number
+
+    def __missing__(self, number: int) -> Any:
+        raise ValueError("a compiled step cannot make new text, only pass on what it was given")
+
+
+class StateMemory:
+    """The memory of one state, and the way from its machine code to the Python functions in it."""
+
+    def __init__(self, state: Callable[[], Any], kind: kinds.Group, texts: Texts) -> None:
+        """`state` gives the state as it is now: a model may replace the whole dictionary."""
+        self._state, self._kind, self._texts = state, kind, texts
+        self._words = struct.Struct("=" + _format(kind))
+        self._memory = ctypes.create_string_buffer(max(WORD, self._words.size))
+        self.address = ctypes.addressof(self._memory)
+        self.failure: BaseException | None = None
+        """What the last Python function that the step called has raised."""
+        self._functions: list[tuple[str, Callable[..., Any]]] = []
+        self._shared: list[Any] = []
+        self._replaced: list[Any] = []  # a step that is under way may still look at these
+        server = self._serve_calls()
+        next(server)
+        self._callback = ctypes.CFUNCTYPE(None, ctypes.c_int64)(server.send)
+
+    def store(self) -> None:
+        """Copy from Python. Raises ValueError if an entry has become of another kind."""
+        self._replaced, self._shared, self._functions = self._shared, [], []
+        self._words.pack_into(
+            self._memory, 0, *self._group_words(self._kind, self._state(), "state")
+        )
+
+    def fetch(self) -> None:
+        """Copy to Python."""
+        self._fetch_group(self._kind, self._state(), iter(self._words.unpack_from(self._memory)))
+
+    def numbers(self) -> list[Any]:
+        """Every word, among them the numbers of the texts that the state holds."""
+        return list(self._words.unpack_from(self._memory))
+
+    def _group_words(self, kind: kinds.Group, group: Any, path: str) -> Iterator[Any]:
+        entries = storage_of(group)
+        for name, entry in kind.entries:
+            if isinstance(entry, kinds.Group):
+                yield from self._group_words(entry, entries.get(name, {}), f"{path}.{name}")
+            elif not _is_of_kind(entries.get(name), entry):
+                raise ValueError(f"{path}.{name} is no longer of the kind that it started with")
+            elif isinstance(entry, kinds.Array):
+                array = entries[name] = np.require(entries[name], requirements=["C", "A", "W"])
+                self._shared.append(array)
+                yield from (array.ctypes.data, *array.shape)
+            else:
+                yield from self._value_words(entry, entries[name], name)
+
+    def _value_words(self, kind: Kind, value: Any, name: str) -> Iterator[Any]:
+        if isinstance(kind, kinds.Tuple):
+            for item, part in zip(kind.items, value, strict=True):
+                yield from self._value_words(item, part, name)
+        elif kind is kinds.Generator:
+            self._shared.append(value)
+            yield value.bit_generator.ctypes.bit_generator.value
+        elif kind is kinds.Callback:
+            yield ctypes.cast(self._callback, ctypes.c_void_p).value
+            yield len(self._functions)
+            self._functions.append((name, value))
+        else:
+            yield self._texts.number_of(value) if kind is str else value
+
+    def _fetch_group(self, kind: kinds.Group, group: Any, words: Iterator[Any]) -> None:
+        entries = storage_of(group)
+        for name, entry in kind.entries:
+            if isinstance(entry, kinds.Group):
+                self._fetch_group(entry, entries[name], words)
+            elif isinstance(entry, kinds.Tuple) or entry in _FORMATS:
+                entries[name] = self._value(entry, words)
+            else:
+                for _ in range(kinds.words_in(entry)):
+                    next(words)
+
+    def _value(self, kind: Kind, words: Iterator[Any]) -> Any:
+        if isinstance(kind, kinds.Tuple):
+            return tuple.__new__(kind.cls, [self._value(item, words) for item in kind.items])
+        return self._texts[next(words)] if kind is str else next(words)
+
+    def _serve_calls(self) -> Generator[None, int, None]:
+        """A generator, because it resumes inside its `try`.
+
+        Python raises a pending Ctrl-C as it enters a function, where ctypes would swallow it.
+        """
+        while True:
+            try:
+                self._answer((yield))
+            except GeneratorExit:
+                return
+            except BaseException as failure:
+                self.failure = failure
+
+    def _answer(self, block: int) -> None:
+        header = (ctypes.c_int64 * len(CALL_HEADER)).from_address(block)
+        _, number, _, count = header
+        name, function = self._functions[number]
+        first = block + ctypes.sizeof(header)
+        arguments = [self._argument(first + 2 * WORD * index) for index in range(count)]
+        if name in _STATELESS:
+            result = function(*arguments)
+        else:
+            self.fetch()
+            result = function(*arguments)
+            self.store()
+        if result is not None:
+            ctypes.c_double.from_address(block + WORD * CALL_HEADER.index("result")).value = result
+        header[0] = True
+
+    def _argument(self, address: int) -> Any:
+        kind = ARGUMENT_KINDS[ctypes.c_int64.from_address(address).value]
+        (value,) = struct.unpack("=" + _FORMATS[kind], ctypes.string_at(address + WORD, WORD))
+        return self._texts[value] if kind is str else value
+
+
+def _format(kind: Kind) -> str:
+    if isinstance(kind, kinds.Group):
+        return "".join(_format(entry) for _, entry in kind.entries)
+    if isinstance(kind, kinds.Tuple):
+        return "".join(map(_format, kind.items))
+    return _FORMATS.get(kind, "q" * kinds.words_in(kind))  # type: ignore[arg-type]
+
+
+def _is_of_kind(value: Any, kind: Kind) -> bool:
+    """An integer will do for a float, and any tuple for a named one."""
+    if isinstance(kind, kinds.Tuple):
+        is_as_long = isinstance(value, tuple) and len(value) == len(kind.items)
+        return is_as_long and all(map(_is_of_kind, value, kind.items))
+    return value is not None and kinds.kind_of(value) in (kind, int if kind is float else kind)

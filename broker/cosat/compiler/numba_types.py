@@ -1,0 +1,222 @@
+"""numba's types for the kinds of data that a step holds, and how values of them lie in memory.
+
+The state, the inputs and the outputs reach a step as addresses. Reading an attribute of one is a
+load from a fixed offset, which the type knows.
+"""
+
+import operator
+from functools import cache
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typeconv import Conversion
+from numba.core.typing.templates import AbstractTemplate, infer_global, signature
+from numba.extending import lower_builtin, lower_cast, models, register_model
+
+from cosat.compiler import kinds
+from cosat.compiler.functions import Methods, allow_method
+from cosat.compiler.kinds import WORD, Kind
+
+INTEGER = ir.IntType(64)
+_SCALARS = {float: types.float64, int: types.int64, bool: types.boolean}
+
+
+class Address(types.Type):  # type: ignore[misc]
+    """The base of the types whose value is one address."""
+
+
+class TextType(types.Type):  # type: ignore[misc]
+    """A text, as the number that stands for it. It can be kept, compared and published."""
+
+    def can_convert_from(self, context: Any, other: Any) -> Any:
+        return Conversion.safe if is_text(other) else None
+
+    def unify(self, context: Any, other: Any) -> Any:
+        return self if is_text(other) else None
+
+
+class GroupType(Address):
+    """A dictionary or an object in the state. Each class of object has a subclass."""
+
+    def __init__(self, kind: kinds.Group, methods: Methods) -> None:
+        self.methods = methods
+        self.entries: dict[str, tuple[Kind, int]] = {}
+        """The kind and the offset of each."""
+        offset = 0
+        for name, entry in kind.entries:
+            self.entries[name] = (entry, offset)
+            offset += WORD * kinds.words_in(entry)
+        super().__init__(f"{kind.name.rpartition('.')[2]}#{_serial(kind)}")
+
+
+class PortsType(Address):
+    """The inputs or the outputs: the address of the first of their rows."""
+
+    def __init__(self, kind: kinds.Ports) -> None:
+        self.side = kind.side
+        self.ports = {port.name: (port, index) for index, port in enumerate(kind.ports)}
+        super().__init__(f"{kind.side}#{_serial(kind)}")
+
+
+class CallbackType(Address):
+    """A Python function in the state."""
+
+
+class BytesType(types.Type):  # type: ignore[misc]
+    """A value of a port of bytes, which a compiled step can only pass on."""
+
+
+TEXT, BYTES, CALLBACK = TextType("text"), BytesType("bytes"), CallbackType("function")
+GENERATOR = types.NumPyRandomGeneratorType("NumPyRandomGeneratorType")
+
+
+class _WordModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, INTEGER)
+
+
+for _class in (TextType, BytesType, PortsType, CallbackType):
+    register_model(_class)(_WordModel)
+
+
+def numba_type(kind: Any, methods: Methods) -> Any:
+    """The type that compiled code gives to values of a kind."""
+    if isinstance(kind, kinds.Array):
+        return types.Array(numba.from_dtype(kind.dtype), kind.ndim, "C")
+    if isinstance(kind, kinds.Tuple):
+        items = [numba_type(item, methods) for item in kind.items]
+        return types.BaseTuple.from_types(items, kind.cls)
+    if isinstance(kind, kinds.Group):
+        return _group_class(kind.name, tuple(methods.get(kind.name, {}).items()))(kind, methods)
+    if isinstance(kind, kinds.Ports):
+        return PortsType(kind)
+    others = {str: TEXT, bytes: BYTES, kinds.Generator: GENERATOR, kinds.Callback: CALLBACK}
+    return (_SCALARS | others)[kind]
+
+
+def is_text(given: Any) -> bool:
+    """Whether a value of this type can be stored as a text."""
+    return isinstance(given, TextType | types.StringLiteral | types.UnicodeType)
+
+
+def offset(builder: Any, address: Any, distance: int) -> Any:
+    """An address so many bytes further on."""
+    return builder.add(address, INTEGER(distance))
+
+
+def read(builder: Any, address: Any, stored: Any = INTEGER) -> Any:
+    """Emit a load of one value of an LLVM type."""
+    return builder.load(builder.inttoptr(address, stored.as_pointer()), align=1)
+
+
+def write(builder: Any, address: Any, value: Any) -> None:
+    """Emit a store of one LLVM value."""
+    builder.store(value, builder.inttoptr(address, value.type.as_pointer()), align=1)
+
+
+def load(context: Any, builder: Any, address: Any, kind: Kind, wanted: Any) -> Any:
+    """Emit the code that gives the value of a kind at an address, as the numba type `wanted`."""
+    if isinstance(kind, kinds.Array):
+        return array_at(
+            context, builder, read(builder, address), offset(builder, address, WORD), wanted
+        )
+    if isinstance(kind, kinds.Tuple):
+        items = []
+        for item, item_type in zip(kind.items, wanted, strict=True):
+            items.append(load(context, builder, address, item, item_type))
+            address = offset(builder, address, WORD * kinds.words_in(item))
+        return context.make_tuple(builder, wanted, items)
+    if isinstance(kind, kinds.Group) or kind is kinds.Callback:
+        return address
+    if kind is kinds.Generator:
+        return _generator_at(context, builder, read(builder, address))
+    if kind is bool:
+        return cgutils.is_true(builder, read(builder, address, ir.IntType(8)))
+    return read(builder, address, context.get_value_type(wanted))
+
+
+def array_at(context: Any, builder: Any, data: Any, shape_address: Any, array_type: Any) -> Any:
+    """Emit a view of memory that Python owns, with the shape that lies at another address."""
+    shape = [
+        read(builder, offset(builder, shape_address, WORD * k)) for k in range(array_type.ndim)
+    ]
+    item_type = context.get_data_type(array_type.dtype)
+    strides = [INTEGER(context.get_abi_sizeof(item_type))]
+    for length in shape[:0:-1]:
+        strides.insert(0, builder.mul(strides[0], length))
+    array = context.make_array(array_type)(context, builder)
+    pointer = builder.inttoptr(data, item_type.as_pointer())
+    context.populate_array(
+        array, data=pointer, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None
+    )
+    return array._getvalue()
+
+
+def _generator_at(context: Any, builder: Any, address: Any) -> Any:
+    """From NumPy's `bitgen_t`, so that compiled code and Python draw from one stream."""
+    generator = cgutils.create_struct_proxy(GENERATOR)(context, builder)
+    bits_type = context.data_model_manager[GENERATOR].get_member_fe_type("bit_generator")
+    bits = cgutils.create_struct_proxy(bits_type)(context, builder)
+    members = ("state", "fnptr_next_uint64", "fnptr_next_uint32", "fnptr_next_double")
+    for index, member in enumerate(members):
+        setattr(bits, member, read(builder, offset(builder, address, WORD * index)))
+    generator.bit_generator = bits._getvalue()
+    return generator._getvalue()
+
+
+_serials: dict[Any, int] = {}
+
+
+def _serial(kind: Any) -> int:
+    """numba tells types apart by name."""
+    return _serials.setdefault(kind, len(_serials))
+
+
+_group_classes: dict[str, tuple[type, set[str]]] = {}
+
+
+@cache
+def _group_class(name: str, methods: tuple[tuple[str, Any], ...]) -> type:
+    if name not in _group_classes:
+        _group_classes[name] = (type(name, (GroupType,), {}), set())
+        register_model(_group_classes[name][0])(_WordModel)
+    numba_class, known = _group_classes[name]
+    for method_name, method in methods:
+        if method_name not in known:
+            known.add(method_name)
+            allow_method(numba_class, method_name, method)
+    return numba_class
+
+
+@lower_cast(types.StringLiteral, TextType)
+def _constant_text(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> Any:
+    return INTEGER(kinds.text_number(given.literal_value))
+
+
+@lower_cast(types.UnicodeType, TextType)
+def _computed_text(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> Any:
+    return context.compile_internal(builder, kinds.short_text_number, types.int64(given), [value])
+
+
+@infer_global(operator.eq)
+@infer_global(operator.ne)
+class _TextComparison(AbstractTemplate):  # type: ignore[misc]
+    prefer_literal = True
+
+    def generic(self, operands: Any, keywords: Any) -> Any:
+        if TEXT in operands and all(map(is_text, operands)):
+            return signature(types.boolean, TEXT, TEXT)
+        return None
+
+
+@lower_builtin(operator.eq, TextType, TextType)
+def _same_text(context: Any, builder: Any, _: Any, operands: Any) -> Any:
+    return builder.icmp_signed("==", *operands)
+
+
+@lower_builtin(operator.ne, TextType, TextType)
+def _other_text(context: Any, builder: Any, _: Any, operands: Any) -> Any:
+    return builder.icmp_signed("!=", *operands)

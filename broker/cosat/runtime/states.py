@@ -1,0 +1,57 @@
+"""What comes free with a state that is plain data: events, and going back for another try."""
+
+from typing import Any
+
+import numpy as np
+
+from cosat.compiler.kinds import entries_of, is_group, storage_of
+
+
+def renew(state: Any, before: Any, after: Any) -> None:
+    """Take over each entry of a state that an event changes.
+
+    `before` and `after` are the states as `setup` makes them from the old parameters and the new.
+    Where they agree, an entry does not come from those that changed, and keeps its value.
+    """
+    entries, old_entries = storage_of(state), storage_of(before)
+    for name, new in entries_of(after):
+        old = old_entries.get(name)
+        if is_group(new) and is_group(old) and name in entries:
+            renew(entries[name], old, new)
+        elif not (callable(new) or isinstance(new, np.random.Generator) or _is_same(old, new)):
+            entries[name] = new
+
+
+def snapshot(state: Any) -> dict[str, Any]:
+    """A copy of all that a step can change."""
+    saved: dict[str, Any] = {}
+    for name, value in entries_of(state):
+        if is_group(value):
+            saved[name] = snapshot(value)
+        elif isinstance(value, np.random.Generator):
+            saved[name] = value.bit_generator.state
+        else:
+            saved[name] = value.copy() if isinstance(value, np.ndarray) else value
+    return saved
+
+
+def roll_back(state: Any, saved: dict[str, Any]) -> None:
+    """Put a state back as it was at a snapshot, which can be used again."""
+    entries = storage_of(state)
+    for name, value in saved.items():
+        held = entries[name]
+        if is_group(held):
+            roll_back(held, value)
+        elif isinstance(held, np.random.Generator):
+            held.bit_generator.state = value
+        elif isinstance(held, np.ndarray) and held.shape == value.shape:
+            held[...] = value  # in place, as other entries may be views of it
+        else:
+            entries[name] = value.copy() if isinstance(value, np.ndarray) else value
+
+
+def _is_same(old: Any, new: Any) -> bool:
+    """To the bit, so that NaN is the same as NaN."""
+    if isinstance(old, np.ndarray) and isinstance(new, np.ndarray):
+        return old.shape == new.shape and old.tobytes() == new.tobytes()
+    return repr(old) == repr(new)
