@@ -4,25 +4,38 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from cosat import Port
+from cosat_adcs.core.quaternions import Quaternion
+from cosat_adcs.core.vectors import Vector
 
-POSITION = Port((3,), "m", "gcrf", doc="From the Earth's centre.")
-VELOCITY = Port((3,), "m/s", "gcrf")
-SUN = Port((3,), "1", "gcrf", doc="Unit vector from the spacecraft to the Sun.")
+
+def vector_port(unit: str, frame: str, doc: str = "") -> Port:
+    """A port of three numbers, which a compiled step sees as a Vector."""
+    return Port((3,), unit, frame, compiled_as=Vector, doc=doc)
+
+
+def quaternion_port(doc: str) -> Port:
+    """A port of an attitude, which a compiled step sees as a Quaternion."""
+    return Port((4,), "1", compiled_as=Quaternion, doc=doc)
+
+
+POSITION = vector_port("m", "gcrf", "From the Earth's centre.")
+VELOCITY = vector_port("m/s", "gcrf")
+SUN = vector_port("1", "gcrf", "Unit vector from the spacecraft to the Sun.")
 SUN_DISTANCE = Port(unit="m")
-MOON = Port((3,), "1", "gcrf", doc="Unit vector from the spacecraft to the Moon.")
+MOON = vector_port("1", "gcrf", "Unit vector from the spacecraft to the Moon.")
 DENSITY = Port(unit="kg/m^3", doc="Of the air.")
-FIELD = Port((3,), "T", "gcrf", doc="The Earth's magnetic field.")
+FIELD = vector_port("T", "gcrf", "The Earth's magnetic field.")
 ILLUMINATION = Port(unit="1", doc="The visible part of the Sun's disc, 0 to 1.")
 
-ATTITUDE = Port((4,), "1", doc="Quaternion (w, x, y, z) that turns body vectors into GCRF.")
-RATE = Port((3,), "rad/s", "body", doc="Angular velocity relative to GCRF.")
-MEASURED_SUN = Port((3,), "1", "body", doc="Measured unit vector to the Sun.")
-MEASURED_NADIR = Port((3,), "1", "body", doc="Measured unit vector to the Earth's centre.")
-MEASURED_FIELD = Port((3,), "T", "body", doc="Measured magnetic field.")
-DIPOLE = Port((3,), "A*m^2", "body", doc="Magnetic dipole.")
-TORQUE = Port((3,), "N*m", "body")
-PLANNED_RATE = Port((3,), "rad/s", "body", doc="In the axes of the planned attitude.")
-PLANNED_ACCELERATION = Port((3,), "rad/s^2", "body", doc="In the axes of the planned attitude.")
+ATTITUDE = quaternion_port("Quaternion (w, x, y, z) that turns body vectors into GCRF.")
+RATE = vector_port("rad/s", "body", "Angular velocity relative to GCRF.")
+MEASURED_SUN = vector_port("1", "body", "Measured unit vector to the Sun.")
+MEASURED_NADIR = vector_port("1", "body", "Measured unit vector to the Earth's centre.")
+MEASURED_FIELD = vector_port("T", "body", "Measured magnetic field.")
+DIPOLE = vector_port("A*m^2", "body", "Magnetic dipole.")
+TORQUE = vector_port("N*m", "body")
+PLANNED_RATE = vector_port("rad/s", "body", "In the axes of the planned attitude.")
+PLANNED_ACCELERATION = vector_port("rad/s^2", "body", "In the axes of the planned attitude.")
 IMAGE_VELOCITY = Port(
     (2,), "m/s", doc="In the focal plane's centre: along the columns, and across."
 )
@@ -42,7 +55,11 @@ def wheel_flags(count: int) -> Port:
 
 
 def resized(ports: Mapping[str, Port], count: int) -> dict[str, Port]:
-    return {name: replace(port, shape=(count,)) for name, port in ports.items()}
+    """With `count` numbers in each port that has one for each wheel."""
+    return {
+        name: port if port.compiled_as else replace(port, shape=(count,))
+        for name, port in ports.items()
+    }
 
 
 def optional(port: Port) -> Port:
