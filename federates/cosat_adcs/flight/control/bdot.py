@@ -1,15 +1,16 @@
 """The `bdot` model."""
 
 from collections.abc import Mapping
-from math import pi, sin
+from math import isnan, nan, pi, sin
 from typing import Annotated, Any
 
 from pydantic import Field
 
 import cosat
+from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
-from cosat_adcs.core.geometry import ZERO, Vector, norm, scale, subtract, unit
 from cosat_adcs.core.parameters import Angle, NonNegative, Positive, Seconds
+from cosat_adcs.core.vectors import ZERO, Vector, norm, unit, vector
 
 
 def detumbling_gain(orbital_period: float, inclination: float, least_inertia: float) -> float:
@@ -19,7 +20,7 @@ def detumbling_gain(orbital_period: float, inclination: float, least_inertia: fl
 
 def bdot_dipole(gain: float, earlier: Vector, field: Vector, dt: float) -> Vector:
     """The dipole that opposes the turning of the field's direction in body axes."""
-    return scale(-gain / norm(field) / dt, subtract(unit(field), unit(earlier)))
+    return -gain / norm(field) / dt * (unit(field) - unit(earlier))
 
 
 class BDot(cosat.Federate):
@@ -41,29 +42,39 @@ class BDot(cosat.Federate):
     outputs = {"dipole": ports.DIPOLE}
 
     def setup(self) -> None:
-        p = self.params
-        suited = detumbling_gain(p.orbital_period, p.inclination, p.least_inertia)
-        self._gain = suited if p.gain is None else p.gain
-
-    def params_changed(self, before: Params) -> None:
-        self.setup()
+        params = self.params
+        suited = detumbling_gain(params.orbital_period, params.inclination, params.least_inertia)
+        self.state = {
+            "gain": suited if params.gain is None else params.gain,
+            "timeout": params.timeout,
+            "last_field": ZERO,
+            "last_stamp": nan,
+        }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        self._stamp = inputs.stamp("field")
-        self._field = inputs["field"].tolist() if "field" in inputs else ZERO
+        if (stamp := inputs.stamp("field")) is not None:
+            self.state.last_field = vector(inputs["field"])
+            self.state.last_stamp = stamp
         return {"dipole": ZERO}
 
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        stamp, field = inputs.stamp("field"), inputs["field"].tolist()
-        if stamp is not None and stamp == self._stamp:
+    @cosat.compiled
+    def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        stamp = inputs.stamp("field")
+        if stamp is None:  # the field is a default, and says nothing of the motion
+            outputs.dipole = ZERO
+            state.last_stamp = nan
+            return
+        if stamp == state.last_stamp:
             # The magnetometer is slower than this loop, and the last command stands; or it is dead.
-            return (
-                {}
-                if inputs["enabled"] and t + dt - stamp <= self.params.timeout
-                else {"dipole": ZERO}
-            )
-        dipole: Vector = ZERO
-        if stamp is not None and self._stamp is not None and norm(field) * norm(self._field):
-            dipole = bdot_dipole(self._gain, self._field, field, stamp - self._stamp)
-        self._stamp, self._field = stamp, field
-        return {"dipole": dipole if inputs["enabled"] else ZERO}
+            if not inputs.enabled or t + dt - stamp > state.timeout:
+                outputs.dipole = ZERO
+            return
+
+        has_two_readings = not isnan(state.last_stamp) and norm(state.last_field) > 0
+        if inputs.enabled and has_two_readings and norm(inputs.field) > 0:
+            interval = stamp - state.last_stamp
+            outputs.dipole = bdot_dipole(state.gain, state.last_field, inputs.field, interval)
+        else:
+            outputs.dipole = ZERO
+        state.last_field = inputs.field
+        state.last_stamp = stamp
