@@ -1,34 +1,99 @@
-"""Calling a costly function of time rarely, and interpolating between the calls."""
+"""Calling a costly function of time for a block of times at once, and interpolating in a step."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from math import inf
 
 import numpy as np
 
 from cosat_adcs.core.arrays import Floats
 
-_POINTS = 6
-_CENTRE = (_POINTS - 1) / 2
-_TO_COEFFICIENTS = np.linalg.inv(np.vander(np.arange(_POINTS) - _CENTRE, increasing=True))
+POINTS = 6
+"""How many samples each polynomial goes through."""
+
+Sampler = Callable[[Floats], Floats]
+"""From increasing times to a row for each. A row must not depend on which other times are given.
+
+It raises if a time has no row. Or it gives only the rows before that time, if there are any.
+"""
 
 
-class Interpolant:
-    """Polynomials through the six nearest of the samples at 0, spacing, 2 spacing, ...
+class Samples:
+    """Smooth quantities at 0, spacing, 2 spacing, ..., as an entry of a compiled step's state.
 
-    The samples do not depend on the step or the duration, so neither does the result.
+    Make it in `setup`, call `take_from` in `initialize`, and `interpolate` in the step. The samples
+    do not depend on the step, the duration or the size of a block, so neither does the result.
     """
 
-    def __init__(self, function: Callable[[float], Floats], spacing: float) -> None:
-        self._sample = lru_cache(_POINTS)(lambda index: function(index * spacing))
-        self._spacing = spacing
-        self._first = -1
+    def __init__(self, width: int, spacing: float, block: int = 256) -> None:
+        self.spacing = float(spacing)
+        self.values = np.zeros(width)
+        self.rows = np.zeros((0, width))
+        self.first = 0
+        """The number of the sample in `rows[0]`."""
+        self.refill = self._refill
+        self._block = block
 
-    def __call__(self, t: float) -> Floats:
-        place = t / self._spacing
-        first = max(0, int(place) - _POINTS // 2 + 1)
-        if first != self._first:
-            samples = np.array([self._sample(first + k) for k in range(_POINTS)])
-            self._first, self._coefficients = first, _TO_COEFFICIENTS @ samples
-        x = place - first - _CENTRE
-        values: Floats = np.array((1.0, x, x * x, x**3, x**4, x**5)).dot(self._coefficients)
-        return values
+    def take_from(self, sampler: Sampler, duration: float = inf) -> None:
+        """Drop any samples so far. None is taken ahead that a run of this duration cannot need."""
+        self._sampler = sampler
+        self._end = samples_needed(duration, self.spacing)
+        self.rows = self.rows[:0]
+
+    def _refill(self, first: int) -> None:
+        """Hold at least the six samples from this one on."""
+        rows = self.rows[first - self.first :] if first >= self.first else self.rows[:0]
+        while len(rows) < POINTS:
+            start = first + len(rows)
+            needed = POINTS - len(rows)
+            wanted = int(min(self._block, self._end - start))
+            rows = np.concatenate([rows, self._take(start, needed, max(needed, wanted))])
+        self.first = first
+        self.rows = rows
+
+    def _take(self, start: int, needed: int, wanted: int) -> Floats:
+        """A sample that fails is an error only once it is needed."""
+        while wanted > needed:
+            try:
+                return self._sampler(self.spacing * np.arange(start, start + wanted))
+            except Exception:
+                wanted //= 2
+        return self._sampler(self.spacing * np.arange(start, start + needed))
+
+
+def interpolate(samples: Samples, t: float) -> Floats:
+    """From polynomials through the six nearest samples. The next call overwrites the array."""
+    place = t / samples.spacing
+    first = max(0, int(place) - POINTS // 2 + 1)
+    if first < samples.first or first + POINTS > samples.first + len(samples.rows):
+        samples.refill(first)
+
+    weights = _lagrange_weights(place - first)
+    rows = samples.rows
+    values = samples.values
+    top = first - samples.first
+    for column in range(len(values)):
+        total = 0.0
+        for point in range(POINTS):
+            total += weights[point] * rows[top + point, column]
+        values[column] = total
+    return values
+
+
+def samples_needed(duration: float, spacing: float) -> float:
+    """How many samples `interpolate` reads up to a duration, which may be infinite."""
+    return float(max(POINTS, np.floor(duration / spacing) + POINTS // 2 + 1))
+
+
+def _lagrange_weights(x: float) -> tuple[float, ...]:
+    """Of the values at 0, 1, ..., 5, in the value of their polynomial at x."""
+    low = x * (x - 1.0)
+    middle = (x - 2.0) * (x - 3.0)
+    high = (x - 4.0) * (x - 5.0)
+    return (
+        (x - 1.0) * middle * high / -120.0,
+        x * middle * high / 24.0,
+        low * (x - 3.0) * high / -12.0,
+        low * (x - 2.0) * high / 12.0,
+        low * middle * (x - 5.0) / -24.0,
+        low * middle * (x - 4.0) / 120.0,
+    )

@@ -2,8 +2,11 @@
 
 from collections.abc import Mapping
 from datetime import timedelta
+from functools import partial
 from math import atan2, exp
 from typing import Any
+
+import numpy as np
 
 import cosat
 from cosat_adcs.core import ports
@@ -16,7 +19,7 @@ from cosat_adcs.core.geometry import (
     orbital_frame,
     unit,
 )
-from cosat_adcs.core.sampling import Interpolant
+from cosat_adcs.core.sampling import Samples, interpolate
 from cosat_adcs.orbit.parameter import resolve
 from cosat_adcs.truth.environment.data_files import orientation_span
 from cosat_adcs.truth.environment.parameters import EnvironmentParams
@@ -63,7 +66,9 @@ class Environment(cosat.Federate):
         from cosat_adcs.truth.environment.truth import Truth
 
         sample = Truth(self.params, self._orbit, self._start, self.duration, self.warn).sample
-        self._at = sample if self.period >= SAMPLE_SPACING else Interpolant(sample, SAMPLE_SPACING)
+        samples = Samples(19, SAMPLE_SPACING)
+        samples.take_from(lambda times: np.array([sample(t) for t in times]), self.duration)
+        self._at = sample if self.period >= SAMPLE_SPACING else partial(interpolate, samples)
         self._frame: Quaternion = IDENTITY
         return self.step(0.0, 0.0, inputs)
 
