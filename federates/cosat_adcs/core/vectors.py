@@ -49,6 +49,21 @@ class Matrix(NamedTuple):
     def __matmul__(self, other: Vector) -> Vector:
         return Vector(dot(self.x, other), dot(self.y, other), dot(self.z, other))
 
+    def __add__(self, other: "Matrix") -> "Matrix":  # type: ignore[override]
+        return Matrix(self.x + other.x, self.y + other.y, self.z + other.z)
+
+    def __sub__(self, other: "Matrix") -> "Matrix":
+        return Matrix(self.x - other.x, self.y - other.y, self.z - other.z)
+
+    def __mul__(self, factor: float) -> "Matrix":  # type: ignore[override]
+        return Matrix(self.x * factor, self.y * factor, self.z * factor)
+
+    def __rmul__(self, factor: float) -> "Matrix":  # type: ignore[override]
+        return Matrix(factor * self.x, factor * self.y, factor * self.z)
+
+
+Matrix.__array_ufunc__ = None  # type: ignore[attr-defined]
+
 
 ZERO = Vector(0.0, 0.0, 0.0)
 X_AXIS = Vector(1.0, 0.0, 0.0)
@@ -124,6 +139,16 @@ def combine(axes: Floats, amounts: Floats) -> Vector:
     for index in range(len(axes)):
         total += amounts[index] * row(axes, index)
     return total
+
+
+def diagonal(a: Vector) -> Matrix:
+    """The matrix with these numbers on its diagonal, and zeros elsewhere."""
+    return Matrix(Vector(a.x, 0.0, 0.0), Vector(0.0, a.y, 0.0), Vector(0.0, 0.0, a.z))
+
+
+def outer(a: Vector, b: Vector) -> Matrix:
+    """The product a b^T."""
+    return Matrix(a.x * b, a.y * b, a.z * b)
 
 
 def transposed(m: Matrix) -> Matrix:
