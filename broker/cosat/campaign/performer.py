@@ -24,7 +24,7 @@ from cosat.errors import RunError, ScenarioError
 from cosat.network.settings import Settings
 from cosat.results import provenance
 from cosat.results.folder import claim
-from cosat.results.measures import measure
+from cosat.results.measures import counted
 from cosat.runtime.journal import Listener
 from cosat.runtime.run import perform, prepare
 from cosat.scenario.casting import Cast, cast
@@ -98,9 +98,9 @@ def _run(ready: Cast, folder: Path) -> Row:
 
 def _trace(check: Check, folder: Path, duration: int) -> str:
     extremes = np.full((2, BINS), np.nan)
-    for stamps, values, counts in measure(check, folder):
-        bins = np.minimum((stamps[counts] / duration * BINS).astype(int), BINS - 1)
-        shown = values[counts] * check.to_unit[0] + check.to_unit[1]
+    for stamps, values in counted(check, folder):
+        bins = np.minimum((stamps / duration * BINS).astype(int), BINS - 1)
+        shown = values * check.to_unit[0] + check.to_unit[1]
         np.fmin.at(extremes[0], bins, shown)
         np.fmax.at(extremes[1], bins, shown)
     with np.errstate(over="ignore"):

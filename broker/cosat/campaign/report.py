@@ -11,8 +11,8 @@ import numpy as np
 
 from cosat.campaign.ledger import Ledger
 from cosat.campaign.tally import CheckTally, Tally, rate_in_words
-from cosat.results.folder import REPORT, write_whole
-from cosat.results.page import badge, figure, page, plot_of
+from cosat.results.folder import REPORT
+from cosat.results.page import badge, figure, plot_of, write_page
 from cosat.results.plots import packed
 from cosat.units import SECOND
 
@@ -45,7 +45,7 @@ def write_report(book: Ledger, tally: Tally, is_good: bool) -> None:
         body += [*_figures(check, tally, book.folder), "</div>"]
     body += [*_errors(tally, book.folder), *_grid(tally), *_varied(book)]
     script = Path(__file__).with_suffix(".js")
-    write_whole(book.folder / REPORT, page(book.campaign, mark, facts, "".join(body), script))
+    write_page(book.folder / REPORT, book.campaign, mark, facts, "".join(body), script)
 
 
 def _figures(own: CheckTally, tally: Tally, folder: Path) -> Iterator[str]:

@@ -35,6 +35,16 @@ def measure(check: Check, folder: Path) -> Iterator[Measured]:
         yield Measured(stamps, values, counts)
 
 
+def counted(check: Check, folder: Path, after: int = 0) -> Iterator[Samples]:
+    """The measure at the samples that count, from a stamp on. No block is empty."""
+    for stamps, values, counts in measure(check, folder):
+        counts &= stamps >= after
+        if counts.any():
+            yield stamps[counts], values[counts]
+        if stamps[-1] >= check.before:
+            return
+
+
 def _at_its_samples(check: Check, folder: Path) -> Iterator[Measured]:
     wanted = check.measure
     stored = StoredTopic.for_checks(folder, wanted.topic)

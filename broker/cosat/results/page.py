@@ -1,30 +1,47 @@
 """The frame and the pieces of a page that needs no network. Arguments named html are trusted."""
 
 import json
+import re
 from collections.abc import Mapping
 from html import escape
-from importlib import resources
+from importlib.util import find_spec
 from pathlib import Path
 from string import Template
 from typing import Any
 
+from cosat.results.folder import replacing
 
-def page(
-    about: Mapping[str, Any], badge_html: str, facts: str, body_html: str, script: Path
-) -> str:
+
+def write_page(
+    path: Path, about: Mapping[str, Any], badge_html: str, facts: str, body_html: str, script: Path
+) -> None:
     """`about` has the keys "name", "scenario" and "versions", as a manifest does."""
     here = Path(__file__).parent
-    return Template((here / "page.html").read_text("utf-8")).substitute(
-        name=escape(about["name"]),
-        description=escape(about["scenario"].get("description", "")),
-        badge=badge_html,
-        facts=escape(facts),
-        body=body_html,
-        versions=escape(", ".join(map(" ".join, about["versions"].items()))),
-        style=(here / "page.css").read_text("utf-8"),
-        plotly=(resources.files("plotly") / "package_data/plotly.min.js").read_text("utf-8"),
-        script=script.read_text("utf-8"),
-    )
+    fields = {
+        "name": escape(about["name"]),
+        "description": escape(about["scenario"].get("description", "")),
+        "badge": badge_html,
+        "facts": escape(facts),
+        "versions": escape(", ".join(map(" ".join, about["versions"].items()))),
+        "style": (here / "page.css").read_text("utf-8"),
+        "script": script.read_text("utf-8"),
+    }
+    # The body and plotly.js are megabytes each, so they go straight to the file.
+    parts = re.split(r"\$body|\$plotly", (here / "page.html").read_text("utf-8"))
+    head, middle, tail = (Template(part).substitute(fields) for part in parts)
+    with replacing(path) as draft, draft.open("wb") as file:
+        for text in (head, body_html, middle):
+            file.write(text.encode(errors="backslashreplace"))
+        file.write(_plotly_js().read_bytes())
+        file.write(tail.encode())
+
+
+def _plotly_js() -> Path:
+    """Found without importing plotly, which takes longer than a short run's plots."""
+    package = find_spec("plotly")
+    assert package
+    assert package.origin
+    return Path(package.origin).parent / "package_data" / "plotly.min.js"
 
 
 def badge(good: bool, text: str) -> str:

@@ -10,8 +10,8 @@ from string import Template
 
 from cosat.federate import Port
 from cosat.results.diagram import diagram
-from cosat.results.folder import REPORT, Manifest, write_whole
-from cosat.results.page import badge, figure, page, plot_of
+from cosat.results.folder import REPORT, Manifest
+from cosat.results.page import badge, figure, plot_of, write_page
 from cosat.results.plots import MAX_COMPONENTS, Plot, Plots
 from cosat.results.store import StoredTopic
 from cosat.results.verdicts import Verdict
@@ -24,6 +24,7 @@ MAX_TEXT_ROWS = 50
 
 
 def write_report(folder: Path, plan: Plan, manifest: Manifest) -> None:
+    """Write the report of the run in `folder`, however that run ended."""
     plots = Plots(folder, plan)
     verdicts = [Verdict(**verdict) for verdict in manifest["checks"]]
     body = Template(Path(__file__).with_suffix(".html").read_text("utf-8")).substitute(
@@ -37,7 +38,7 @@ def write_report(folder: Path, plan: Plan, manifest: Manifest) -> None:
         duration=manifest["duration"],
     )
     outcome, script = _outcome(manifest["status"], verdicts), Path(__file__).with_suffix(".js")
-    write_whole(folder / REPORT, page(manifest, outcome, _facts(plan, manifest), body, script))
+    write_page(folder / REPORT, manifest, outcome, _facts(plan, manifest), body, script)
 
 
 def _outcome(status: str, verdicts: list[Verdict]) -> str:

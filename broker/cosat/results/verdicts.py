@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from cosat.results.measures import Measured, margins, measure
+from cosat.results.measures import counted, margins
 from cosat.results.statistics import mean, percentile, rms
 from cosat.results.store import StoredTopic
+from cosat.results.streams import Samples
 from cosat.results.traces import Floats
 from cosat.scenario.plan import Check
 from cosat.units import SECOND
@@ -58,33 +59,23 @@ def _in_words(value: float | None, unit: str | None) -> str:
 def judge(check: Check, folder: Path) -> Verdict:
     """The verdict on a check, from the topics in a run's folder."""
     if check.settles_by is not None:
-        due = _counted(check, folder, check.settles_by)
-        return _by_settling(check, _counted(check, folder), due)
-    verdict = _by_worst(check, _counted(check, folder))
+        due = counted(check, folder, check.settles_by)
+        return _by_settling(check, counted(check, folder), due)
+    verdict = _by_worst(check, counted(check, folder))
     if check.statistic is None or verdict.time is None:
         return verdict
 
-    def values() -> Iterator[Floats]:
-        return (block.values for block in _counted(check, folder))
+    def passes() -> Iterator[Floats]:
+        return (values for _, values in counted(check, folder))
 
     if isinstance(check.statistic, float):
         kind = f"percentile {check.statistic:g}"
-        value = percentile(values, verdict.samples, check.statistic)
+        value = percentile(passes, verdict.samples, check.statistic)
     else:
         kind = check.statistic
-        value = {"mean": mean, "rms": rms}[kind](values(), verdict.samples)
+        value = {"mean": mean, "rms": rms}[kind](passes(), verdict.samples)
     passed = bool(margins(np.array([value]), check.limits)[0] > 0)
     return replace(verdict, passed=passed, value=_shown(check, value), kind=kind)
-
-
-def _counted(check: Check, folder: Path, after: int = 0) -> Iterator[Measured]:
-    """The samples that count, from a stamp on. No block is empty."""
-    for stamps, values, counts in measure(check, folder):
-        counts &= stamps >= after
-        if counts.any():
-            yield Measured(stamps[counts], values[counts], counts[counts])
-        if stamps[-1] >= check.before:
-            return
 
 
 def early_silence(check: Check, folder: Path) -> str | None:
@@ -98,9 +89,9 @@ def early_silence(check: Check, folder: Path) -> str | None:
     return None
 
 
-def _by_worst(check: Check, blocks: Iterable[Measured]) -> Verdict:
+def _by_worst(check: Check, blocks: Iterable[Samples]) -> Verdict:
     samples, worst = 0, None
-    for stamps, values, _ in blocks:
+    for stamps, values in blocks:
         inside = margins(values, check.limits)
         index = -1 if check.when == "finally" else inside.argmin()
         samples = 1 if check.when == "finally" else samples + len(stamps)
@@ -116,10 +107,10 @@ def _by_worst(check: Check, blocks: Iterable[Measured]) -> Verdict:
     return Verdict(check.name, check.statement, *judged, kind, value, check.unit)
 
 
-def _by_settling(check: Check, blocks: Iterable[Measured], due: Iterable[Measured]) -> Verdict:
+def _by_settling(check: Check, blocks: Iterable[Samples], due: Iterable[Samples]) -> Verdict:
     """It has settled at the first sample after the last that is outside the limits."""
     settled = None
-    for stamps, values, _ in blocks:
+    for stamps, values in blocks:
         outside = np.flatnonzero(margins(values, check.limits) <= 0)
         if len(outside) or settled is None:
             first = outside[-1] + 1 if len(outside) else 0

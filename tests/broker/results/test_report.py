@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from plotly.offline import get_plotlyjs
 
 import cosat
 from bench import run, toy
@@ -84,3 +85,11 @@ def test_events_are_listed_and_marked_on_every_plot(tmp_path, show):
     )
     assert marks == [[1, 3], [1, 3]]
     assert page.locator(".shapelayer path").count() == 4
+
+
+def test_the_page_holds_all_of_plotly_and_takes_no_users_text_for_a_placeholder(tmp_path):
+    run(toy("a", "Source"), name="$body $plotly é", out=tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "<title>$body $plotly é · cosat</title>" in page
+    assert f"<script>{get_plotlyjs()}</script>" in page
+    assert page.endswith("</html>\n")
