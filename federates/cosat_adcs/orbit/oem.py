@@ -10,8 +10,8 @@ from math import isfinite
 from typing import NamedTuple
 
 from cosat_adcs.core.constants import LOWEST_RADIUS
-from cosat_adcs.core.geometry import Vector, norm
 from cosat_adcs.core.tables import AHEAD_OF_TAI, elapsed, tai_minus_utc
+from cosat_adcs.core.vectors import Vector, norm, vector
 from cosat_adcs.orbit.dates import read_date
 from cosat_adcs.orbit.omm import xml_segments
 
@@ -100,13 +100,14 @@ def _point(metadata: dict[str, str], row: list[str], epoch: datetime) -> Point:
         metres = []
     if len(metres) not in (6, 9) or not all(map(isfinite, metres)):
         raise ValueError("a state is a date and six numbers, in km and km/s")
-    if not LOWEST_RADIUS < norm(metres) < 2e9:
+    position = vector(metres)
+    if not LOWEST_RADIUS < norm(position) < 2e9:
         raise ValueError(
-            f"a radius of {norm(metres) / 1000:.6g} km is no Earth orbit. Is it in km?"
+            f"a radius of {norm(position) / 1000:.6g} km is no Earth orbit. Is it in km?"
         )
 
     date = read_date(row[0], "the time")
     t = elapsed(epoch, date)
     if scale != "UTC":
         t = (date - epoch).total_seconds() - AHEAD_OF_TAI[scale] - tai_minus_utc(epoch)
-    return Point(t, _FRAMES.get(frame, "ITRF"), metres[:3], metres[3:6])
+    return Point(t, _FRAMES.get(frame, "ITRF"), position, vector(metres, 3))

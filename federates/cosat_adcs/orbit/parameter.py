@@ -11,9 +11,9 @@ from pydantic import BeforeValidator, Field, StrictInt, model_validator
 
 import cosat
 from cosat_adcs.core.constants import DAY, EARTH_MU, EARTH_RADIUS, LOWEST_RADIUS
-from cosat_adcs.core.geometry import cross, dot, norm
 from cosat_adcs.core.parameters import Angle, Triple
 from cosat_adcs.core.tables import check_igrf_covers
+from cosat_adcs.core.vectors import cross, dot, norm, vector
 from cosat_adcs.orbit.catalogue import choose
 from cosat_adcs.orbit.element_set import ElementSet
 from cosat_adcs.orbit.kepler import state_from_elements
@@ -61,11 +61,13 @@ class State(cosat.Params):
     @model_validator(mode="after")
     def _is_an_orbit(self) -> Self:
         advice = 'Give metres and m/s, or a unit: "[7000, 0, 0] km"'
-        _check_perigee(norm(self.position), advice)
-        energy = dot(self.velocity, self.velocity) / 2 - EARTH_MU / norm(self.position)
+        position = vector(self.position)
+        velocity = vector(self.velocity)
+        _check_perigee(norm(position), advice)
+        energy = dot(velocity, velocity) / 2 - EARTH_MU / norm(position)
         if energy >= 0:
             raise ValueError(f"this state escapes from the Earth. {advice}")
-        semi_latus = norm(cross(self.position, self.velocity)) ** 2 / EARTH_MU
+        semi_latus = norm(cross(position, velocity)) ** 2 / EARTH_MU
         e = sqrt(max(0.0, 1 + 2 * energy * semi_latus / EARTH_MU))
         _check_perigee(semi_latus / (1 + e), advice)
         return self
@@ -122,11 +124,11 @@ def resolve_at(
     if orbit.elements:
         return Point(0.0, "GCRF", *state_from_elements(**orbit.elements.model_dump()))
     if orbit.state:
-        return Point(0.0, "GCRF", orbit.state.position, orbit.state.velocity)
+        return Point(0.0, "GCRF", vector(orbit.state.position), vector(orbit.state.velocity))
 
     if orbit.file and orbit.file.is_dir():
         position, velocity = state_at(orbit.file, "position", epoch)
-        return Point(0.0, "GCRF", position.tolist(), velocity.tolist())
+        return Point(0.0, "GCRF", vector(position), vector(velocity))
 
     text = cosat.read_text(orbit.file) if orbit.file else "\n".join(orbit.tle or ())
     try:
