@@ -1,7 +1,7 @@
 """Calling a costly function of time for a block of times at once, and interpolating in a step."""
 
 from collections.abc import Callable
-from math import inf
+from math import ceil, inf
 
 import numpy as np
 
@@ -76,6 +76,20 @@ def interpolate(samples: Samples, t: float) -> Floats:
         for point in range(POINTS):
             total += weights[point] * rows[top + point, column]
         values[column] = total
+    return values
+
+
+def look_up(samples: Samples, t: float) -> Floats:
+    """The first sample that is not before t, for quantities that are sampled at every step.
+
+    They need not be smooth. The next call overwrites the array.
+    """
+    number = ceil(t / samples.spacing - 1e-6)
+    if not samples.first <= number < samples.first + len(samples.rows):
+        samples.refill(number)
+    values = samples.values
+    for column in range(len(values)):
+        values[column] = samples.rows[number - samples.first, column]
     return values
 
 
