@@ -20,6 +20,7 @@ from cosat_adcs.orbit.element_set import ElementSet
 from cosat_adcs.orbit.oem import Point
 
 WORST_FIT = 1e-3  # of the radius and of the speed
+NEARLY_CIRCULAR = 1e-5  # SGP4 takes eccentricities below 1e-6 for 1e-6, where a search would stall
 
 
 def fit_to(orbit: Point | list[Point], epoch: datetime) -> ElementSet:
@@ -30,9 +31,11 @@ def fit_to(orbit: Point | list[Point], epoch: datetime) -> ElementSet:
     position, velocity = np.array(point.position), np.array(point.velocity)
     if point.frame == "ITRF":
         velocity = velocity + np.cross((0, 0, EARTH_RATE), position)
-    to_teme = {"TEME": np.eye(3), "ITRF": about_z(sidereal_angle(centuries))}.get(
-        point.frame, teme_to_gcrf(centuries).T
-    )
+        to_teme = np.array(about_z(sidereal_angle(centuries)))
+    elif point.frame == "TEME":
+        to_teme = np.eye(3)
+    else:
+        to_teme = np.array(teme_to_gcrf(centuries)).T
     return _fit(to_teme @ position, to_teme @ velocity, date)
 
 
@@ -46,7 +49,10 @@ def _fit(position: Floats, velocity: Floats, epoch: datetime) -> ElementSet:
         dr, dv = 1000 * np.array(r) - position, 1000 * np.array(v) - velocity
         return np.concatenate([dr / norm(position), dv / norm(velocity)])
 
-    best = least_squares(miss, _equinoctial(position, velocity), x_scale="jac", gtol=1e-14)
+    guess = _equinoctial(position, velocity)
+    if hypot(guess[1], guess[2]) < NEARLY_CIRCULAR:
+        guess[1] = NEARLY_CIRCULAR
+    best = least_squares(miss, guess, x_scale="jac", gtol=1e-14)
     if np.abs(best.fun).max() > WORST_FIT:
         raise ValueError("SGP4 cannot represent this orbit, so the navigator cannot fly it")
     return _element_set(best.x, epoch)
@@ -57,7 +63,7 @@ def _equinoctial(position: Floats, velocity: Floats) -> Floats:
     momentum = np.cross(position, velocity)
     x, y, z = momentum
     inclination, raan = atan2(hypot(x, y), z), atan2(x, -y)
-    to_plane = about_z(raan) @ about_x(-inclination) @ about_z(-raan)
+    to_plane = np.array(about_z(raan)) @ np.array(about_x(-inclination)) @ np.array(about_z(-raan))
     ex, ey, _ = to_plane @ (np.cross(velocity, momentum) / EARTH_MU - position / norm(position))
     px, py, _ = to_plane @ position
     e, perigee = hypot(ex, ey), atan2(ey, ex)
