@@ -8,29 +8,13 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 import cosat
+from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
-from cosat_adcs.core.geometry import (
-    IDENTITY,
-    Quaternion,
-    Vector,
-    add,
-    cross,
-    dot,
-    from_rotation_vector,
-    multiply,
-    norm,
-    normalized,
-    scale,
-    unit,
-)
 from cosat_adcs.core.parameters import Angle
-from cosat_adcs.flight.estimation.wahba import solve_quest, solve_triad
-
-
-def propagate(attitude: Quaternion, before: Vector, after: Vector, dt: float) -> Quaternion:
-    """Turn by a body rate that changes evenly from `before` to `after`, coning included."""
-    turn = add(scale(dt / 2, add(before, after)), scale(dt**2 / 12, cross(before, after)))
-    return normalized(multiply(attitude, from_rotation_vector(turn)), near=attitude)
+from cosat_adcs.core.quaternions import IDENTITY, Quaternion, normalized
+from cosat_adcs.core.vectors import ZERO, Vector, cross, dot, norm, unit
+from cosat_adcs.flight.estimation.propagation import propagate
+from cosat_adcs.flight.estimation.wahba import Pair, solve_quest, solve_triad
 
 
 class Estimator(cosat.Federate):
@@ -67,48 +51,70 @@ class Estimator(cosat.Federate):
         fresh = {n: replace(self.inputs[n], max_age=self.period / 2) for n in ("sun", "field")}
         self.inputs = {**self.inputs, **fresh}
 
+        params = self.params
+        sun_weight = params.sun_sigma**-2
+        field_weight = params.field_sigma**-2
+        self.state = {
+            "method": params.method,
+            "sun_weight": sun_weight / (sun_weight + field_weight),
+            "field_weight": field_weight / (sun_weight + field_weight),
+            "expected_error": hypot(params.sun_sigma, params.field_sigma),
+            "min_sine": sin(params.min_separation),
+            "has_attitude": False,
+            "attitude": IDENTITY,
+            "has_rate": False,
+            "rate": ZERO,
+        }
+
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        self._attitude: Quaternion | None = None
-        self._rate: Vector | None = None
-        return self.step(0.0, 0.0, inputs)
+        return dict(self.step(0.0, 0.0, inputs))
 
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        solution = self._solve(inputs)
-        rate = None if inputs["rate"] is None else inputs["rate"].tolist()
-        if solution is not None:
-            self._attitude = normalized(solution, near=self._attitude or IDENTITY)
-        elif self._attitude is not None and rate is not None:
-            before = rate if self._rate is None else self._rate
-            self._attitude = propagate(self._attitude, before, rate, dt)
+    @cosat.compiled
+    def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        is_solvable = (
+            inputs.has("sun")
+            and inputs.has("field")
+            and inputs.has("sun_reference")
+            and inputs.has("field_reference")
+            and _are_apart(inputs.sun, inputs.field, state.min_sine)
+            and _are_apart(inputs.sun_reference, inputs.field_reference, state.min_sine)
+        )
+        if is_solvable:
+            body = Pair(unit(inputs.sun), unit(inputs.field))
+            reference = Pair(unit(inputs.sun_reference), unit(inputs.field_reference))
+            state.attitude = normalized(_solve(state, body, reference), state.attitude)
+            state.has_attitude = True
+        elif state.has_attitude and inputs.has("rate"):
+            if not state.has_rate:
+                state.rate = inputs.rate
+            state.attitude = propagate(state.attitude, state.rate, inputs.rate, dt)
         else:
-            self._attitude = None
-        self._rate = rate
-        if self._attitude is None:
-            return {"valid": False}
-        return {"attitude": self._attitude, "valid": solution is not None}
+            state.attitude = IDENTITY
+            state.has_attitude = False
 
-    def _solve(self, inputs: cosat.Inputs) -> Quaternion | None:
-        body = self._apart(inputs["sun"], inputs["field"])
-        reference = self._apart(inputs.get("sun_reference"), inputs.get("field_reference"))
-        if body is None or reference is None:
-            return None
-        expected = hypot(self.params.sun_sigma, self.params.field_sigma)
-        if abs(dot(*body) - dot(*reference)) > 10 * expected:  # cosines differ less than angles
-            self.warn(
-                "the angle between the measured Sun and field is far from the expected one. "
-                "Are the navigator and the environment on the same orbit?"
-            )
-        sun, field = self.params.sun_sigma**-2, self.params.field_sigma**-2
-        if self.params.method == "quest":
-            return solve_quest(body, reference, (sun / (sun + field), field / (sun + field)))
-        order = 1 if sun >= field else -1
-        return solve_triad(body[::order], reference[::order])
+        state.has_rate = inputs.has("rate")
+        if state.has_rate:
+            state.rate = inputs.rate
+        if state.has_attitude:
+            outputs.attitude = state.attitude
+        outputs.valid = is_solvable
 
-    def _apart(self, sun: Any, field: Any) -> list[Vector] | None:
-        """Both as unit vectors, if they are there and far enough from one line."""
-        if sun is None or field is None:
-            return None
-        sun, field = sun.tolist(), field.tolist()
-        if norm(cross(sun, field)) <= sin(self.params.min_separation) * norm(sun) * norm(field):
-            return None
-        return [unit(sun), unit(field)]
+
+def _are_apart(a: Vector, b: Vector, min_sine: float) -> bool:
+    """Whether two vectors are far enough from one line."""
+    return norm(cross(a, b)) > min_sine * norm(a) * norm(b)
+
+
+def _solve(state: State, body: Pair, reference: Pair) -> Quaternion:
+    """Each pair has the Sun first and the field second."""
+    mismatch = dot(body.first, body.second) - dot(reference.first, reference.second)
+    if abs(mismatch) > 10.0 * state.expected_error:  # cosines differ less than angles
+        state.warn(
+            "the angle between the measured Sun and field is far from the expected one. "
+            "Are the navigator and the environment on the same orbit?"
+        )
+    if state.method == "quest":
+        return solve_quest(body, reference, state.sun_weight, state.field_weight)
+    if state.sun_weight >= state.field_weight:
+        return solve_triad(body, reference)
+    return solve_triad(Pair(body.second, body.first), Pair(reference.second, reference.first))

@@ -4,18 +4,16 @@ from collections.abc import Mapping
 from math import radians, sin, sqrt
 from typing import Annotated, Any
 
-import numpy as np
-
 import cosat
+from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
-from cosat_adcs.core.geometry import Vector, cross, norm, scale, subtract, unit
 from cosat_adcs.core.parameters import NonNegative, Positive, PositivePerAxis
+from cosat_adcs.core.vectors import cross, norm, vector
 from cosat_adcs.flight.estimation.multiplicative import Filter
-from cosat_adcs.flight.estimation.wahba import solve_quest
+from cosat_adcs.flight.estimation.readings import GyroReadings, Sighting, Stamps
+from cosat_adcs.flight.estimation.wahba import Pair, solve_quest
 
 Sigma = Annotated[Positive, cosat.Unit("rad")]
-Sighting = tuple[Vector, Vector, float]
-"""A direction as measured and in GCRF, and its sigma."""
 
 LOST = radians(10)  # further than this from a tracker, the filter's small angles do not hold
 _REFERENCES = {"sun": "sun_reference", "field": "field_reference", "nadir": "position"}
@@ -56,10 +54,8 @@ class KalmanFilter(cosat.Federate):
     outputs = {
         "attitude": ports.ATTITUDE,
         "rate": ports.RATE,
-        "bias": cosat.Port((3,), "rad/s", "body", doc="Of the gyro."),
-        "sigma": cosat.Port(
-            (3,), "rad", "body", doc="Of the attitude, by the filter's own account."
-        ),
+        "bias": ports.vector_port("rad/s", "body", "Of the gyro."),
+        "sigma": ports.vector_port("rad", "body", "Of the attitude, by the filter's own account."),
         "covariance": cosat.Port((6, 6), doc="Of the attitude's error and the bias's."),
         "valid": cosat.Port(dtype=bool, doc="Whether the attitude can be relied on."),
     }
@@ -68,77 +64,93 @@ class KalmanFilter(cosat.Federate):
         for name, reference in _REFERENCES.items():
             if name in self.subscribed and reference not in self.subscribed:
                 raise ValueError(f'the input "{name}" is of no use without "{reference}"')
-
-    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        self._filter: Filter | None = None
-        self._used: dict[str, float] = {}
-        self._rate: Vector | None = None
-        self._gyro_period, self._gyro_heard = self.period, 0.0
-        return self.step(0.0, 0.0, inputs) if "rate" in inputs else {"valid": False}
-
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        params, rate = self.params, inputs["rate"].tolist()
-        if self._fresh("rate", inputs):
-            if self._rate is not None:
-                self._gyro_period = min(max(t + dt - self._gyro_heard, dt), 3 * self._gyro_period)
-            self._gyro_heard = t + dt
-        gyro_is_alive = t + dt - self._gyro_heard <= max(2.0, 5 * self._gyro_period)
-        if not gyro_is_alive:  # nothing carries an estimate from one fix to the next
-            self._filter = None
-        if self._filter:
-            density = params.gyro_noise * sqrt(self._gyro_period)
-            self._filter.predict(self._rate or rate, rate, dt, density, params.gyro_walk)
-        self._rate = rate
-        self._correct(inputs)
-        estimate = self._filter
-        outputs: dict[str, Any] = {"valid": False}
-        if gyro_is_alive:
-            outputs["rate"] = subtract(rate, estimate.bias) if estimate else rate
-        if estimate is None:
-            return outputs
-        sigma = np.sqrt(estimate.covariance.diagonal()[:3]).tolist()
-        is_sane = norm(estimate.bias) <= 10 * (params.bias_sigma + params.gyro_walk * sqrt(t + dt))
-        if not is_sane:
-            self.warn("the gyro's bias seems ten times what is expected. Is a sensor stuck?")
-        return outputs | {
-            "attitude": estimate.attitude,
-            "bias": estimate.bias,
-            "sigma": sigma,
-            "covariance": estimate.covariance,
-            "valid": max(sigma) < params.valid_sigma and gyro_is_alive and is_sane,
+        params = self.params
+        self.state = {
+            "gyro_noise": params.gyro_noise,
+            "gyro_walk": params.gyro_walk,
+            "bias_sigma": params.bias_sigma,
+            "tracker_sigma": vector(params.tracker_sigma),
+            "valid_sigma": params.valid_sigma,
+            "filter": Filter(),
+            "gyro": GyroReadings(float(self.period)),
+            "tracker": Stamps(),
+            "sun": Sighting(params.sun_sigma, sign=1.0),
+            "field": Sighting(params.field_sigma, sign=1.0),
+            "nadir": Sighting(params.nadir_sigma, sign=-1.0),
         }
 
-    def _correct(self, inputs: cosat.Inputs) -> None:
-        params, sightings = self.params, self._sightings(inputs)
-        if self._fresh("tracker", inputs):
-            measured = inputs["tracker"].tolist()
-            if self._filter is None or norm(self._filter.miss(measured)) > LOST:
-                self._filter = Filter(measured, LOST, params.bias_sigma)
-            self._filter.see_attitude(measured, params.tracker_sigma)
-        elif self._filter is None and len(sightings) > 1:
-            body, reference, _ = zip(*sightings[:2], strict=True)
-            if min(norm(cross(*body)), norm(cross(*reference))) > sin(LOST):
-                self._filter = Filter(
-                    solve_quest(body, reference, (0.5, 0.5)), LOST, params.bias_sigma
-                )
-        for sighting in sightings:
-            if self._filter:
-                self._filter.see_direction(*sighting)
+    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
+        return self.step(0.0, 0.0, inputs) if "rate" in inputs else {"valid": False}
 
-    def _sightings(self, inputs: cosat.Inputs) -> list[Sighting]:
-        sightings = []
-        for name, reference in _REFERENCES.items():
-            if self._fresh(name, inputs) and inputs[reference] is not None and inputs[name].any():
-                known = scale(-1 if name == "nadir" else 1, unit(inputs[reference].tolist()))
-                sightings.append(
-                    (unit(inputs[name].tolist()), known, getattr(self.params, f"{name}_sigma"))
-                )
-        return sightings
+    @cosat.compiled
+    def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        now = t + dt
+        estimate = state.filter
+        gyro = state.gyro
 
-    def _fresh(self, name: str, inputs: cosat.Inputs) -> bool:
-        """Whether there is an unused sample. Counting one twice would fake accuracy."""
-        stamp = None if inputs.get(name) is None else inputs.stamp(name)
-        if stamp is None or stamp == self._used.get(name):
-            return False
-        self._used[name] = stamp
-        return True
+        rate_before = gyro.rate
+        gyro.read(inputs.stamp("rate"), inputs.rate, now, dt)
+        gyro_is_alive = gyro.is_alive(now)
+        if not gyro_is_alive:  # nothing carries an estimate from one fix to the next
+            estimate.is_running = False
+        if estimate.is_running:
+            density = state.gyro_noise * sqrt(gyro.period)
+            estimate.predict(rate_before, gyro.rate, dt, density, state.gyro_walk)
+        _correct(state, inputs)
+
+        if not estimate.is_running:
+            if gyro_is_alive:
+                outputs.rate = gyro.rate
+            outputs.valid = False
+            return
+
+        is_sane = norm(estimate.bias) <= 10.0 * (state.bias_sigma + state.gyro_walk * sqrt(now))
+        if not is_sane:
+            state.warn("the gyro's bias seems ten times what is expected. Is a sensor stuck?")
+        sigma = estimate.sigma()
+        is_sure = max(sigma.x, max(sigma.y, sigma.z)) < state.valid_sigma
+        if gyro_is_alive:
+            outputs.rate = gyro.rate - estimate.bias
+        outputs.attitude = estimate.attitude
+        outputs.bias = estimate.bias
+        outputs.sigma = sigma
+        estimate.write_covariance(outputs.covariance)
+        outputs.valid = is_sure and gyro_is_alive and is_sane
+
+
+def _correct(state: State, inputs: StepInputs) -> None:
+    """Use each new sample, and start the filter from them if need be."""
+    estimate = state.filter
+    state.sun.read(inputs.stamp("sun"), inputs.sun, inputs.sun_reference)
+    state.field.read(inputs.stamp("field"), inputs.field, inputs.field_reference)
+    state.nadir.read(inputs.stamp("nadir"), inputs.nadir, inputs.position)
+
+    if state.tracker.take(inputs.stamp("tracker")):
+        if not estimate.is_running or norm(estimate.miss(inputs.tracker)) > LOST:
+            estimate.start(inputs.tracker, LOST, state.bias_sigma)
+        estimate.see_attitude(inputs.tracker, state.tracker_sigma)
+    elif not estimate.is_running:
+        _start_from_directions(state)
+
+    for sighting in (state.sun, state.field, state.nadir):
+        if sighting.is_new and estimate.is_running:
+            estimate.see_direction(sighting.measured, sighting.reference, sighting.sigma)
+
+
+def _start_from_directions(state: State) -> None:
+    """From the first two that are new, if they are far enough from one line."""
+    first = state.sun
+    second = state.field
+    if not first.is_new:
+        first = state.field
+        second = state.nadir
+    elif not second.is_new:
+        second = state.nadir
+    if not (first.is_new and second.is_new):
+        return
+    measured_sine = norm(cross(first.measured, second.measured))
+    reference_sine = norm(cross(first.reference, second.reference))
+    if min(measured_sine, reference_sine) > sin(LOST):
+        body = Pair(first.measured, second.measured)
+        reference = Pair(first.reference, second.reference)
+        state.filter.start(solve_quest(body, reference, 0.5, 0.5), LOST, state.bias_sigma)

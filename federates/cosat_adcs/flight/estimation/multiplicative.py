@@ -1,71 +1,154 @@
 """The multiplicative extended Kalman filter for attitude and gyro bias.
 
 Its six errors are the small turn from the estimate to the truth, in body axes, and the bias's.
+Their covariance is kept as 3x3 blocks:
+
+    | of_attitude   shared  |
+    | shared^T      of_bias |
 """
 
-import numpy as np
+from math import sqrt
 
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.geometry import (
-    ZERO,
+from cosat_adcs.core.quaternions import (
+    IDENTITY,
     Quaternion,
-    Vector,
-    add,
     conjugate,
     from_rotation_vector,
-    multiply,
     normalized,
     rotation_vector,
-    scale,
-    subtract,
     to_body,
 )
-from cosat_adcs.flight.estimation.estimator import propagate
+from cosat_adcs.core.vectors import (
+    X_AXIS,
+    Y_AXIS,
+    Z_AXIS,
+    ZERO,
+    Matrix,
+    Vector,
+    compose,
+    diagonal,
+    per_axis,
+    transposed,
+)
+from cosat_adcs.flight.estimation.propagation import propagate
 
-_EYE = np.eye(6)
-
-
-def _cross_matrix(vector: Vector) -> Floats:
-    x, y, z = vector
-    return np.array(((0, -z, y), (z, 0, -x), (-y, x, 0)))
+_EYE = Matrix(X_AXIS, Y_AXIS, Z_AXIS)
+_ZEROS = Matrix(ZERO, ZERO, ZERO)
 
 
 class Filter:
-    def __init__(self, attitude: Quaternion, attitude_sigma: float, bias_sigma: float) -> None:
-        self.attitude, self.bias = attitude, add(ZERO, ZERO)
-        self.covariance = np.diag([attitude_sigma**2] * 3 + [bias_sigma**2] * 3)
+    """The estimate and its covariance. They mean nothing unless it `is_running`."""
+
+    def __init__(self) -> None:
+        self.is_running = False
+        self.attitude = IDENTITY
+        self.bias = ZERO
+        self.of_attitude = _ZEROS
+        self.shared = _ZEROS
+        self.of_bias = _ZEROS
+
+    def start(self, attitude: Quaternion, attitude_sigma: float, bias_sigma: float) -> None:
+        """Begin afresh from an attitude, with no bias."""
+        self.is_running = True
+        self.attitude = attitude
+        self.bias = ZERO
+        self.of_attitude = attitude_sigma * attitude_sigma * _EYE
+        self.shared = _ZEROS
+        self.of_bias = bias_sigma * bias_sigma * _EYE
 
     def predict(
         self, before: Vector, after: Vector, dt: float, density: float, walk: float
     ) -> None:
         """With the gyro's readings at both ends of the step, and its noises per root second."""
-        before, after = subtract(before, self.bias), subtract(after, self.bias)
-        self.attitude = propagate(self.attitude, before, after, dt)
-        turn = from_rotation_vector(scale(dt / 2, add(before, after)))
-        transition = _EYE.copy()
-        transition[:3, :3] = np.array([to_body(turn, axis) for axis in _EYE[:3, :3].tolist()]).T
-        transition[:3, 3:] = -dt / 2 * (transition[:3, :3] + _EYE[:3, :3])
-        shared = -(walk**2) * dt**2 / 2
-        noise = ((density**2 * dt + walk**2 * dt**3 / 3, shared), (shared, walk**2 * dt))
-        self.covariance = transition @ self.covariance @ transition.T + np.kron(noise, _EYE[:3, :3])
+        rate_before = before - self.bias
+        rate_after = after - self.bias
+        self.attitude = propagate(self.attitude, rate_before, rate_after, dt)
+
+        # The transition matrix is [[turn, drift], [0, I]].
+        step = from_rotation_vector(dt / 2 * (rate_before + rate_after))
+        turned_axes = Matrix(to_body(step, X_AXIS), to_body(step, Y_AXIS), to_body(step, Z_AXIS))
+        turn = transposed(turned_axes)
+        drift = -dt / 2 * (turn + _EYE)
+        left = compose(turn, self.of_attitude) + compose(drift, transposed(self.shared))
+        right = compose(turn, self.shared) + compose(drift, self.of_bias)
+        carried = compose(left, transposed(turn)) + compose(right, transposed(drift))
+
+        walked = walk * walk * dt
+        self.of_attitude = carried + (density * density * dt + walked * dt * dt / 3) * _EYE
+        self.shared = right - walked * dt / 2 * _EYE
+        self.of_bias += walked * _EYE
 
     def miss(self, measured: Quaternion) -> Vector:
-        return rotation_vector(multiply(conjugate(self.attitude), measured))
+        """The turn from the estimate to a measured attitude."""
+        return rotation_vector(conjugate(self.attitude) * measured)
 
     def see_attitude(self, measured: Quaternion, sigmas: Vector) -> None:
-        self._correct(self.miss(measured), _EYE[:3], np.diag(np.square(sigmas)))
+        """Correct by an attitude, with its sigma about each body axis."""
+        self._correct(self.miss(measured), _EYE, diagonal(per_axis(sigmas, sigmas)))
 
     def see_direction(self, measured: Vector, reference: Vector, sigma: float) -> None:
-        """Both are unit vectors."""
+        """Correct by a unit vector, as measured in body axes and as known in GCRF."""
         expected = to_body(self.attitude, reference)
-        sensitivity = _cross_matrix(expected) @ _EYE[:3]
-        self._correct(subtract(measured, expected), sensitivity, sigma**2 * _EYE[:3, :3])
+        x, y, z = expected
+        cross_matrix = Matrix(Vector(0.0, -z, y), Vector(z, 0.0, -x), Vector(-y, x, 0.0))
+        self._correct(measured - expected, cross_matrix, sigma * sigma * _EYE)
 
-    def _correct(self, innovation: Vector, sensitivity: Floats, noise: Floats) -> None:
-        seen = sensitivity @ self.covariance
-        gain = np.linalg.solve(seen @ sensitivity.T + noise, seen).T
-        kept = _EYE - gain @ sensitivity
-        self.covariance = kept @ self.covariance @ kept.T + gain @ noise @ gain.T  # Joseph's form
-        error = (gain @ np.array(innovation)).tolist()
-        turned = multiply(self.attitude, from_rotation_vector(error[:3]))
-        self.attitude, self.bias = normalized(turned, near=self.attitude), add(self.bias, error[3:])
+    def sigma(self) -> Vector:
+        """Of the attitude, about each body axis."""
+        variances = self.of_attitude
+        return Vector(sqrt(variances.x.x), sqrt(variances.y.y), sqrt(variances.z.z))
+
+    def write_covariance(self, whole: Floats) -> None:
+        """Fill an array of shape (6, 6)."""
+        for row in range(3):
+            for column in range(3):
+                whole[row, column] = self.of_attitude[row][column]
+                whole[row, 3 + column] = whole[3 + column, row] = self.shared[row][column]
+                whole[3 + row, 3 + column] = self.of_bias[row][column]
+
+    def _correct(self, innovation: Vector, sensitivity: Matrix, noise: Matrix) -> None:
+        """`sensitivity` is to the attitude's error: no measurement depends on the bias."""
+        seen = compose(sensitivity, self.of_attitude)
+        spread = compose(seen, transposed(sensitivity)) + noise
+        attitude_gain = transposed(_solve(spread, seen))
+        bias_gain = transposed(_solve(spread, compose(sensitivity, self.shared)))
+
+        # Joseph's form is J P J^T + K R K^T, where J = I - K H is [[kept, 0], [-taken, I]].
+        kept = _EYE - compose(attitude_gain, sensitivity)
+        taken = compose(bias_gain, sensitivity)
+        upper = self.shared - compose(self.of_attitude, transposed(taken))  # P J^T, right column
+        lower = self.of_bias - transposed(compose(taken, self.shared))
+        bias_noise = compose(noise, transposed(bias_gain))
+        self.of_attitude = _congruent(kept, self.of_attitude) + _congruent(attitude_gain, noise)
+        self.shared = compose(kept, upper) + compose(attitude_gain, bias_noise)
+        of_bias = lower - compose(taken, upper) + compose(bias_gain, bias_noise)
+        self.of_bias = 0.5 * (of_bias + transposed(of_bias))  # or rounding would leave it lopsided
+
+        turned = self.attitude * from_rotation_vector(attitude_gain @ innovation)
+        self.attitude = normalized(turned, self.attitude)
+        self.bias += bias_gain @ innovation
+
+
+def _congruent(a: Matrix, b: Matrix) -> Matrix:
+    """The product a b a^T."""
+    return compose(compose(a, b), transposed(a))
+
+
+def _solve(a: Matrix, b: Matrix) -> Matrix:
+    """The product a^-1 b for a positive definite a, by Gauss's elimination.
+
+    An inverse by cofactors would lose every digit where a fine sensor meets a rough estimate.
+    """
+    yx = a.y.x / a.x.x
+    zx = a.z.x / a.x.x
+    second = a.y - yx * a.x
+    third = a.z - zx * a.x
+    zy = third.y / second.y
+    third -= zy * second
+
+    second_right = b.y - yx * b.x
+    z = (b.z - zx * b.x - zy * second_right) / third.z
+    y = (second_right - second.z * z) / second.y
+    x = (b.x - a.x.y * y - a.x.z * z) / a.x.x
+    return Matrix(x, y, z)

@@ -7,11 +7,13 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 import cosat
+from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
-from cosat_adcs.core.geometry import IDENTITY, ZERO, Quaternion, Vector, normalized, to_body
 from cosat_adcs.core.inertia import Inertia
 from cosat_adcs.core.parameters import FIXED, FOUR_WHEELS, Axes, Triple
-from cosat_adcs.flight.estimation.estimator import propagate
+from cosat_adcs.core.quaternions import IDENTITY, normalized, to_body
+from cosat_adcs.core.vectors import ZERO, combine, matrix, vector
+from cosat_adcs.flight.estimation.propagation import propagate
 
 
 class WheelOdometry(cosat.Federate):
@@ -37,32 +39,45 @@ class WheelOdometry(cosat.Federate):
     outputs = {"attitude": ports.ATTITUDE, "rate": ports.RATE}
 
     def setup(self) -> None:
-        count, measured = len(self.params.axes), self.params.speeds == "measured"
+        params = self.params
+        count = len(params.axes)
+        is_measured = params.speeds == "measured"
+        momentum = ports.wheel_momenta(count)
+        command = ports.wheel_torques(count)
         self.inputs = {
             "tracker": replace(self.inputs["tracker"], max_age=self.period / 2),
-            "wheel_momentum": replace(ports.wheel_momenta(count), default=... if measured else 0.0),
-            "wheel_command": replace(ports.wheel_torques(count), default=0.0 if measured else ...),
+            "wheel_momentum": momentum if is_measured else ports.zero_by_default(momentum),
+            "wheel_command": ports.zero_by_default(command) if is_measured else command,
+        }
+        self.state = {
+            "inverse_inertia": matrix(np.linalg.inv(params.inertia)),
+            "axes": np.array(params.axes, float),
+            "is_measured": is_measured,
+            "total_momentum": vector(params.total_momentum),
+            "commanded_momentum": ZERO,
+            "has_attitude": False,
+            "attitude": IDENTITY,
+            "rate": ZERO,
         }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        self._attitude: Quaternion | None = None
-        self._rate: Vector = ZERO
-        self._commanded = np.zeros(len(self.params.axes))
-        return self.step(0.0, 0.0, inputs)
+        return dict(self.step(0.0, 0.0, inputs))
 
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        params = self.params
-        self._commanded = self._commanded + dt * inputs.get("wheel_command", 0.0)
-        wheels = (
-            inputs.get("wheel_momentum", self._commanded)
-            if params.speeds == "measured"
-            else self._commanded
-        )
-        total = to_body(self._attitude or IDENTITY, params.total_momentum)
-        rate = np.linalg.solve(params.inertia, total - wheels @ np.array(params.axes)).tolist()
-        if inputs["tracker"] is not None:
-            self._attitude = normalized(inputs["tracker"].tolist(), near=self._attitude or IDENTITY)
-        elif self._attitude is not None:
-            self._attitude = propagate(self._attitude, self._rate, rate, dt)
-        self._rate = rate
-        return {"rate": rate} | ({"attitude": self._attitude} if self._attitude else {})
+    @cosat.compiled
+    def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        if inputs.has("wheel_command"):
+            state.commanded_momentum += dt * combine(state.axes, inputs.wheel_command)
+        wheels = state.commanded_momentum
+        if state.is_measured and inputs.has("wheel_momentum"):
+            wheels = combine(state.axes, inputs.wheel_momentum)
+        rate = state.inverse_inertia @ (to_body(state.attitude, state.total_momentum) - wheels)
+
+        if inputs.has("tracker"):
+            state.attitude = normalized(inputs.tracker, state.attitude)
+            state.has_attitude = True
+        elif state.has_attitude:
+            state.attitude = propagate(state.attitude, state.rate, rate, dt)
+        state.rate = rate
+        outputs.rate = rate
+        if state.has_attitude:
+            outputs.attitude = state.attitude
