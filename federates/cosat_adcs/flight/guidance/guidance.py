@@ -1,6 +1,6 @@
 """The `guidance` model."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from math import pi, radians
 from typing import Annotated, Any, Literal, Self
@@ -8,36 +8,24 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 import cosat
+from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
-from cosat_adcs.core.constants import EARTH_RATE
-from cosat_adcs.core.geometry import (
-    IDENTITY,
-    ZERO,
-    Quaternion,
-    Vector,
-    add,
-    conjugate,
-    cross,
-    dot,
-    from_roll_pitch_yaw,
-    multiply,
-    normalized,
-    orbital_frame,
-    orbital_rate,
-    rotation_vector,
-    scale,
-    subtract,
-    to_body,
-    transform,
-)
 from cosat_adcs.core.parameters import Angle, Direction, Positive, Triple, UnitQuaternion
+from cosat_adcs.core.quaternions import (
+    IDENTITY,
+    Quaternion,
+    conjugate,
+    from_roll_pitch_yaw,
+    normalized,
+    orbital_rate,
+    quaternion,
+    rotation_vector,
+    to_body,
+)
+from cosat_adcs.core.vectors import ZERO, dot, vector
 from cosat_adcs.flight.guidance.slew import Slew
-from cosat_adcs.flight.guidance.targets import ground_point, looking_along, onto_z
-from cosat_adcs.flight.navigation import frames
-from cosat_adcs.flight.navigation.coasting import coast
-
-Plan = Callable[[float], Quaternion]
-"""The attitude wanted so many seconds from now."""
+from cosat_adcs.flight.guidance.targets import Target, ground_point, onto_z
+from cosat_adcs.flight.navigation.frames import centuries_since_j2000
 
 PROBE = 0.05  # seconds each way, over which rate and acceleration are taken as differences
 _NEEDS = {
@@ -98,85 +86,78 @@ class Guidance(cosat.Federate):
             raise ValueError(f'{pointing} pointing needs the input "{missing[0]}"')
         if pointing == "target" and self.epoch is None:
             raise ValueError('a ground target needs the scenario\'s "epoch"')
-
-    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any] | None:
-        self._slew: Slew | None = None
-        self._last: Quaternion | None = None
-        self._is_engaged = self._has_changed = False
-        self._offset = from_roll_pitch_yaw(self.params.roll_pitch_yaw)
-        return self.step(0.0, 0.0, inputs)
-
-    def params_changed(self, before: Params) -> None:
-        self._has_changed, self._offset = True, from_roll_pitch_yaw(self.params.roll_pitch_yaw)
-
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any] | None:
-        params, now = self.params, t + dt
-        for name in _NEEDS[params.pointing]:
-            if inputs[name] is None:
-                return None
-        origin, since = self._last if self._has_changed else None, -dt
-        if not inputs["enabled"]:
-            self._is_engaged = False
-        elif not self._is_engaged and inputs["attitude"] is not None:
-            self._is_engaged, origin, since = True, inputs["attitude"].tolist(), 0.0
-        self._has_changed = False
-        if origin is not None:
-            offset = multiply(conjugate(self._target(now, inputs)(since)), origin)
-            self._slew = Slew(now + since, offset, params.max_rate, params.max_acceleration)
-        slew = self._slew = self._slew if self._slew and now < self._slew.end else None
-
-        if slew is None and params.pointing == "nadir":  # the usual case has a closed form
-            attitude, rate, acceleration = self._at_nadir(inputs)
-        else:
-            target = self._target(now, inputs)
-            attitude, rate, acceleration = _differentiated(
-                (lambda ahead: multiply(target(ahead), slew.offset(now + ahead)))
-                if slew
-                else target
-            )
-        self._last = normalized(attitude, near=self._last or IDENTITY)
-        return {
-            "attitude": self._last,
-            "rate": rate,
-            "acceleration": acceleration,
-            "slewing": slew is not None,
+        self.state = {
+            "target": self._target(),
+            "slew": Slew(self.params.max_rate, self.params.max_acceleration),
+            "is_engaged": False,
+            "has_changed": False,
+            "has_attitude": False,
+            "attitude": IDENTITY,
         }
 
-    def _at_nadir(self, inputs: cosat.Inputs) -> tuple[Quaternion, Vector, Vector]:
-        position, velocity = inputs["position"].tolist(), inputs["velocity"].tolist()
-        attitude = multiply(orbital_frame(position, velocity), self._offset)
-        rate = to_body(attitude, orbital_rate(position, velocity))
-        return attitude, rate, scale(-2 * dot(position, velocity) / dot(position, position), rate)
+    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
+        return dict(self.step(0.0, 0.0, inputs))
 
-    def _target(self, now: float, inputs: cosat.Inputs) -> Plan:
+    def params_changed(self, before: Params) -> None:
+        self.state.has_changed = True
+
+    @cosat.compiled
+    def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        now = t + dt
+        target = state.target
+        if target.pointing == "sun":
+            if not inputs.has("sun"):
+                return
+            target.sun = inputs.sun
+        elif target.pointing != "inertial":
+            if not (inputs.has("position") and inputs.has("velocity")):
+                return
+            target.follow_orbit(now, inputs.position, inputs.velocity)
+
+        if not inputs.enabled:
+            state.is_engaged = False
+        if inputs.enabled and not state.is_engaged and inputs.has("attitude"):
+            state.is_engaged = True
+            state.slew.begin(now, conjugate(target.attitude(0.0)) * inputs.attitude)
+        elif state.has_changed and state.has_attitude:
+            state.slew.begin(now - dt, conjugate(target.attitude(-dt)) * state.attitude)
+        state.has_changed = False
+
+        attitude = _planned(state, now, 0.0)
+        is_slewing = state.slew.is_under_way(now)
+        if target.pointing == "nadir" and not is_slewing:  # the usual case has a closed form
+            position = target.position
+            rate = to_body(attitude, orbital_rate(position, target.velocity))
+            acceleration = -2.0 * dot(position, target.velocity) / dot(position, position) * rate
+        else:
+            back = rotation_vector(conjugate(attitude) * _planned(state, now, -PROBE))
+            ahead = rotation_vector(conjugate(attitude) * _planned(state, now, PROBE))
+            rate = 0.5 / PROBE * (ahead - back)
+            acceleration = 1.0 / (PROBE * PROBE) * (ahead + back)
+
+        state.attitude = normalized(attitude, state.attitude)
+        state.has_attitude = True
+        outputs.attitude = state.attitude
+        outputs.rate = rate
+        outputs.acceleration = acceleration
+        outputs.slewing = is_slewing
+
+    def _target(self) -> Target:
         params = self.params
         if params.pointing == "inertial":
-            return lambda _: params.attitude
-        mounted = onto_z(params.boresight)
-        if params.pointing == "sun":
-            fixed = multiply(looking_along(inputs["sun"].tolist(), (0.0, 0.0, 1.0)), mounted)
-            return lambda _: fixed
-        orbit = inputs["position"].tolist(), inputs["velocity"].tolist()
-        if params.pointing == "nadir":
-            return lambda ahead: multiply(orbital_frame(*coast(*orbit, ahead)), self._offset)
-
-        assert self.epoch
-        centuries = frames.centuries_since_j2000(self.epoch) + now / frames.CENTURY
-        from_teme, spin = frames.teme_to_gcrf(centuries).tolist(), frames.sidereal_angle(centuries)
+            offset = quaternion(params.attitude)
+        elif params.pointing == "nadir":
+            offset = from_roll_pitch_yaw(vector(params.roll_pitch_yaw))
+        else:
+            offset = onto_z(vector(params.boresight))
         place = ground_point(params.latitude or 0.0, params.longitude or 0.0, params.altitude)
-
-        def at_the_ground(ahead: float) -> Quaternion:
-            position, velocity = coast(*orbit, ahead)
-            target = transform(from_teme, frames.turned_about_z(spin + EARTH_RATE * ahead, place))
-            return multiply(
-                looking_along(subtract(target, position), cross(velocity, position)), mounted
-            )
-
-        return at_the_ground
+        epoch = centuries_since_j2000(self.epoch) if self.epoch else 0.0
+        return Target(params.pointing, offset, place, epoch)
 
 
-def _differentiated(plan: Plan) -> tuple[Quaternion, Vector, Vector]:
-    """The attitude now, and its rate and acceleration in its own axes."""
-    attitude = plan(0.0)
-    back, ahead = (rotation_vector(multiply(conjugate(attitude), plan(s))) for s in (-PROBE, PROBE))
-    return attitude, scale(0.5 / PROBE, subtract(ahead, back)), scale(PROBE**-2, add(ahead, back))
+def _planned(state: State, now: float, ahead: float) -> Quaternion:
+    """The attitude wanted so many seconds from now, with the slew that is under way."""
+    attitude: Quaternion = state.target.attitude(ahead)
+    if state.slew.is_under_way(now):
+        attitude *= state.slew.offset(now + ahead)
+    return attitude

@@ -1,30 +1,31 @@
 """Carrying an orbit's state forward cheaply, between runs of SGP4 or fixes of a receiver."""
 
-from math import ceil
+from math import ceil, sqrt
 
 from cosat_adcs.core.constants import EARTH_J2, EARTH_MU, EARTH_RADIUS
-from cosat_adcs.core.geometry import Vector, add, norm, scale
+from cosat_adcs.core.vectors import Vector, dot
 
 LONGEST_STEP = 10.0  # seconds
 
 
 def gravity(position: Vector) -> Vector:
     """Of an oblate Earth, whose pole is taken to be GCRF's."""
-    (x, y, z), radius = position, norm(position)
-    central, oblate = -EARTH_MU / radius**3, 1.5 * EARTH_J2 * (EARTH_RADIUS / radius) ** 2
-    across = 1 + oblate * (1 - 5 * (z / radius) ** 2)
-    return scale(central, (x * across, y * across, z * (across + 2 * oblate)))
+    x, y, z = position
+    square = dot(position, position)
+    central = -EARTH_MU / (square * sqrt(square))
+    oblate = 1.5 * EARTH_J2 * EARTH_RADIUS * EARTH_RADIUS / square
+    across = 1.0 + oblate * (1.0 - 5.0 * z * z / square)
+    return central * Vector(x * across, y * across, z * (across + 2.0 * oblate))
 
 
 def coast(position: Vector, velocity: Vector, dt: float) -> tuple[Vector, Vector]:
     """By the fourth-order Runge-Kutta-Nystrom method."""
     steps = ceil(abs(dt) / LONGEST_STEP)
     for _ in range(steps):
-        h, first = dt / steps, gravity(position)
-        middle = gravity(add(position, scale(h / 2, add(velocity, scale(h / 4, first)))))
-        last = gravity(add(position, scale(h, add(velocity, scale(h / 2, middle)))))
-        position = add(
-            position, scale(h, add(velocity, scale(h / 6, add(first, scale(2, middle)))))
-        )
-        velocity = add(velocity, scale(h / 6, add(add(first, last), scale(4, middle))))
+        h = dt / steps
+        first = gravity(position)
+        middle = gravity(position + h / 2.0 * (velocity + h / 4.0 * first))
+        last = gravity(position + h * (velocity + h / 2.0 * middle))
+        position = position + h * (velocity + h / 6.0 * (first + 2.0 * middle))
+        velocity = velocity + h / 6.0 * (first + last + 4.0 * middle)
     return position, velocity

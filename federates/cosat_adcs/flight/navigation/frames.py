@@ -6,11 +6,8 @@
 from datetime import UTC, datetime
 from math import cos, pi, radians, sin
 
-import numpy as np
-
-from cosat_adcs.core.arrays import Floats
 from cosat_adcs.core.constants import DAY
-from cosat_adcs.core.geometry import Vector
+from cosat_adcs.core.vectors import X_AXIS, Y_AXIS, Z_AXIS, Matrix, Vector, compose
 
 CENTURY = 36_525 * DAY
 ARCSECOND = radians(1 / 3600)
@@ -28,53 +25,56 @@ _NUTATION = (
 
 
 def centuries_since_j2000(date: datetime) -> float:
+    """Of a UTC date."""
     return (date - datetime(2000, 1, 1, 12, tzinfo=UTC)).total_seconds() / CENTURY
 
 
-def about_x(angle: float) -> Floats:
+def about_x(angle: float) -> Matrix:
     """The matrix that turns vectors by `angle` about x."""
     c, s = cos(angle), sin(angle)
-    return np.array(((1, 0, 0), (0, c, -s), (0, s, c)))
+    return Matrix(X_AXIS, Vector(0.0, c, -s), Vector(0.0, s, c))
 
 
-def about_y(angle: float) -> Floats:
+def about_y(angle: float) -> Matrix:
+    """The matrix that turns vectors by `angle` about y."""
     c, s = cos(angle), sin(angle)
-    return np.array(((c, 0, s), (0, 1, 0), (-s, 0, c)))
+    return Matrix(Vector(c, 0.0, s), Y_AXIS, Vector(-s, 0.0, c))
 
 
-def about_z(angle: float) -> Floats:
+def about_z(angle: float) -> Matrix:
+    """The matrix that turns vectors by `angle` about z."""
     c, s = cos(angle), sin(angle)
-    return np.array(((c, -s, 0), (s, c, 0), (0, 0, 1)))
+    return Matrix(Vector(c, -s, 0.0), Vector(s, c, 0.0), Z_AXIS)
 
 
 def mean_obliquity(centuries: float) -> float:
+    """The angle between the ecliptic and the mean equator."""
     return (84_381.448 - 46.8150 * centuries) * ARCSECOND
 
 
-def mean_of_date_to_gcrf(centuries: float) -> Floats:
+def mean_of_date_to_gcrf(centuries: float) -> Matrix:
+    """Undoes the precession."""
     zeta = (2306.2181 + 0.30188 * centuries) * centuries * ARCSECOND
     theta = (2004.3109 - 0.42665 * centuries) * centuries * ARCSECOND
     z = (2306.2181 + 1.09468 * centuries) * centuries * ARCSECOND
-    return about_z(-zeta) @ about_y(theta) @ about_z(-z)
+    return compose(compose(about_z(-zeta), about_y(theta)), about_z(-z))
 
 
-def teme_to_gcrf(centuries: float) -> Floats:
+def teme_to_gcrf(centuries: float) -> Matrix:
+    """From the frame of SGP4: the true equator and the mean equinox."""
     longitude = tilt = 0.0
     for phase, rate, in_longitude, in_obliquity in _NUTATION:
         argument = radians(phase + rate * centuries)
         longitude += in_longitude * ARCSECOND * sin(argument)
         tilt += in_obliquity * ARCSECOND * cos(argument)
     obliquity = mean_obliquity(centuries)
-    true_to_mean = about_x(obliquity) @ about_z(-longitude) @ about_x(-obliquity - tilt)
-    return mean_of_date_to_gcrf(centuries) @ true_to_mean @ about_z(longitude * cos(obliquity))
+    ecliptic_to_mean = compose(about_x(obliquity), about_z(-longitude))
+    true_to_mean = compose(ecliptic_to_mean, about_x(-obliquity - tilt))
+    true_to_gcrf = compose(mean_of_date_to_gcrf(centuries), true_to_mean)
+    return compose(true_to_gcrf, about_z(longitude * cos(obliquity)))
 
 
 def sidereal_angle(centuries: float) -> float:
     """IAU 1982: how far the Earth has turned from TEME. Polar motion, about 10 m, is left out."""
     seconds = 67_310.54841 + (CENTURY + 8_640_184.812866 + 0.093104 * centuries) * centuries
-    return 2 * pi * (seconds % DAY) / DAY
-
-
-def turned_about_z(angle: float, vector: Vector) -> Vector:
-    c, s, (x, y, z) = cos(angle), sin(angle), vector
-    return c * x - s * y, s * x + c * y, z
+    return 2.0 * pi * (seconds % DAY) / DAY

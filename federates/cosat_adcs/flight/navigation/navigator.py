@@ -3,25 +3,32 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import timedelta
-from math import inf
+from functools import partial
+from math import ceil, inf
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field
-from sgp4.api import SGP4_ERRORS
+from sgp4.api import SGP4_ERRORS, Satrec
 
 import cosat
+from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
-from cosat_adcs.core.geometry import Vector, scale, subtract, transform, transposed, unit
+from cosat_adcs.core.arrays import Floats
+from cosat_adcs.core.constants import DAY
 from cosat_adcs.core.parameters import NonNegativeSeconds
+from cosat_adcs.core.sampling import Samples, interpolate
 from cosat_adcs.core.tables import decimal_year, elapsed
+from cosat_adcs.core.vectors import ZERO, Matrix, Vector, compose, transposed, unit, vector
 from cosat_adcs.flight.navigation import frames
 from cosat_adcs.flight.navigation.coasting import coast
 from cosat_adcs.flight.navigation.field import FieldModel
 from cosat_adcs.flight.navigation.sun import sun_position
 from cosat_adcs.orbit.catalogue import choose
 from cosat_adcs.orbit.element_set import ElementSet
-from cosat_adcs.orbit.parameter import Orbit, resolve
+from cosat_adcs.orbit.parameter import Orbit, epoch_of, resolve
 
+SGP4_SPACING = 4.0  # seconds between samples at most, for interpolation to be within rounding
 FRAME_PERIOD = 600.0  # seconds between updates of precession and nutation: 3 cm in low orbit
 
 
@@ -42,7 +49,6 @@ class Navigator(cosat.Federate):
         """How long the receiver's last fix is extrapolated before SGP4 takes over again."""
 
     params: Params
-    _sgp4_due: float
     inputs = {
         "gnss_position": replace(ports.POSITION, default=None, doc="A receiver's fix."),
         "gnss_velocity": replace(ports.VELOCITY, default=None, doc="Of the same fix."),
@@ -58,70 +64,96 @@ class Navigator(cosat.Federate):
     def setup(self) -> None:
         if len(self.subscribed & {"gnss_position", "gnss_velocity"}) == 1:
             raise ValueError('"gnss_position" and "gnss_velocity" are needed together')
-        self._start, orbit = resolve(self.params.orbit, self)
-        if not isinstance(orbit, ElementSet):
-            from cosat_adcs.flight.navigation.fitting import fit_to
-
-            orbit = fit_to(orbit, self._start)
-        self._load(orbit)
+        params = self.params
+        self._start = epoch_of(self)
+        self._elements = self._given_elements()
+        # A long step is divided evenly, so that it ends on a sample.
+        spacing = max(self.period, SGP4_SPACING) / ceil(self.period / SGP4_SPACING)
+        self.state = {
+            "epoch": frames.centuries_since_j2000(self._start),
+            "field": FieldModel(decimal_year(self._start), params.field_degree),
+            "sgp4_period": params.sgp4_period,
+            "gnss_hold": params.gnss_hold,
+            "frames_due": 0.0,
+            "from_teme": Matrix(ZERO, ZERO, ZERO),
+            "from_mean_of_date": Matrix(ZERO, ZERO, ZERO),
+            "sgp4": Samples(6, spacing),
+            "sgp4_due": -inf,
+            "last_fix": -inf,
+            "has_upload": False,
+            "upload": "",
+            "take_upload": self._take_upload,
+            "position": ZERO,
+            "velocity": ZERO,
+        }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        self._centuries = frames.centuries_since_j2000(self._start)
-        self._field = FieldModel(decimal_year(self._start), self.params.field_degree)
-        self._frames_due, self._last_fix = 0.0, -inf
-        self._upload: str | None = None
-        return self.step(0.0, 0.0, inputs)
+        self._load(self._elements)
+        return dict(self.step(0.0, 0.0, inputs))
 
     def params_changed(self, before: Params) -> None:
         if self.params.orbit != before.orbit:
-            self.setup()
-        self._field = FieldModel(decimal_year(self._start), self.params.field_degree)
+            self._load(self._given_elements())
 
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
+    @cosat.compiled
+    def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
         now = t + dt
-        centuries = self._centuries + now / frames.CENTURY
-        if now >= self._frames_due:
-            self._frames_due = now + FRAME_PERIOD
-            self._from_teme = frames.teme_to_gcrf(centuries).tolist()
-            self._to_teme = transposed(self._from_teme)
-            self._from_mean_of_date = frames.mean_of_date_to_gcrf(centuries).tolist()
-        if inputs["upload"] not in (None, self._upload):
-            self._take_upload(inputs["upload"], now)
+        centuries = state.epoch + now / frames.CENTURY
+        if now >= state.frames_due:
+            state.frames_due = now + FRAME_PERIOD
+            state.from_teme = frames.teme_to_gcrf(centuries)
+            state.from_mean_of_date = frames.mean_of_date_to_gcrf(centuries)
+        if inputs.has("upload") and not (state.has_upload and inputs.upload == state.upload):
+            state.has_upload = True
+            state.upload = inputs.upload
+            state.take_upload(now)
 
-        position, velocity = self._state = self._locate(now, dt, inputs)
-        spin = frames.sidereal_angle(centuries)
-        field = self._field(frames.turned_about_z(-spin, transform(self._to_teme, position)))
-        sun = transform(self._from_mean_of_date, sun_position(centuries))
-        return {
-            "position": position,
-            "velocity": velocity,
-            "sun": unit(subtract(sun, position)),
-            "magnetic_field": transform(self._from_teme, frames.turned_about_z(spin, field)),
-        }
+        position, velocity = _locate(state, now, dt, inputs)
+        state.position = position
+        state.velocity = velocity
+        from_earth = compose(state.from_teme, frames.about_z(frames.sidereal_angle(centuries)))
+        outputs.position = position
+        outputs.velocity = velocity
+        outputs.sun = unit(state.from_mean_of_date @ sun_position(centuries) - position)
+        outputs.magnetic_field = from_earth @ state.field.at(transposed(from_earth) @ position)
 
-    def _locate(self, now: float, dt: float, inputs: cosat.Inputs) -> tuple[Vector, Vector]:
-        fix = None if inputs["gnss_velocity"] is None else inputs.stamp("gnss_position")
-        if fix is not None and fix > self._last_fix:
-            self._last_fix = fix
-            return coast(
-                inputs["gnss_position"].tolist(), inputs["gnss_velocity"].tolist(), now - fix
-            )
-        if now - self._last_fix <= self.params.gnss_hold or now < self._sgp4_due:
-            return coast(*self._state, dt)
-        self._sgp4_due = now + self.params.sgp4_period - 1e-9
-        error, *kilometres = self._satrec.sgp4_tsince((self._age + now) / 60)
-        if error:
-            raise ValueError(f"SGP4 stopped: {SGP4_ERRORS[error]}")
-        position, velocity = (transform(self._from_teme, scale(1000, part)) for part in kilometres)
-        return position, velocity
+    def _given_elements(self) -> ElementSet:
+        _, orbit = resolve(self.params.orbit, self)
+        if isinstance(orbit, ElementSet):
+            return orbit
+        from cosat_adcs.flight.navigation.fitting import fit_to  # SciPy is slow to import
+
+        return fit_to(orbit, self._start)
 
     def _load(self, elements: ElementSet) -> None:
-        self._satrec, self._age = elements.satrec(), elapsed(elements.epoch, self._start)
-        self._sgp4_due = -inf
+        age = elapsed(elements.epoch, self._start)
+        self.state.sgp4.take_from(partial(_run_sgp4, elements.satrec(), age), self.duration)
+        self.state.sgp4_due = -inf
 
-    def _take_upload(self, text: str, now: float) -> None:
-        self._upload = text
+    def _take_upload(self, now: float) -> None:
         try:
-            self._load(choose(text, None, self._start + timedelta(seconds=now)))
+            self._load(choose(self.state.upload, None, self._start + timedelta(seconds=now)))
         except ValueError as error:  # as a flight computer would, it keeps the elements it has
             self.warn(f"the upload at t = {now:g} s was rejected: {error}")
+
+
+def _locate(state: State, now: float, dt: float, inputs: StepInputs) -> tuple[Vector, Vector]:
+    """The position and the velocity: from a new fix, from the last step's, or by SGP4."""
+    fix = inputs.stamp("gnss_position")
+    if fix is not None and inputs.has("gnss_velocity") and fix > state.last_fix:
+        state.last_fix = fix
+        return coast(inputs.gnss_position, inputs.gnss_velocity, now - fix)
+    if now - state.last_fix <= state.gnss_hold or now < state.sgp4_due:
+        return coast(state.position, state.velocity, dt)
+    state.sgp4_due = now + state.sgp4_period - 1e-9
+    in_teme = interpolate(state.sgp4, now)
+    return state.from_teme @ vector(in_teme, 0), state.from_teme @ vector(in_teme, 3)
+
+
+def _run_sgp4(satrec: Satrec, age: float, t: Floats) -> Floats:
+    """Rows of position and velocity in TEME, from elements that are `age` seconds old at t = 0."""
+    days = np.full(len(t), satrec.jdsatepoch)
+    errors, positions, velocities = satrec.sgp4_array(days, satrec.jdsatepochF + (age + t) / DAY)
+    if errors.any():
+        raise ValueError(f"SGP4 stopped: {SGP4_ERRORS[errors[errors != 0][0]]}")
+    return np.hstack([1000 * positions, 1000 * velocities])

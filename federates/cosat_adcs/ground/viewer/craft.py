@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.geometry import from_rotation_vector, multiply
+from cosat_adcs.core.quaternions import from_rotation_vector
+from cosat_adcs.core.vectors import X_AXIS, Y_AXIS, vector
 from cosat_adcs.flight.guidance.targets import onto_z
 from cosat_adcs.ground.viewer.subject import Pose
 
@@ -47,13 +48,13 @@ class Craft:
             arrow.visible = name in directions
             if name in directions:
                 towards = directions[name] / np.linalg.norm(directions[name])
-                w, *axis = onto_z(towards.tolist())
+                w, *axis = onto_z(vector(towards))
                 arrow.wxyz = (-w, *axis)
         # As `panel_drive` has it by default: a turn about y, then a tilt of the normal -z toward y.
         turn, tilt = pose.panel.tolist()
-        facing = multiply(from_rotation_vector((0, turn, 0)), from_rotation_vector((tilt, 0, 0)))
+        facing = from_rotation_vector(turn * Y_AXIS) * from_rotation_vector(tilt * X_AXIS)
         for side, hinge, panel in self._wings:
-            hinge.wxyz = from_rotation_vector((side * (1 - pose.deployed) * pi / 2, 0, 0))
+            hinge.wxyz = from_rotation_vector(side * (1 - pose.deployed) * pi / 2 * X_AXIS)
             panel.wxyz = facing if pose.deployed == 1 else (1.0, 0.0, 0.0, 0.0)
 
     def _add_default(self, body: str) -> None:

@@ -14,14 +14,15 @@ from scipy.spatial.transform import Rotation
 
 from cosat_adcs.core.arrays import Floats
 from cosat_adcs.core.constants import EARTH_RADIUS
-from cosat_adcs.core.geometry import (
+from cosat_adcs.core.quaternions import (
     conjugate,
-    multiply,
     orbital_frame,
+    quaternion,
     rotation_vector,
     to_inertial,
 )
 from cosat_adcs.core.tables import date_after, decimal_year, utc_text
+from cosat_adcs.core.vectors import norm, vector
 from cosat_adcs.flight.navigation.field import FieldModel
 from cosat_adcs.ground.earth import Earth, reach, semi_axes, turned_back, unit
 from cosat_adcs.ground.viewer import meshes
@@ -82,8 +83,8 @@ class Stage:
         poses = [subject.at(t) for subject in self.subjects]
         words = self.in_words(t)
         if len(poses) == 2 and poses[0] and poses[1]:
-            between = multiply(conjugate(poses[0].attitude.tolist()), poses[1].attitude.tolist())
-            words += f"   {degrees(np.linalg.norm(rotation_vector(between))):.2f} deg apart"
+            between = conjugate(quaternion(poses[0].attitude)) * quaternion(poses[1].attitude)
+            words += f"   {degrees(norm(rotation_vector(between))):.2f} deg apart"
         placed = next((pose for pose in poses if pose and pose.position is not None), None)
         with self._server.atomic():
             view, centre = self._place_world(t, placed)
@@ -124,7 +125,7 @@ class Stage:
             return Rotation.identity(), np.zeros(3)
         view = Rotation.identity()
         if self.viewpoint == "orbital" and pose.velocity.any():
-            frame = orbital_frame(pose.position.tolist(), pose.velocity.tolist())
+            frame = orbital_frame(vector(pose.position), vector(pose.velocity))
             view = _LEVEL * Rotation.from_quat(frame, scalar_first=True).inv()
         centre, (earth, since) = view.apply(pose.position) * METRE, self._earth_at(t)
         self._world.wxyz = view.as_quat(scalar_first=True)
@@ -166,7 +167,7 @@ class Stage:
             return {}
         earth, since = self._earth_at(t)
         to_gcrf = earth.to_gcrf("ITRF", since)
-        field = to_gcrf @ self._field((pose.position @ to_gcrf).tolist())
+        field = to_gcrf @ np.array(self._field.at(vector(pose.position @ to_gcrf)))
         bodies = {"Earth": np.zeros(3), "Sun": earth.sun(since), "Moon": earth.moon(since)}
         return {name: place - pose.position for name, place in bodies.items()} | {"field": field}
 
@@ -174,8 +175,9 @@ class Stage:
         paths = []
         if pose and pose.position is not None:
             earth, since = self._earth_at(t)
-            to_gcrf, attitude = earth.to_gcrf("ITRF", since), pose.attitude.tolist()
-            rays = unit(np.array([to_inertial(attitude, ray) for ray in _RAYS])) @ to_gcrf
+            to_gcrf = earth.to_gcrf("ITRF", since)
+            attitude = quaternion(pose.attitude)
+            rays = unit(np.array([to_inertial(attitude, vector(ray)) for ray in _RAYS])) @ to_gcrf
             origin = pose.position @ to_gcrf
             if not np.isnan(points := origin + reach(origin, rays)[:, None] * rays).any():
                 centre, *ring = _on_ground(points) @ to_gcrf.T

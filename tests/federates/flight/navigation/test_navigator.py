@@ -4,8 +4,10 @@ import erfa
 import numpy as np
 import ppigrf
 import pytest
+from sgp4.api import Satrec
 
 from bench import EPOCH, TLE, run, sample, shipped, toy
+from cosat_adcs import vector
 from cosat_adcs.flight.navigation import frames
 from cosat_adcs.flight.navigation.field import FieldModel
 from cosat_adcs.flight.navigation.sun import sun_position
@@ -18,7 +20,7 @@ def test_vallados_frame_case():
     gcrf = frames.teme_to_gcrf(centuries) @ teme
     assert np.linalg.norm(gcrf - (5102508.9579, 6123011.4007, 6378136.9282)) < 5
     spin = frames.sidereal_angle(centuries - 0.4399619 / frames.CENTURY)  # the case's UT1
-    fixed = np.array(frames.turned_about_z(-spin, teme))
+    fixed = np.array(frames.about_z(-spin) @ teme)
     assert np.linalg.norm(fixed - (-1033479.3830, 7901295.2754, 6380356.5958)) < 20  # polar motion
 
 
@@ -26,14 +28,15 @@ def test_the_onboard_sun_agrees_with_erfa_over_sixty_years():
     for centuries in np.linspace(-0.3, 0.3, 200):
         onboard = frames.mean_of_date_to_gcrf(centuries) @ sun_position(centuries)
         truth = -erfa.epv00(2451545.0, centuries * 36525)[0]["p"]
-        assert np.degrees(erfa.sepp(onboard, truth)) < 0.02
+        assert np.degrees(erfa.sepp(np.array(onboard), truth)) < 0.02
 
 
 def north_east_down(model, radius_km, colatitude, longitude):
     theta, phi = np.radians([colatitude, longitude])
     up = np.array([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)])
     east = np.array([-np.sin(phi), np.cos(phi), 0])
-    return 1e9 * np.array([np.cross(up, east), east, -up]) @ model(1000 * radius_km * up)
+    field = np.array(model.at(vector(1000 * radius_km * up)))
+    return 1e9 * np.array([np.cross(up, east), east, -up]) @ field
 
 
 @pytest.mark.parametrize("degree", [1, 4, 13])
@@ -107,3 +110,23 @@ def test_a_receivers_fixes_win_and_sgp4_returns_after_they_stop():
     own = shipped("own", "navigator", wires, orbit={"tle": TLE}, gnss_hold=100)
     by_elements, by_receiver, _ = positions(receiver, own, events=[failure])
     assert (by_receiver[:31].max() < 5, by_elements[31:].max()) == (True, 0)
+
+
+def test_a_circular_orbit_is_fitted_whatever_the_date():
+    """SGP4 is flat in the eccentricity around zero, where rounding alone would steer a search."""
+    start = {"state": {"position": [7e6, 0, 0], "velocity": [0, np.sqrt(3.986004415e14 / 7e6), 0]}}
+    for hour in range(24):
+        epoch = datetime(2026, 3, 29, hour, tzinfo=UTC)
+        recording = run(shipped("a", "navigator", orbit=start), epoch=epoch.isoformat())
+        assert recording["a/position"].values[0] == pytest.approx([7e6, 0, 0], abs=1e-3)
+
+
+@pytest.mark.parametrize("step", [0.3, 7, 100])
+def test_interpolated_positions_are_those_of_sgp4_itself(step):
+    """Distances from the Earth's centre need no frame. The last step is a short one."""
+    navigator = shipped("a", "navigator", orbit={"tle": TLE}, field_degree=1)
+    found = run(navigator, epoch=EPOCH, duration=1100.05, step=step)["a/position"]
+    days = np.full(len(found.t), 2461128.5)
+    _, expected, _ = Satrec.twoline2rv(*TLE).sgp4_array(days, (4 * 3600 + found.t) / 86400)
+    radii = 1000 * np.linalg.norm(expected, axis=1)
+    assert np.linalg.norm(found.values, axis=1) == pytest.approx(radii, abs=1e-4)
