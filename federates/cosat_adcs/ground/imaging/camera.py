@@ -1,15 +1,30 @@
 """The `camera` model."""
 
 from collections.abc import Mapping
+from math import sqrt
 from typing import Annotated, Any
 
-import numpy as np
-
 import cosat
+from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
-from cosat_adcs.core.geometry import cross, scale, subtract, to_body, to_inertial
+from cosat_adcs.core.arrays import Floats
+from cosat_adcs.core.constants import EARTH_FLATTENING, EARTH_RADIUS, EARTH_RATE
 from cosat_adcs.core.parameters import Positive
-from cosat_adcs.ground.earth import SPIN, Earth, reach
+from cosat_adcs.core.quaternions import to_body, to_inertial
+from cosat_adcs.core.sampling import Samples, interpolate
+from cosat_adcs.core.vectors import (
+    Z_AXIS,
+    Matrix,
+    Vector,
+    cross,
+    dot,
+    per_axis,
+    transposed,
+    vector,
+)
+from cosat_adcs.ground.earth import Earth
+
+SPACING = 60.0  # seconds between samples of the Earth's axes, which interpolate within rounding
 
 
 class Camera(cosat.Federate):
@@ -27,7 +42,7 @@ class Camera(cosat.Federate):
         "altitude": cosat.Port(unit="m", default=0.0, doc="Of the ground, above WGS84."),
     }
     outputs = {
-        "footprint": cosat.Port((3,), "m", "itrf", doc="Where the boresight meets the ground."),
+        "footprint": ports.vector_port("m", "itrf", "Where the boresight meets the ground."),
         "image_velocity": ports.IMAGE_VELOCITY,
     }
 
@@ -35,19 +50,43 @@ class Camera(cosat.Federate):
         if self.epoch is None:
             raise ValueError('the turning Earth needs the scenario\'s "epoch"')
         self._earth = Earth(self.epoch)
+        self.state = {"focal_length": self.params.focal_length, "earth_axes": Samples(9, SPACING)}
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any] | None:
+        self.state.earth_axes.take_from(self._earth_axes, self.duration)
         return self.step(0.0, 0.0, inputs) if inputs.keys() == self.inputs.keys() else None
 
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any] | None:
-        to_gcrf, attitude = self._earth.to_gcrf("ITRF", t + dt), inputs["attitude"].tolist()
-        origin = inputs["position"] @ to_gcrf
-        boresight = np.array(to_inertial(attitude, (0.0, 0.0, 1.0))) @ to_gcrf
-        if not (distance := float(reach(origin, boresight, inputs["altitude"]))) > 0:
-            return None
+    @cosat.compiled
+    def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        axes = interpolate(state.earth_axes, t + dt)
+        to_gcrf = Matrix(vector(axes, 0), vector(axes, 3), vector(axes, 6))
+        to_earth = transposed(to_gcrf)
+        origin = to_earth @ inputs.position
+        boresight = to_earth @ to_inertial(inputs.attitude, Z_AXIS)
+        distance = _distance_to_ground(origin, boresight, inputs.altitude)
+        if distance <= 0.0:
+            return
+
         footprint = origin + distance * boresight
-        passing = to_gcrf @ cross(SPIN.tolist(), footprint.tolist()) - inputs["velocity"]
-        turning = cross(inputs["rate"].tolist(), (0.0, 0.0, distance))
-        seen = subtract(to_body(attitude, passing.tolist()), turning)
-        flow = scale(self.params.focal_length / distance, seen)
-        return {"footprint": footprint, "image_velocity": flow[:2]}
+        passing = to_gcrf @ cross(EARTH_RATE * Z_AXIS, footprint) - inputs.velocity
+        turning = cross(inputs.rate, distance * Z_AXIS)
+        flow = state.focal_length / distance * (to_body(inputs.attitude, passing) - turning)
+        outputs.footprint = footprint
+        outputs.image_velocity = (flow.x, flow.y)
+
+    def _earth_axes(self, t: Floats) -> Floats:
+        return self._earth.to_gcrf("ITRF", t).reshape(-1, 9)
+
+
+def _distance_to_ground(origin: Vector, direction: Vector, altitude: float) -> float:
+    """Along an Earth-fixed unit vector. It is not positive if the ray misses, or starts below."""
+    equatorial = EARTH_RADIUS + altitude
+    polar = EARTH_RADIUS * (1.0 - EARTH_FLATTENING) + altitude
+    to_sphere = Vector(1.0 / equatorial, 1.0 / equatorial, 1.0 / polar)
+    start = per_axis(to_sphere, origin)
+    way = per_axis(to_sphere, direction)
+    approach = -dot(start, way)
+    discriminant = approach * approach - dot(way, way) * (dot(start, start) - 1.0)
+    if discriminant < 0.0:
+        return 0.0
+    return (approach - sqrt(discriminant)) / dot(way, way)

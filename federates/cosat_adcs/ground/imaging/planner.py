@@ -1,19 +1,23 @@
 """The `imaging` model."""
 
-from bisect import bisect_right
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from scipy.interpolate import CubicSpline
-
 import cosat
+from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
-from cosat_adcs.core.geometry import IDENTITY, Quaternion, normalized
+from cosat_adcs.core.quaternions import IDENTITY, normalized, quaternion
+from cosat_adcs.core.sampling import Samples, look_up
+from cosat_adcs.core.vectors import vector
+from cosat_adcs.ground.imaging import timeline
 from cosat_adcs.ground.imaging.plan import Plan, PlannerParams
 from cosat_adcs.ground.imaging.tasks import read_tasks, unknown_columns
+from cosat_adcs.ground.imaging.timeline import NO_SCAN, Timeline
 from cosat_adcs.orbit.parameter import resolve
 from cosat_adcs.orbit.prediction import Prediction
+
+BLOCK = 4096  # steps that are worked out together
 
 
 class Imaging(cosat.Federate):
@@ -27,9 +31,7 @@ class Imaging(cosat.Federate):
         "acceleration": ports.PLANNED_ACCELERATION,
         "scanning": cosat.Port(dtype=bool),
         "scan": cosat.Port(dtype=str, doc="Its name, or none. Published when it changes."),
-        "target": cosat.Port(
-            (3,), "m", "itrf", doc="Where the boresight should be, during a scan."
-        ),
+        "target": ports.vector_port("m", "itrf", "Where the boresight should be, during a scan."),
         "altitude": cosat.Port(unit="m", doc="Of the target."),
         "image_velocity": ports.IMAGE_VELOCITY,
     }
@@ -43,33 +45,41 @@ class Imaging(cosat.Federate):
         self._plan = Plan(self.params, tasks, Prediction(orbit, epoch), self.duration)
         if late := [scan.strip.name for scan in self._plan.scans if scan.strip.end > self.duration]:
             self.warn(f'the run ends before the scan "{late[0]}" does.')
+        self.state = {
+            "focal_length": self.params.focal_length,
+            "timeline": Samples(timeline.WIDTH, self.period, BLOCK),
+            "attitude": IDENTITY,
+            "scan_number": NO_SCAN,
+            "scan_name": "none",
+            "name_scan": self._name_scan,
+        }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        self._starts = [piece.start for piece in self._plan.pieces]
-        self._paths = [
-            (CubicSpline(s.t, s.ground), CubicSpline(s.t, s.sweep)) for s in self._plan.scans
-        ]
-        self._last: Quaternion = IDENTITY
-        self._name: str | None = None
-        return self.step(0.0, 0.0, inputs)
+        self.state.timeline.take_from(Timeline(self._plan, self.duration).rows, self.duration)
+        outputs = self.step(0.0, 0.0, inputs)
+        return {**outputs, "scan": self.state.scan_name}
 
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        now, name = t + dt, "none"
-        attitude, rate, acceleration = self._plan.pieces[bisect_right(self._starts, now) - 1].at(
-            now
-        )
-        self._last = normalized(attitude.as_quat(scalar_first=True).tolist(), near=self._last)
-        outputs: dict[str, Any] = {
-            "attitude": self._last,
-            "rate": rate,
-            "acceleration": acceleration,
-        }
-        outputs["scanning"] = False
-        for scan, (ground, sweep) in zip(self._plan.scans, self._paths, strict=True):
-            if scan.strip.start - 1e-9 <= now <= scan.strip.end + 1e-9:
-                name, flow = scan.strip.name, (-self.params.focal_length * float(sweep(now)), 0.0)
-                outputs |= {"scanning": True, "target": ground(now), "image_velocity": flow}
-                outputs["altitude"] = scan.strip.task.altitude
-        if name != self._name:
-            outputs["scan"] = self._name = name
-        return outputs
+    @cosat.compiled
+    def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        row = look_up(state.timeline, t + dt)
+        state.attitude = normalized(quaternion(row, timeline.ATTITUDE), state.attitude)
+        outputs.attitude = state.attitude
+        outputs.rate = vector(row, timeline.RATE)
+        outputs.acceleration = vector(row, timeline.ACCELERATION)
+
+        scan_number = int(row[timeline.SCAN])
+        outputs.scanning = scan_number != NO_SCAN
+        if scan_number != NO_SCAN:
+            outputs.target = vector(row, timeline.TARGET)
+            outputs.altitude = row[timeline.ALTITUDE]
+            outputs.image_velocity = (-state.focal_length * row[timeline.SWEEP], 0.0)
+        if scan_number != state.scan_number:
+            name_before = state.scan_name
+            state.scan_number = scan_number
+            state.name_scan()
+            if state.scan_name != name_before:
+                outputs.scan = state.scan_name
+
+    def _name_scan(self) -> None:
+        number = self.state.scan_number
+        self.state.scan_name = "none" if number == NO_SCAN else self._plan.scans[number].strip.name

@@ -9,6 +9,7 @@ from pydantic import Field
 from scipy.optimize import brentq, minimize_scalar
 
 import cosat
+from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core.parameters import Angle
 from cosat_adcs.core.tables import utc_text
 from cosat_adcs.flight.guidance.targets import ground_point
@@ -48,13 +49,21 @@ class GroundStation(cosat.Federate):
         self._start = epoch_of(self)
         orbit = resolve_at(self.params.orbit, self._start, self.duration, self.warn)
         self._orbit = Prediction(orbit, self._start)
+        self.state = {"rises": np.zeros(0), "sets": np.zeros(0), "windows_past": 0}
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        self._windows = list(self.windows())
-        return {"windows": "\n".join(map(self.in_words, self._windows)), **self.step(0, 0, inputs)}
+        windows = list(self.windows())
+        self.state.rises = np.array([window.rises for window in windows], float)
+        self.state.sets = np.array([window.sets for window in windows], float)
+        return {"windows": "\n".join(map(self.in_words, windows)), **self.step(0.0, 0.0, inputs)}
 
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        return {"visible": any(window.rises <= t + dt <= window.sets for window in self._windows)}
+    @cosat.compiled
+    def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        now = t + dt
+        count = len(state.sets)
+        while state.windows_past < count and state.sets[state.windows_past] < now:
+            state.windows_past += 1
+        outputs.visible = state.windows_past < count and state.rises[state.windows_past] <= now
 
     def windows(self) -> Iterator[Window]:
         """Cut off at the run's ends. Peaks are sought first, so that no brief one is missed."""
