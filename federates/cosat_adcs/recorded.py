@@ -10,7 +10,7 @@ import numpy as np
 
 import cosat
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.geometry import conjugate, multiply
+from cosat_adcs.core.quaternions import Quaternion, conjugate, vector_part
 from cosat_adcs.core.tables import elapsed, utc_text
 
 GAP = 2.5  # times the usual spacing
@@ -97,4 +97,5 @@ def state_at(folder: Path, output: str, epoch: datetime | None) -> tuple[Floats,
 
 def body_rate(attitude: Any, slope: Any) -> Floats:
     """From a unit quaternion and its derivative, or from rows of them."""
-    return np.array(multiply(conjugate(attitude.T), 2 * slope.T)[1:], float).T
+    turning = conjugate(Quaternion(*attitude.T)) * Quaternion(*slope.T)
+    return np.array(2 * vector_part(turning), float).T

@@ -11,7 +11,7 @@ from math import isfinite
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from cosat_adcs.core.geometry import Quaternion, conjugate
+from cosat_adcs.core.quaternions import Quaternion, conjugate
 from cosat_adcs.core.tables import AHEAD_OF_TAI, elapsed
 from cosat_adcs.ground.telemetry.downlink import Downlink, in_utc
 from cosat_adcs.orbit.dates import read_date
@@ -129,9 +129,10 @@ def _quaternion(metadata: dict[str, str], cells: list[str]) -> Quaternion:
         axes = metadata.get("EULER_ROT_SEQ", "").translate(str.maketrans("123", "XYZ"))
         if not re.fullmatch(r"(?!.*(.)\1)[XYZ]{3}", axes):
             raise ValueError("EULER_ROT_SEQ should be like 321 or ZYX")
-        return list(Rotation.from_euler(axes, numbers, degrees=True).as_quat(scalar_first=True))
+        turn = Rotation.from_euler(axes, numbers, degrees=True)
+        return Quaternion(*turn.as_quat(scalar_first=True))
     # Version 2 has neither this key nor ATTITUDE_DIR, and its scalar is last.
     order = metadata.get("QUATERNION_TYPE", "missing" if "ATTITUDE_DIR" in metadata else "LAST")
     if order not in ("FIRST", "LAST"):
         raise ValueError(f"QUATERNION_TYPE is {order}, and should be FIRST or LAST")
-    return numbers if order == "FIRST" else [numbers[3], *numbers[:3]]
+    return Quaternion(*numbers) if order == "FIRST" else Quaternion(numbers[3], *numbers[:3])

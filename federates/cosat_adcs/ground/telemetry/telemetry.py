@@ -1,19 +1,20 @@
 """The `telemetry` model."""
 
-from collections.abc import Iterator, Mapping
-from math import ceil, floor
+from collections.abc import Mapping
+from math import isnan
 from typing import Any
 
-import numpy as np
-
 import cosat
+from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
-from cosat_adcs.core.geometry import IDENTITY, Quaternion, normalized
+from cosat_adcs.core.quaternions import IDENTITY, normalized, quaternion
+from cosat_adcs.core.sampling import Samples, look_up
 from cosat_adcs.core.tables import elapsed
+from cosat_adcs.core.vectors import vector
+from cosat_adcs.ground.telemetry import replay
 from cosat_adcs.ground.telemetry.downlink import TelemetryParams
 from cosat_adcs.ground.telemetry.flight import flight_of
-
-BLOCK = 5000  # steps that are worked out together
+from cosat_adcs.ground.telemetry.replay import Replay
 
 
 class Telemetry(cosat.Federate):
@@ -27,6 +28,7 @@ class Telemetry(cosat.Federate):
         "position": ports.POSITION,
         "velocity": ports.VELOCITY,
         "account": cosat.Port(dtype=str, doc="What was assumed, mended and left out."),
+        "panel_angles": cosat.Port((2,), "rad", doc="The turn and the tilt."),
     }
 
     def setup(self) -> None:
@@ -34,36 +36,31 @@ class Telemetry(cosat.Federate):
             raise ValueError('telemetry needs the scenario\'s "epoch"')
         self._flight = flight_of(self.params)
         self._lead = elapsed(self._flight.origin, self.epoch)
-        if "panel_angles" in self._flight.curves:
-            angles = cosat.Port((2,), "rad", doc="The turn and the tilt.")
-            self.outputs = {**self.outputs, "panel_angles": angles}
+        if "panel_angles" not in self._flight.curves:
+            self.outputs = {n: port for n, port in self.outputs.items() if n != "panel_angles"}
         for warning in list(self._flight.warnings)[:1]:
             self.warn(warning)
+        self.state = {
+            "replay": Samples(replay.WIDTH, self.period, replay.BLOCK),
+            "attitude": IDENTITY,
+        }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        self._rows = self._all_rows()
-        self._due, self._row = next(self._rows)
+        rows = Replay(self._flight, self._lead, self.period, self.duration).rows
+        self.state.replay.take_from(rows, self.duration)
         return {"account": "\n".join(self._flight.account), **self.step(0.0, 0.0, inputs)}
 
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        outputs: Mapping[str, Any] = {}
-        while self._due < t + dt + 1e-6:
-            outputs, (self._due, self._row) = self._row, next(self._rows)
-        return outputs
-
-    def _all_rows(self) -> Iterator[tuple[float, Mapping[str, Any]]]:
-        last: Quaternion = IDENTITY
-        for curve in self._flight.curves["attitude"]:
-            first = max(0, ceil((curve.x[0] - self._lead - 5e-7) / self.period))
-            stop = 1 + floor((min(curve.x[-1] - self._lead, self.duration) + 5e-7) / self.period)
-            for block in range(first, stop, BLOCK):
-                t = np.arange(block, min(block + BLOCK, stop)) * self.period
-                columns = {
-                    n: rows.tolist() for n, rows in self._flight.sampled(t + self._lead).items()
-                }
-                for k, time in enumerate(t.tolist()):
-                    row = {name: own[k] for name, own in columns.items() if own[k][0] == own[k][0]}
-                    if "attitude" in row:
-                        row["attitude"] = last = normalized(row["attitude"], near=last)
-                    yield time, row
-        yield np.inf, {}
+    @cosat.compiled
+    def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        row = look_up(state.replay, t + dt)
+        if not isnan(row[replay.ATTITUDE]):
+            state.attitude = normalized(quaternion(row, replay.ATTITUDE), state.attitude)
+            outputs.attitude = state.attitude
+        if not isnan(row[replay.RATE]):
+            outputs.rate = vector(row, replay.RATE)
+        if not isnan(row[replay.POSITION]):
+            outputs.position = vector(row, replay.POSITION)
+        if not isnan(row[replay.VELOCITY]):
+            outputs.velocity = vector(row, replay.VELOCITY)
+        if not isnan(row[replay.PANEL_ANGLES]):
+            outputs.panel_angles = (row[replay.PANEL_ANGLES], row[replay.PANEL_ANGLES + 1])
