@@ -1,17 +1,18 @@
 """What the spacecraft is made of, and the mass properties that follow."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from math import pi
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 import cosat
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.geometry import ZERO
 from cosat_adcs.core.inertia import Inertia, Tensor
 from cosat_adcs.core.parameters import Direction, Metres, NonNegative, Positive, Triple
+from cosat_adcs.core.vectors import ZERO, Matrix, Vector, matrix, vector
 
 
 class Mode(cosat.Params):
@@ -49,18 +50,24 @@ class Wheels(cosat.Params):
         return self
 
 
-class Structure(NamedTuple):
-    """About the centre of mass of the whole, in body axes. A stowed mode has no coupling."""
+@dataclass
+class Structure:
+    """About the centre of mass of the whole, in body axes."""
 
-    inertia: Floats
-    inverse: Floats
+    inertia: Matrix
+    inverse: Matrix
     """Of the inertia less what the rotors and the modes take up, which is what a torque meets."""
-    axes: Floats
-    rotor_inertia: float
-    modes: Floats
-    """A row each: the coupling (3), the frequency in rad/s, and the damping ratio."""
-    centre: Floats
+    centre: Vector
     """The centre of mass, from the hub's."""
+    axes: Floats
+    """A row for each wheel."""
+    rotor_inertia: float
+    couplings: Floats
+    """A column for each mode, which is zero while the mode is stowed."""
+    frequencies: Floats
+    """In rad/s."""
+    dampings: Floats
+    """As ratios of the critical."""
 
 
 def assemble(
@@ -72,57 +79,49 @@ def assemble(
 ) -> Structure:
     """Raises ValueError if no such structure can exist."""
     parts: list[tuple[float, Triple, Tensor | None]] = [(hub_mass or 1.0, ZERO, hub_inertia)]
-    modes = []
+    modes: list[Mode] = []
+    active: list[Triple] = []
     for name, part in appendages.items():
-        is_out = name not in stowed
-        placed = (
-            (part.position, part.inertia) if is_out else (part.stowed_position, part.stowed_inertia)
-        )
-        parts.append((part.mass, *placed))
-        modes += [
-            (*np.multiply(m.coupling, is_out), 2 * pi * m.frequency, m.damping) for m in part.modes
-        ]
+        modes += part.modes
+        if name in stowed:
+            parts.append((part.mass, part.stowed_position, part.stowed_inertia))
+            active += [ZERO] * len(part.modes)
+        else:
+            parts.append((part.mass, part.position, part.inertia))
+            active += [mode.coupling for mode in part.modes]
 
     centre = np.average([place for _, place, _ in parts], 0, [mass for mass, _, _ in parts])
     inertia = np.zeros((3, 3))
     for mass, place, own in parts:
-        arm = place - centre
+        arm = np.array(place) - centre
         inertia += np.array(own or 0) + mass * (arm @ arm * np.eye(3) - np.outer(arm, arm))
 
-    axes = np.reshape(wheels.axes if wheels else [], (-1, 3))
-    rotor = wheels.rotor_inertia if wheels else 0.0
-    table = np.reshape(modes, (-1, 5))
-    residual = inertia - rotor * axes.T @ axes - table[:, :3].T @ table[:, :3]
+    axes = np.array(wheels.axes if wheels else [], float).reshape(-1, 3)
+    rotor_inertia = wheels.rotor_inertia if wheels else 0.0
+    couplings = np.array(active, float).reshape(-1, 3)
+    residual = inertia - rotor_inertia * axes.T @ axes - couplings.T @ couplings
     if np.linalg.eigvalsh(residual)[0] <= 1e-12 * np.trace(inertia):
         raise ValueError(
             "the rotors and the modes' couplings account for more inertia than the spacecraft has, "
             "so its mass matrix is not positive definite"
         )
-    return Structure(inertia, np.linalg.inv(residual), axes, rotor, table, centre)
+    return Structure(
+        inertia=matrix(inertia),
+        inverse=matrix(np.linalg.inv(residual)),
+        centre=vector(centre),
+        axes=axes,
+        rotor_inertia=rotor_inertia,
+        couplings=couplings.T.copy(),
+        frequencies=np.array([2 * pi * mode.frequency for mode in modes], float),
+        dampings=np.array([mode.damping for mode in modes], float),
+    )
 
 
-def split(structure: Structure, state: Floats) -> list[Floats]:
-    """Views of the attitude, the rate, the wheels' momenta, and the modes' positions and rates."""
-    return np.split(state, np.cumsum([4, 3, len(structure.axes), len(structure.modes)]))
-
-
-def rearranged(before: Structure, after: Structure, state: Floats) -> Floats:
-    """The state just after a sudden deployment, in which no momentum changes.
-
-    That is the total, each rotor's own, and that of each mode which stays active.
-    """
-    state = state.copy()
-    _, rate, wheels, positions, speeds = split(after, state)
-    old, new = before.modes[:, :3], after.modes[:, :3]
-    total = before.inertia @ rate + wheels @ before.axes - speeds @ old
-    stays = np.asarray(old.any(axis=1) & new.any(axis=1))
-    kept = new * stays[:, None]
-    rotors = wheels + before.rotor_inertia * before.axes @ rate
-    modal = (speeds - old @ rate) * stays
-
-    met = after.inertia - after.rotor_inertia * after.axes.T @ after.axes - kept.T @ kept
-    rate[:] = np.linalg.solve(met, total - rotors @ after.axes + modal @ kept)
-    wheels[:] = rotors - after.rotor_inertia * after.axes @ rate
-    speeds[:] = modal + kept @ rate
-    positions *= stays
-    return state
+def fastest_mode(structure: Structure) -> float:
+    """In rad/s. A free hub raises the modes above their own frequencies."""
+    is_active = structure.couplings.any(axis=0)
+    frequencies = structure.frequencies[is_active]
+    scaled = structure.couplings.T[is_active] * frequencies[:, None]
+    stiffness = np.diag(frequencies**2) + scaled @ np.array(structure.inverse) @ scaled.T
+    overdamping = max(1.0, 2 * structure.dampings[is_active].max(initial=0))
+    return float(np.sqrt(np.linalg.eigvalsh(stiffness).max(initial=0)) * overdamping)

@@ -87,13 +87,18 @@ def tumble(**keys):
     return attitude.apply(momenta), np.array(energies), recording
 
 
+dynamics_step = Dynamics.step.function
+
+
 class WithModalRates(Dynamics):
     def setup(self):
         super().setup()
         self.outputs["modal_rates"] = self.outputs["modes"]
 
-    def _outputs(self, now):
-        return super()._outputs(now) | {"modal_rates": self._state[-79:]}
+    @cosat.compiled
+    def step(state, t, dt, inputs, outputs):
+        dynamics_step(state, t, dt, inputs, outputs)
+        outputs.modal_rates = state.motion.mode_rates
 
 
 def test_a_free_flexible_body_with_wheels_keeps_its_momentum_and_energy():
