@@ -16,10 +16,10 @@ class Actuator(cosat.Federate):
     channels = 3
 
     def setup(self) -> None:
-        self.faults = ActuatorFaults(self.params, self.channels, self.rng)
-
-    def params_changed(self, before: Any) -> None:
-        self.faults.configure(self.params)
+        self.state = {
+            "period": float(self.period),
+            "faults": ActuatorFaults(self.params, self.channels, self.rng),
+        }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any] | None:
         return self.step(0.0, 0.0, inputs)

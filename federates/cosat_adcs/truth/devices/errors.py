@@ -1,23 +1,14 @@
 """The errors of a three-axis sensor, the same for every kind of sensor."""
 
-from collections.abc import Iterator
-from math import sqrt
+from math import inf, sqrt
 from typing import Annotated, Any
 
 import numpy as np
 
 import cosat
-from cosat_adcs.core.geometry import (
-    ZERO,
-    Vector,
-    add,
-    from_rotation_vector,
-    per_axis,
-    saturate,
-    scale,
-    to_body,
-)
 from cosat_adcs.core.parameters import NonNegativePerAxis, PerAxis, Positive, Triple
+from cosat_adcs.core.quaternions import from_rotation_vector, to_body
+from cosat_adcs.core.vectors import ZERO, Vector, per_axis, saturate, vector
 from cosat_adcs.truth.devices.faults import sensor_fault_params
 
 
@@ -26,15 +17,15 @@ def error_params(unit: str) -> Any:
     level, drift = cosat.Unit(unit), cosat.Unit(f"{unit}/s^0.5")
 
     class Params(sensor_fault_params(unit)):  # type: ignore[misc]
-        mounting: Annotated[Triple, cosat.Unit("rad")] = ZERO
+        mounting: Annotated[Triple, cosat.Unit("rad")] = (0.0, 0.0, 0.0)
         """Rotation vector by which the sensor's axes are turned from the body's."""
-        scale: Annotated[PerAxis, cosat.Unit("1")] = ZERO
+        scale: Annotated[PerAxis, cosat.Unit("1")] = (0.0, 0.0, 0.0)
         """Scale-factor error: 0.01, or "1 %", reads one per cent high."""
-        bias: Annotated[PerAxis, level] = ZERO
+        bias: Annotated[PerAxis, level] = (0.0, 0.0, 0.0)
         """Before it walks."""
-        walk: Annotated[NonNegativePerAxis, drift] = ZERO
+        walk: Annotated[NonNegativePerAxis, drift] = (0.0, 0.0, 0.0)
         """Random walk of the bias: its standard deviation after one second."""
-        noise: Annotated[NonNegativePerAxis, level] = ZERO
+        noise: Annotated[NonNegativePerAxis, level] = (0.0, 0.0, 0.0)
         """Standard deviation of each sample."""
         range: Annotated[Positive | None, level] = None
         """Each axis saturates at plus or minus this."""
@@ -48,29 +39,38 @@ class SensorErrors:
     """reading = quantise(saturate((1 + scale) mount(truth) + bias + noise))"""
 
     def __init__(self, params: Any, rng: np.random.Generator) -> None:
-        self._draws = _normal_pairs(rng)
-        self._walked: Vector = ZERO
-        self.configure(params)
-
-    def configure(self, params: Any) -> None:
-        self._params, self._gain = params, add((1, 1, 1), params.scale)
-        self.mounting = from_rotation_vector(params.mounting)
+        self.mounting = from_rotation_vector(vector(params.mounting))
+        self.gain = Vector(1.0, 1.0, 1.0) + vector(params.scale)
+        self.bias = vector(params.bias)
+        self.walk = vector(params.walk)
+        self.noise = vector(params.noise)
+        self.range = vector([params.range or inf] * 3)
+        self.quantisation = float(params.quantisation or 0.0)
+        self.rng = rng
+        self.walked = ZERO
 
     def measure(self, truth: Vector, dt: float) -> Vector:
         """Read a body vector, `dt` seconds after the last reading."""
-        params = self._params
         # Both are always drawn, so that changing one error leaves the other's history alone.
-        walk, noise = next(self._draws)
-        self._walked = add(self._walked, scale(sqrt(dt), per_axis(params.walk, walk)))
-        reading = per_axis(self._gain, to_body(self.mounting, truth))
-        reading = add(add(reading, params.bias), add(self._walked, per_axis(params.noise, noise)))
-        if limit := params.range:
-            reading = saturate(reading, (limit, limit, limit))
-        if count := params.quantisation:
-            reading = [round(value / count) * count for value in reading]
-        return reading
+        self.walked += sqrt(dt) * per_axis(self.walk, normal_vector(self.rng))
+        noise = per_axis(self.noise, normal_vector(self.rng))
+        scaled = per_axis(self.gain, to_body(self.mounting, truth))
+        reading = saturate(scaled + self.bias + (self.walked + noise), self.range)
+        return Vector(
+            quantise(reading.x, self.quantisation),
+            quantise(reading.y, self.quantisation),
+            quantise(reading.z, self.quantisation),
+        )
 
 
-def _normal_pairs(rng: np.random.Generator) -> Iterator[tuple[Vector, Vector]]:
-    while True:
-        yield from rng.standard_normal((256, 2, 3)).tolist()
+def normal_vector(rng: np.random.Generator) -> Vector:
+    """Three draws with a standard deviation of 1."""
+    return Vector(rng.standard_normal(), rng.standard_normal(), rng.standard_normal())
+
+
+def quantise(value: float, count: float) -> float:
+    """The nearest whole number of counts. A count of 0 leaves the value as it is."""
+    if count == 0.0:
+        return value
+    # `round` would overflow with a tiny count. Adding 0 turns -0 into 0.
+    return float(np.rint(value / count)) * count + 0.0

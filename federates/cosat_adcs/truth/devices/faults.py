@@ -1,18 +1,16 @@
 """How devices go wrong. An event sets these parameters, and another sets them back."""
 
-from collections import deque
-from collections.abc import Sequence
 from math import exp
-from typing import Annotated, Any, Generic, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
 import cosat
-from cosat_adcs.core.geometry import ZERO, Vector, add, scale
 from cosat_adcs.core.parameters import NonNegativeSeconds, PerAxis
+from cosat_adcs.core.vectors import ZERO, Vector, put, vector
+from cosat_adcs.truth.devices.delay_line import DelayLine
 
-Reading = TypeVar("Reading")
 Fault = Literal["none", "failed", "stuck"]
 Chance = Annotated[float, cosat.Unit("1"), Field(ge=0, le=1)]
 
@@ -23,7 +21,7 @@ def sensor_fault_params(unit: str) -> Any:
     class Params(cosat.Params):
         fault: Fault = "none"
         """A failed sensor is silent, and a stuck one repeats its last reading."""
-        drift: Annotated[PerAxis, cosat.Unit(f"{unit}/s")] = ZERO
+        drift: Annotated[PerAxis, cosat.Unit(f"{unit}/s")] = (0.0, 0.0, 0.0)
         """An error that grows at this rate. It is gone once the rate is zero again."""
         dropout: Chance = 0.0
         """The chance that a reading is lost."""
@@ -49,36 +47,64 @@ def actuator_fault_params(unit: str) -> Any:
     return Params
 
 
-class SensorFaults(Generic[Reading]):
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._rng = rng.spawn(1)[0]  # its own, so that a dropout leaves the noise as it was
-        self._now = 0.0
-        self._late: deque[tuple[float, Reading | None]] = deque()
-        self._last: Reading | None = None
-        self.offset: Vector = ZERO
+class SensorFaults:
+    """What becomes of a sensor's readings, each of `width` numbers, on their way out."""
+
+    def __init__(self, params: Any, width: int, rng: np.random.Generator) -> None:
+        self.is_failed = params.fault == "failed"
+        self.is_stuck = params.fault == "stuck"
+        self.drift = vector(params.drift)
+        self.drifts = any(params.drift)
+        self.dropout = float(params.dropout)
+        self.lag = float(params.lag)
+        self.rng = rng.spawn(1)[0]  # its own, so that a dropout leaves the noise as it was
+
+        self.now = 0.0
+        self.late = DelayLine(width)
+        self.reading = np.zeros(width)
+        self.offset = ZERO
         """What the drift has come to. The sensor adds it to its truth."""
+        self.output = np.zeros(width)
+        """The last reading that came out."""
+        self.has_output = False
 
-    def age(self, params: Any, dt: float) -> None:
-        self._now += dt
-        self.offset = add(self.offset, scale(dt, params.drift)) if any(params.drift) else ZERO
+    def age(self, dt: float) -> None:
+        """Let `dt` seconds pass."""
+        self.now += dt
+        if self.drifts:
+            self.offset += dt * self.drift
+        else:
+            self.offset = ZERO
 
-    def pass_on(self, params: Any, reading: Reading | None) -> Reading | None:
-        """What comes out of the sensor, for what it would have read when healthy."""
-        if params.lag or self._late:
-            self._late.append((self._now, reading))
-            reading = None
-            while self._late and self._late[0][0] <= self._now - params.lag + 1e-9:
-                _, reading = self._late.popleft()
-        if params.fault == "stuck":
-            return self._last
-        if params.fault == "failed" or (params.dropout and self._rng.random() < params.dropout):
-            return None
-        if reading is not None:
-            self._last = reading
-        return reading
+    def pass_on(self, reading: tuple[float, ...], is_seen: bool) -> bool:
+        """Take what a healthy sensor reads, and return whether to publish `output`.
+
+        `is_seen` is false while the sensor is blind, and the reading then counts for nothing.
+        """
+        put(self.reading, 0, reading)
+        return self._deliver(is_seen)
+
+    def _deliver(self, is_seen: bool) -> bool:
+        if self.lag > 0.0 or self.late.count > 0:
+            self.late.push(self.now, self.reading, is_seen)
+            is_seen = self.late.pop_until(self.now - self.lag + 1e-9, self.reading)
+        if self.is_stuck:
+            return self.has_output
+        if self.is_failed or is_lost(self.dropout, self.rng) or not is_seen:
+            return False
+        for index in range(len(self.output)):
+            self.output[index] = self.reading[index]
+        self.has_output = True
+        return True
+
+
+def is_lost(chance: float, rng: np.random.Generator) -> bool:
+    """Whether a dropout strikes. With no chance of one, nothing is drawn."""
+    return chance > 0.0 and rng.random() < chance
 
 
 def per_channel(params: Any, name: str, count: int) -> list[Any]:
+    """A parameter as a list with one value for each channel."""
     value = getattr(params, name)
     if isinstance(value, list) and len(value) != count:
         raise ValueError(f'"{name}" should be one value, or {count}: one for each channel')
@@ -86,38 +112,52 @@ def per_channel(params: Any, name: str, count: int) -> list[Any]:
 
 
 class ActuatorFaults:
+    """What each of an actuator's `count` channels makes of its commands."""
+
     def __init__(self, params: Any, count: int, rng: np.random.Generator) -> None:
-        self._rng = rng.spawn(1)[0]
-        self._offsets, self._levels = [0.0] * count, [0.0] * count
-        self._last: Sequence[float] = [0.0] * count
-        self.configure(params)
+        faults = np.array(per_channel(params, "fault", count))
+        self.working = faults == "none"
+        self.is_stuck = faults == "stuck"
+        self.drift = np.array(per_channel(params, "drift", count), float)
+        self.dropout = np.array(per_channel(params, "dropout", count), float)
+        self.lag = np.array(per_channel(params, "lag", count), float)
+        self.rng = rng.spawn(1)[0]
 
-    def configure(self, params: Any) -> None:
-        names = ("fault", "drift", "dropout", "lag")
-        self._channels = list(
-            zip(*(per_channel(params, n, len(self._last)) for n in names), strict=True)
-        )
-        self._is_sound = set(self._channels) == {("none", 0, 0, 0)}
-        self.working = [fault == "none" for fault, *_ in self._channels]
-        if self._is_sound:
-            self._offsets = [0.0] * len(self._last)
+        self.offsets = np.zeros(count)
+        """What the drift has come to."""
+        self.levels = np.zeros(count)
+        """The output at the end of the last step."""
+        self.means = np.zeros(count)
+        """The output over the last step."""
 
-    def pass_on(self, commands: Sequence[float], period: float) -> Sequence[float]:
-        """The mean of what each channel delivers over the coming step."""
-        if self._is_sound:
-            self._levels = list(commands)
-            self._last = commands
+    def pass_on(self, channel: int, command: float, period: float) -> float:
+        """The mean of what one channel delivers over the coming step."""
+        drift = self.drift[channel]
+        offset = self.offsets[channel] + drift * period if drift != 0.0 else 0.0
+        self.offsets[channel] = offset
+
+        if self.working[channel]:
+            if is_lost(self.dropout[channel], self.rng):
+                command = 0.0
+            level = mean = command + offset
+            lag = self.lag[channel]
+            if lag > 0.0:
+                gap = self.levels[channel] - level
+                left = exp(-period / lag)
+                level += gap * left
+                mean += gap * (1.0 - left) * lag / period
+        elif self.is_stuck[channel]:
+            level = mean = self.means[channel]
         else:
-            self._last = [self._deliver(k, command, period) for k, command in enumerate(commands)]
-        return self._last
+            level = mean = 0.0
+        self.levels[channel] = level
+        self.means[channel] = mean
+        return float(mean)
 
-    def _deliver(self, k: int, command: float, period: float) -> float:
-        fault, drift, dropout, lag = self._channels[k]
-        self._offsets[k] = self._offsets[k] + drift * period if drift else 0.0
-        if fault != "none":
-            self._levels[k] = self._last[k] if fault == "stuck" else 0.0
-            return self._levels[k]
-        target = (0.0 if dropout and self._rng.random() < dropout else command) + self._offsets[k]
-        gap, left = self._levels[k] - target, exp(-period / lag) if lag else 0.0
-        self._levels[k] = target + gap * left
-        return float(target + gap * (1 - left) * lag / period)
+    def pass_on_axes(self, command: Vector, period: float) -> Vector:
+        """The same for an actuator with a channel for each body axis."""
+        return Vector(
+            self.pass_on(0, command.x, period),
+            self.pass_on(1, command.y, period),
+            self.pass_on(2, command.z, period),
+        )

@@ -1,22 +1,24 @@
 """The `magnetorquers` model."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, Any
+from math import floor
+from typing import Annotated
 
 from pydantic import Field
 
 import cosat
+from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
-from cosat_adcs.core.geometry import ZERO, saturate, scale
 from cosat_adcs.core.parameters import NonNegativePerAxis, Seconds
+from cosat_adcs.core.vectors import ZERO, saturate, vector
 from cosat_adcs.truth.devices.actuator import Actuator
 from cosat_adcs.truth.devices.faults import actuator_fault_params
 
 
 def time_on(t: float, cycle: float, duty: float) -> float:
     """Seconds of current from 0 to t, for coils that are on at the start of each cycle."""
-    cycles, rest = divmod(t, cycle)
+    cycles = floor(t / cycle)
+    rest = t - cycles * cycle
     return cycles * duty * cycle + min(rest, duty * cycle)
 
 
@@ -34,11 +36,21 @@ class Magnetorquers(Actuator):
     inputs = {"command": replace(ports.DIPOLE, doc="The dipole wanted.")}
     outputs = {"dipole": replace(ports.DIPOLE, doc="The mean dipole over the coming step.")}
 
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        share = duty = self.params.duty_cycle
-        if cycle := self.params.cycle:
-            on = time_on(t + dt + self.period, cycle, duty) - time_on(t + dt, cycle, duty)
-            share = on / self.period
-        command = inputs["command"].tolist() if "command" in inputs else ZERO
-        dipole = self.faults.pass_on(saturate(command, self.params.limit), self.period)
-        return {"dipole": scale(share, saturate(dipole, self.params.limit))}
+    def setup(self) -> None:
+        super().setup()
+        self.state |= {
+            "limit": vector(self.params.limit),
+            "duty_cycle": float(self.params.duty_cycle),
+            "cycle": float(self.params.cycle or 0.0),
+        }
+
+    @cosat.compiled
+    def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        share = state.duty_cycle
+        if state.cycle > 0.0:
+            before = time_on(t + dt, state.cycle, state.duty_cycle)
+            after = time_on(t + dt + state.period, state.cycle, state.duty_cycle)
+            share = (after - before) / state.period
+        command = inputs.command if inputs.has("command") else ZERO
+        dipole = state.faults.pass_on_axes(saturate(command, state.limit), state.period)
+        outputs.dipole = share * saturate(dipole, state.limit)

@@ -1,17 +1,31 @@
 """The `panel_drive` model."""
 
 from collections.abc import Mapping
-from math import asin, atan2, cos, pi, radians, remainder, sin
+from math import asin, atan2, cos, inf, pi, radians, sin, tau
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 import cosat
+from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
-from cosat_adcs.core.geometry import add, cross, dot, scale, to_body
 from cosat_adcs.core.parameters import FIXED, Angle, Direction, Positive
+from cosat_adcs.core.quaternions import to_body
+from cosat_adcs.core.vectors import Vector, clip, cross, dot, vector
 from cosat_adcs.truth.devices.actuator import Actuator
 from cosat_adcs.truth.devices.faults import actuator_fault_params
+
+
+def track(state: State, sun: Vector, dt: float) -> None:
+    """Run both motors for `dt` seconds toward the Sun, which is given in body axes."""
+    to_turn = atan2(dot(sun, state.side), dot(sun, state.normal)) - state.turn
+    if state.max_turn == inf:  # with no stop in the way, it takes the shorter way round
+        to_turn -= tau * round(to_turn / tau)
+    to_tilt = asin(clip(dot(sun, state.axis), 1.0)) - state.tilt
+    turn_rate = state.faults.pass_on(0, clip(to_turn / dt, state.max_rate), dt)
+    tilt_rate = state.faults.pass_on(1, clip(to_tilt / dt, state.max_rate), dt)
+    state.turn = clip(state.turn + turn_rate * dt, state.max_turn)
+    state.tilt = clip(state.tilt + tilt_rate * dt, state.max_tilt)
 
 
 class PanelDrive(Actuator):
@@ -34,7 +48,7 @@ class PanelDrive(Actuator):
 
         @model_validator(mode="after")
         def _is_square(self) -> Self:
-            if abs(dot(self.axis, self.normal)) > 1e-6:
+            if abs(dot(vector(self.axis), vector(self.normal))) > 1e-6:
                 raise ValueError('"normal" should be at right angles to "axis"')
             return self
 
@@ -42,36 +56,40 @@ class PanelDrive(Actuator):
     inputs = {"attitude": ports.ATTITUDE, "sun": ports.SUN}
     outputs = {
         "angles": cosat.Port((2,), "rad", doc="The turn and the tilt."),
-        "normal": cosat.Port((3,), "1", "body", doc="Where the panel faces."),
+        "normal": ports.vector_port("1", "body", "Where the panel faces."),
         "incidence": cosat.Port(
             unit="1", doc="The cosine of the Sun's angle to it, or 0 if behind."
         ),
     }
 
-    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        self._turn, self._tilt = self.params.angles
-        return self.step(0.0, 0.0, inputs) if len(inputs) == 2 else {"angles": self.params.angles}
-
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        params, sun = self.params, to_body(inputs["attitude"].tolist(), inputs["sun"].tolist())
-        side = cross(params.axis, params.normal)
-        if dt:
-            turn = atan2(dot(sun, side), dot(sun, params.normal)) - self._turn
-            turn = remainder(turn, 2 * pi) if params.max_turn is None else turn
-            tilt = asin(_within(dot(sun, params.axis), 1.0)) - self._tilt
-            rates = self.faults.pass_on(
-                [_within(gap / dt, params.max_rate) for gap in (turn, tilt)], dt
-            )
-            self._turn = _within(self._turn + rates[0] * dt, params.max_turn)
-            self._tilt = _within(self._tilt + rates[1] * dt, params.max_tilt)
-        turned = add(scale(cos(self._turn), params.normal), scale(sin(self._turn), side))
-        normal = add(scale(cos(self._tilt), turned), scale(sin(self._tilt), params.axis))
-        return {
-            "angles": (self._turn, self._tilt),
+    def setup(self) -> None:
+        super().setup()
+        params = self.params
+        axis = vector(params.axis)
+        normal = vector(params.normal)
+        self.state |= {
+            "axis": axis,
             "normal": normal,
-            "incidence": max(0.0, dot(normal, sun)),
+            "side": cross(axis, normal),
+            "max_rate": float(params.max_rate),
+            "max_turn": inf if params.max_turn is None else float(params.max_turn),
+            "max_tilt": float(params.max_tilt),
+            "turn": float(params.angles[0]),
+            "tilt": float(params.angles[1]),
         }
 
+    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any] | None:
+        if inputs.keys() != self.inputs.keys():  # a publisher comes later in the list
+            return {"angles": self.params.angles}
+        return super().initialize(inputs)
 
-def _within(value: float, limit: float | None) -> float:
-    return value if limit is None else max(-limit, min(value, limit))
+    @cosat.compiled
+    def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        sun = to_body(inputs.attitude, inputs.sun)
+        if dt > 0.0:
+            track(state, sun, dt)
+        turned = cos(state.turn) * state.normal + sin(state.turn) * state.side
+        normal = cos(state.tilt) * turned + sin(state.tilt) * state.axis
+        outputs.angles = (state.turn, state.tilt)
+        outputs.normal = normal
+        outputs.incidence = max(0.0, dot(normal, sun))

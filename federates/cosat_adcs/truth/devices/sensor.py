@@ -1,58 +1,64 @@
 """What sensors have in common as federates: when they read, and their faults."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import cosat
-from cosat_adcs.core.geometry import Vector, add
 from cosat_adcs.truth.devices.errors import SensorErrors
 from cosat_adcs.truth.devices.faults import SensorFaults
 
 STEPS_WATCHED = 100
 
-Outputs = Mapping[str, Any]
+
+class InputAge:
+    """A steady age is a latency. One that varies makes smooth motion look like jumps."""
+
+    def __init__(self, name: str, duration: float, warn: Callable[[str], None]) -> None:
+        self.warn = partial(
+            warn,
+            f'it reads between the samples of its input "{name}", so its readings will jump. '
+            "Make its step a whole multiple of that publisher's.",
+        )
+        self.duration = float(duration)
+        self.first = 0.0
+        self.count = 0
+
+    def watch(self, t: float, dt: float, stamp: float | None) -> None:
+        """Warn if the age varies in the first steps. t = 0 and the last step do not count."""
+        now = t + dt
+        if self.count >= STEPS_WATCHED or dt == 0.0 or now >= self.duration or stamp is None:
+            return
+        age = now - stamp
+        if self.count == 0:
+            self.first = age
+        self.count += 1
+        if abs(age - self.first) > 1e-8:
+            self.warn()
 
 
 class Sensor(cosat.Federate):
-    """Reads at t = 0 too, if its inputs are visible by then, and otherwise from its first step."""
+    """Reads at t = 0 too, if its inputs are visible by then, and otherwise from its first step.
 
-    def initialize(self, inputs: cosat.Inputs) -> Outputs | None:
-        self.faults = SensorFaults[Outputs](self.rng)
-        self._ages: list[float] = []
+    Its step shows `input_age` the stamp of its first input, and sends its reading through `faults`.
+    """
+
+    def setup(self) -> None:
+        width = sum(port.shape[0] for port in self.outputs.values())
+        self.state = {
+            "input_age": InputAge(next(iter(self.inputs)), self.duration, self.warn),
+            "faults": SensorFaults(self.params, width, self.rng),
+        }
+
+    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any] | None:
         if inputs.keys() != self.inputs.keys():
             return None
-        return self.faults.pass_on(self.params, self.read(0.0, inputs))
-
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Outputs | None:
-        if len(self._ages) < STEPS_WATCHED and t + dt < self.duration:
-            self._watch_age(t + dt, inputs)
-        self.faults.age(self.params, dt)
-        return self.faults.pass_on(self.params, self.read(dt, inputs))
-
-    def read(self, dt: float, inputs: cosat.Inputs) -> Outputs | None:
-        """The outputs when healthy, `dt` seconds after the last reading. None if it is blind."""
-        raise NotImplementedError
-
-    def _watch_age(self, now: float, inputs: cosat.Inputs) -> None:
-        """A steady lag is a latency. One that varies makes smooth motion look like jumps."""
-        name = next(iter(self.inputs))
-        if (stamp := inputs.stamp(name)) is not None:
-            self._ages.append(now - stamp)
-            if abs(self._ages[-1] - self._ages[0]) > 1e-8:
-                self.warn(
-                    f'it reads between the samples of its input "{name}", so its readings will '
-                    "jump. Make its step a whole multiple of that publisher's."
-                )
+        return self.step(0.0, 0.0, inputs)
 
 
 class VectorSensor(Sensor):
     """A sensor of one vector in body axes, with the parameters of `error_params`."""
 
     def setup(self) -> None:
-        self.errors = SensorErrors(self.params, self.rng)
-
-    def params_changed(self, before: Any) -> None:
-        self.errors.configure(self.params)
-
-    def measure(self, truth: Vector, dt: float) -> Vector:
-        return self.errors.measure(add(truth, self.faults.offset), dt)
+        super().setup()
+        self.state["errors"] = SensorErrors(self.params, self.rng)

@@ -1,16 +1,37 @@
 """The `thrusters` model."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from math import copysign
-from typing import Annotated, Any
+from typing import Annotated
 
 import cosat
+from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
-from cosat_adcs.core.geometry import ZERO, saturate
 from cosat_adcs.core.parameters import NonNegative, PositivePerAxis
+from cosat_adcs.core.vectors import ZERO, Vector, clip, saturate, vector
 from cosat_adcs.truth.devices.actuator import Actuator
 from cosat_adcs.truth.devices.faults import actuator_fault_params
+
+
+class Couple:
+    """The thrusters about one axis."""
+
+    def __init__(self, torque: float, min_impulse: float) -> None:
+        self.torque = float(torque)
+        self.min_impulse = float(min_impulse)
+        self.asked = 0.0
+        """The impulse that is not yet fired."""
+        self.burning = 0.0
+        """What is left of the pulse that is under way."""
+
+    def fire(self, command: float, period: float) -> float:
+        """The mean torque over the coming step."""
+        self.asked += clip(command, self.torque) * period
+        if self.burning == 0.0 and abs(self.asked) >= self.min_impulse:
+            self.burning = self.asked
+            self.asked = 0.0
+        fired = clip(self.burning, self.torque * period)
+        self.burning -= fired
+        return fired / period
 
 
 class Thrusters(Actuator):
@@ -33,18 +54,20 @@ class Thrusters(Actuator):
 
     def setup(self) -> None:
         super().setup()
-        self._asked, self._burning = [0.0] * 3, [0.0] * 3  # impulses: not yet fired, and under way
+        self.state["full_torque"] = vector(self.params.torque)
+        for axis, torque in zip("xyz", self.params.torque, strict=True):
+            self.state[f"about_{axis}"] = Couple(torque, self.params.min_impulse)
 
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        full, period = self.params.torque, self.period
-        command = saturate(inputs["command"].tolist() if "command" in inputs else ZERO, full)
-        means = []
-        for k in range(3):
-            self._asked[k] += command[k] * period
-            if not self._burning[k] and abs(self._asked[k]) >= self.params.min_impulse:
-                self._burning[k], self._asked[k] = self._asked[k], 0.0
-            fired = copysign(min(abs(self._burning[k]), full[k] * period), self._burning[k])
-            self._burning[k] -= fired
-            means.append(fired / period)
-        torque = saturate(self.faults.pass_on(means, period), full)
-        return {"torque": torque, "on_time": [period * abs(torque[k]) / full[k] for k in range(3)]}
+    @cosat.compiled
+    def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        period = state.period
+        command = inputs.command if inputs.has("command") else ZERO
+        fired = Vector(
+            state.about_x.fire(command.x, period),
+            state.about_y.fire(command.y, period),
+            state.about_z.fire(command.z, period),
+        )
+        torque = saturate(state.faults.pass_on_axes(fired, period), state.full_torque)
+        outputs.torque = torque
+        for axis in range(3):
+            outputs.on_time[axis] = period * abs(torque[axis]) / state.full_torque[axis]

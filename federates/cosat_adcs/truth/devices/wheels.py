@@ -2,20 +2,33 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from math import copysign
 from typing import Annotated, Any
 
 from pydantic import Field
 
 import cosat
+from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
 from cosat_adcs.core.parameters import FIXED, NonNegative, Positive
+from cosat_adcs.core.vectors import clip
 from cosat_adcs.truth.devices.actuator import Actuator
+from cosat_adcs.truth.devices.errors import quantise
 from cosat_adcs.truth.devices.faults import actuator_fault_params
 
 
-def _clip(value: float, low: float, high: float) -> float:
-    return low if value < low else high if value > high else value
+def motor_torque(state: State, wanted: float, momentum: float) -> float:
+    """Within the motor's limit, and too little to drive the wheel past its own in this step."""
+    most_forward = (state.max_momentum - momentum) / state.period
+    most_backward = (state.max_momentum + momentum) / state.period
+    room = most_forward if wanted > 0.0 else most_backward
+    return clip(clip(wanted, state.max_torque), max(room, 0.0))
+
+
+def friction_torque(state: State, motor: float, momentum: float) -> float:
+    """It can stop a wheel within the step, but never turns it back."""
+    viscous = state.viscous_friction * abs(momentum) / state.max_momentum
+    to_stop = momentum / state.period + motor
+    return -clip(to_stop, state.coulomb_friction + viscous)
 
 
 class Wheels(Actuator):
@@ -43,38 +56,37 @@ class Wheels(Actuator):
     }
 
     def setup(self) -> None:
-        self.channels = self.params.count
-        self.inputs, self.outputs = (
-            ports.resized(p, self.channels) for p in (self.inputs, self.outputs)
-        )
+        params = self.params
+        self.channels = params.count
+        self.inputs = ports.resized(self.inputs, params.count)
+        self.outputs = ports.resized(self.outputs, params.count)
         super().setup()
+        self.state |= {
+            "max_torque": float(params.max_torque),
+            "max_momentum": float(params.max_momentum),
+            "quantisation": float(params.quantisation or 0.0),
+            "coulomb_friction": float(params.coulomb_friction),
+            "viscous_friction": float(params.viscous_friction),
+            "tachometer_noise": float(params.tachometer_noise),
+            "tachometer_quantisation": float(params.tachometer_quantisation or 0.0),
+        }
 
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        if len(inputs) < 2:  # at t = 0, with a publisher that comes later in the list
-            return {"torque": [0.0] * self.channels, "working": self.faults.working}
-        params, period, limit = self.params, self.period, self.params.max_torque
-        commands, momenta = inputs["command"].tolist(), inputs["momentum"].tolist()
-        if count := params.quantisation:
-            commands = [round(command / count) * count for command in commands]
-        motors = self.faults.pass_on(
-            [_clip(command, -limit, limit) for command in commands], period
-        )
+    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any] | None:
+        if inputs.keys() != self.inputs.keys():  # a publisher comes later in the list
+            return {"torque": [0.0] * self.channels, "working": self.state.faults.working}
+        return super().initialize(inputs)
 
-        torques, full = [], params.max_momentum
-        coulomb, viscous = params.coulomb_friction, params.viscous_friction
-        for k, motor in enumerate(motors):
-            momentum = momenta[k]
-            if abs(momentum) + limit * period >= full or abs(motor) > limit:
-                lowest, highest = (-full - momentum) / period, (full - momentum) / period
-                motor = _clip(motor, _clip(lowest, -limit, 0.0), _clip(highest, 0.0, limit))
-            if friction := coulomb + viscous * abs(momentum) / full:
-                # It can stop a wheel within the step, but never turns it back.
-                to_stop = momentum / period + motor
-                motor -= copysign(min(friction, abs(to_stop)), to_stop)
-            torques.append(motor)
+    @cosat.compiled
+    def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        for wheel in range(len(inputs.command)):
+            momentum = inputs.momentum[wheel]
+            command = clip(quantise(inputs.command[wheel], state.quantisation), state.max_torque)
+            wanted = state.faults.pass_on(wheel, command, state.period)
+            motor = motor_torque(state, wanted, momentum)
+            outputs.torque[wheel] = motor + friction_torque(state, motor, momentum)
 
-        if params.tachometer_noise:
-            momenta = self.rng.normal(momenta, params.tachometer_noise).tolist()
-        if count := params.tachometer_quantisation:
-            momenta = [round(momentum / count) * count for momentum in momenta]
-        return {"torque": torques, "momentum": momenta, "working": self.faults.working}
+            reading = momentum
+            if state.tachometer_noise > 0.0:
+                reading += state.tachometer_noise * state.rng.standard_normal()
+            outputs.momentum[wheel] = quantise(reading, state.tachometer_quantisation)
+            outputs.working[wheel] = state.faults.working[wheel]

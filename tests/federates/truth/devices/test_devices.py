@@ -25,6 +25,7 @@ def gyro(truth="[1, 2, 3]", duration=1, step=1, **errors):
         ({"bias": 0.5}, [1.5, 2.5, 3.5]),
         ({"range": 2.5, "bias": [-9, 0, 0]}, [-2.5, 2, 2.5]),
         ({"quantisation": 0.7}, [0.7, 2.1, 2.8]),
+        ({"quantisation": 1e-30}, [1, 2, 3]),
         ({"mounting": [0, 0, np.pi / 2], "scale": [1, 0, 0], "bias": [1, 0, 0]}, [5, -1, 3]),
     ],
 )
@@ -200,3 +201,11 @@ def test_the_panel_turns_to_the_sun_at_its_rate_and_within_its_stops():
     assert recording["free/normal"].values[-1] == pytest.approx([0.75**0.5, 0.5, 0])
     assert recording["free/incidence"].values[-1] == pytest.approx(1)
     assert np.degrees(recording["held/angles"].values[-1]) == pytest.approx([-45, 10])
+
+
+def test_a_panel_with_no_stop_turns_the_shorter_way_round():
+    wires = {"attitude": "attitude/out", "sun": "sun/out"}
+    drive = shipped("p", "panel_drive", wires, normal=[0, 0, 1], angles="[170, 0] deg")
+    sun = source("sun", "[np.sin(np.radians(-170)), 0, np.cos(np.radians(-170))]")
+    recording = run(source("attitude", "[1, 0, 0, 0]", [4]), sun, drive, duration=30)
+    assert np.degrees(recording["p/angles"].values[-1]) == pytest.approx([190, 0])

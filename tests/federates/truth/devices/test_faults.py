@@ -112,3 +112,23 @@ def test_dropouts_come_at_their_chance_and_are_the_same_in_every_placement(tmp_p
         )
         assert 2007 - len(ill) == pytest.approx(500, abs=80)  # four sigma
     assert topic_files(tmp_path / "single") == topic_files(tmp_path / "processes")
+
+
+def test_readings_under_way_keep_their_order_when_the_lag_changes():
+    truth = toy("truth", "Source", value="[t, 0, 0]", port={"shape": [3]})
+    gyro = shipped("gyro", "gyro", {"rate": "truth/out"}, lag=2)
+    events = [{"at": t, "federate": "gyro", "params": {"lag": lag}} for t, lag in ((5, 9), (15, 1))]
+    rate = run(truth, gyro, events=events, duration=17)["gyro/rate"]
+    assert rate.t.tolist() == [2, 3, 4, 5, 13, 14, 15, 16, 17]
+    assert rate.values[:, 0].tolist() == [0, 1, 2, 3, 4, 5, 6, 15, 16]
+
+
+def test_a_reading_that_was_blind_stays_so_when_it_comes_late():
+    truth = [
+        toy("attitude", "Source", value="[1, 0, 0, 0]", port={"shape": [4]}),
+        toy("sun", "Source", value="[1, 0, 0]", port={"shape": [3]}),
+        toy("illumination", "Source", value="0 if t == 1 else 1", port={"shape": []}),
+    ]
+    wires = {entry["name"]: f"{entry['name']}/out" for entry in truth}
+    recording = run(*truth, shipped("s", "sun_sensor", wires, lag=2), duration=5)
+    assert recording["s/sun"].t.tolist() == [2, 4, 5]
