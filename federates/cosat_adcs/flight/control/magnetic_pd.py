@@ -4,29 +4,27 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 import cosat
+from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
-from cosat_adcs.core.geometry import (
-    ZERO,
-    Vector,
-    add,
+from cosat_adcs.core.parameters import NonNegativePerAxis
+from cosat_adcs.core.quaternions import (
+    IDENTITY,
     conjugate,
-    cross,
-    dot,
-    multiply,
     normalized,
     orbital_frame,
     orbital_rate,
-    per_axis,
-    scale,
-    subtract,
     to_body,
+    vector_part,
 )
-from cosat_adcs.core.parameters import NonNegativePerAxis
+from cosat_adcs.core.vectors import ZERO, Vector, cross, dot, per_axis, vector
 
 
 def dipole_for(torque: Vector, field: Vector) -> Vector:
     """The dipole that makes the part of `torque` across the field. None can make the rest."""
-    return scale(1 / dot(field, field), cross(field, torque)) if any(field) else ZERO
+    squared = dot(field, field)
+    if squared == 0.0:
+        return ZERO
+    return cross(field, torque) / squared
 
 
 class MagneticPD(cosat.Federate):
@@ -52,22 +50,26 @@ class MagneticPD(cosat.Federate):
     def setup(self) -> None:
         if not self.subscribed >= {"rate", "field"}:
             raise ValueError('it needs the inputs "rate" and "field"')
+        self.state = {
+            "proportional": vector(self.params.proportional),
+            "derivative": vector(self.params.derivative),
+        }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
         return {"dipole": ZERO}
 
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        if not inputs["enabled"] or inputs["rate"] is None or inputs["field"] is None:
-            return {"dipole": ZERO}
-        rate = inputs["rate"].tolist()
-        angles: Vector = ZERO
-        if inputs["attitude"] is not None:
-            attitude = inputs["attitude"].tolist()
-            orbit = inputs["position"].tolist(), inputs["velocity"].tolist()
-            error = normalized(multiply(conjugate(orbital_frame(*orbit)), attitude))
-            angles = scale(2, error[1:])  # w is positive, so this is the short way round
-            rate = subtract(rate, to_body(attitude, orbital_rate(*orbit)))
-        effort = add(
-            per_axis(self.params.proportional, angles), per_axis(self.params.derivative, rate)
-        )
-        return {"dipole": dipole_for(scale(-1, effort), inputs["field"].tolist())}
+    @cosat.compiled
+    def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        if not (inputs.enabled and inputs.has("rate") and inputs.has("field")):
+            outputs.dipole = ZERO
+            return
+        angles = ZERO
+        frame_rate = ZERO
+        if inputs.has("attitude"):
+            frame = orbital_frame(inputs.position, inputs.velocity)
+            error = normalized(conjugate(frame) * inputs.attitude, IDENTITY)
+            angles = 2.0 * vector_part(error)  # w is positive, so this is the short way round
+            frame_rate = to_body(inputs.attitude, orbital_rate(inputs.position, inputs.velocity))
+        rate = inputs.rate - frame_rate
+        effort = per_axis(state.proportional, angles) + per_axis(state.derivative, rate)
+        outputs.dipole = dipole_for(-effort, inputs.field)

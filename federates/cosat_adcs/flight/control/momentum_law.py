@@ -2,14 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from math import inf
 from typing import Annotated, Any, Literal
 
+import numpy as np
+
 import cosat
+from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
-from cosat_adcs.core.geometry import ZERO, Vector, add, combine, cross, norm, scale, transform
 from cosat_adcs.core.inertia import Inertia
 from cosat_adcs.core.parameters import FIXED, FOUR_WHEELS, Axes, NonNegative, Positive
+from cosat_adcs.core.vectors import ZERO, Vector, combine, cross, matrix, norm
 from cosat_adcs.flight.control.magnetic_pd import dipole_for
+
+
+def scaled_within(dipole: Vector, limit: float) -> Vector:
+    """In the same direction, with no axis past the limit."""
+    excess = max(abs(dipole.x), abs(dipole.y), abs(dipole.z)) / limit
+    return dipole / max(excess, 1.0)
 
 
 class MomentumLaw(cosat.Federate):
@@ -57,26 +67,41 @@ class MomentumLaw(cosat.Federate):
         self.inputs = {**self.inputs, "wheel_momentum": momenta}
         if self.params.actuator == "coils" and "field" not in self.subscribed:
             raise ValueError('with coils, it needs the input "field"')
+        params = self.params
+        self.state = {
+            "gain": float(params.gain),
+            "has_coils": params.actuator == "coils",
+            "inertia": matrix(params.inertia or np.zeros((3, 3))),
+            "axes": np.array(params.axes, float),
+            "max_dipole": float(params.max_dipole or inf),
+            "start_above": float(params.start_above),
+            "stop_below": float(params.stop_below),
+            "is_acting": False,
+        }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        self._is_acting = False
         return {"dipole": ZERO, "torque": ZERO}
 
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        params = self.params
-        momentum: Vector = ZERO
-        if inputs["rate"] is not None and params.inertia:
-            momentum = transform(params.inertia, inputs["rate"].tolist())
-        if inputs["wheel_momentum"] is not None:
-            momentum = add(momentum, combine(params.axes, inputs["wheel_momentum"].tolist()))
-        self._is_acting = norm(momentum) > (
-            params.stop_below if self._is_acting else params.start_above
-        )
-        torque = scale(-params.gain, momentum) if self._is_acting and inputs["enabled"] else ZERO
-        if params.actuator == "thrusters":
-            return {"dipole": ZERO, "torque": torque}
-        field = ZERO if inputs["field"] is None else inputs["field"].tolist()
-        dipole = dipole_for(torque, field)
-        if params.max_dipole and (excess := max(map(abs, dipole)) / params.max_dipole) > 1:
-            dipole = scale(1 / excess, dipole)
-        return {"dipole": dipole, "torque": cross(dipole, field)}
+    @cosat.compiled
+    def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        momentum = ZERO
+        if inputs.has("rate"):
+            momentum = state.inertia @ inputs.rate
+        if inputs.has("wheel_momentum"):
+            momentum += combine(state.axes, inputs.wheel_momentum)
+        threshold = state.stop_below if state.is_acting else state.start_above
+        state.is_acting = norm(momentum) > threshold
+        wanted = ZERO
+        if state.is_acting and inputs.enabled:
+            wanted = -state.gain * momentum
+
+        if not state.has_coils:
+            outputs.dipole = ZERO
+            outputs.torque = wanted
+        elif inputs.has("field"):
+            dipole = scaled_within(dipole_for(wanted, inputs.field), state.max_dipole)
+            outputs.dipole = dipole
+            outputs.torque = cross(dipole, inputs.field)
+        else:
+            outputs.dipole = ZERO
+            outputs.torque = ZERO
