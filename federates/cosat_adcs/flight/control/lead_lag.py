@@ -5,22 +5,11 @@ from dataclasses import replace
 from math import exp, isclose
 from typing import Annotated, Any
 
+import numpy as np
+
 import cosat
+from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
-from cosat_adcs.core.geometry import (
-    ZERO,
-    Vector,
-    add,
-    combine,
-    conjugate,
-    cross,
-    multiply,
-    per_axis,
-    scale,
-    subtract,
-    to_body,
-    transform,
-)
 from cosat_adcs.core.inertia import Inertia
 from cosat_adcs.core.parameters import (
     FOUR_WHEELS,
@@ -29,14 +18,36 @@ from cosat_adcs.core.parameters import (
     NonNegativeSeconds,
     PositivePerAxis,
     Seconds,
+    Triple,
 )
+from cosat_adcs.core.quaternions import conjugate, to_body, vector_part
+from cosat_adcs.core.vectors import ZERO, Vector, combine, cross, matrix, per_axis, vector
 
 
-def tustin(lead: float, lag: float, period: float) -> Vector:
+def tustin(lead: float, lag: float, period: float) -> Triple:
     """(p, b, c) for which u = g + p e, g <- b g + c e is (lead s + 1) / (lag s + 1)."""
     a, b = ((2 * time / period - 1) / (2 * time / period + 1) for time in (lead, lag))
     p = (1 - b) / (1 - a)
     return p, b, p * (b - a)
+
+
+class Compensator:
+    """A lead-lag on each axis, with the coefficients of `tustin`."""
+
+    def __init__(self, leads: Triple, lags: Triple, period: float) -> None:
+        laws = [tustin(lead, lag, period) for lead, lag in zip(leads, lags, strict=True)]
+        self.p, self.b, self.c = map(vector, zip(*laws, strict=True))
+        self.memory = ZERO
+
+    def settle(self, error: Vector) -> None:
+        """Start as if this error had always been there, with no kick."""
+        self.memory = error - per_axis(self.p, error)
+
+    def respond(self, error: Vector) -> Vector:
+        """The output for the next sample of the error."""
+        output = self.memory + per_axis(self.p, error)
+        self.memory = per_axis(self.b, self.memory) + per_axis(self.c, error)
+        return output
 
 
 class LeadLag(cosat.Federate):
@@ -71,57 +82,59 @@ class LeadLag(cosat.Federate):
     }
     outputs = {
         "torque": replace(ports.TORQUE, doc="Wanted on the body."),
-        "error": cosat.Port((3,), "rad", "body", doc="Toward the planned attitude."),
+        "error": ports.vector_port("rad", "body", "Toward the planned attitude."),
     }
 
     def setup(self) -> None:
         if "attitude" not in self.subscribed:
             raise ValueError('it needs the input "attitude"')
-        params, period = self.params, self.params.command_period or self.period
-        self._stride = round(period / self.period)
-        if not isclose(self._stride * self.period, period):
+        params = self.params
+        command_period = params.command_period or self.period
+        stride = round(command_period / self.period)
+        if not isclose(stride * self.period, command_period):
             raise ValueError(
                 f'"command_period" should be a whole number of steps of {self.period:g} s'
             )
-        laws = [
-            tustin(lead, lag, period) for lead, lag in zip(params.lead, params.lag, strict=True)
-        ]
-        self._p, self._b, self._c = zip(*laws, strict=True)
-        self._blend = 1 - exp(-self.period / params.smoothing) if params.smoothing else 1.0
         momenta = ports.zero_by_default(ports.wheel_momenta(len(params.axes)))
         self.inputs = {**self.inputs, "wheel_momentum": momenta}
+        self.state = {
+            "inertia": matrix(params.inertia),
+            "axes": np.array(params.axes, float),
+            "gain": vector(params.gain),
+            "compensator": Compensator(params.lead, params.lag, command_period),
+            "blend": 1 - exp(-self.period / params.smoothing) if params.smoothing else 1.0,
+            "stride": stride,
+            "smooth_error": ZERO,
+            "steps": 0,  # since it last came on
+        }
 
-    def params_changed(self, before: Params) -> None:
-        self.setup()
-
-    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        self._error: Vector | None = None
-        return self.step(0.0, 0.0, inputs) if "planned_attitude" in inputs else {"torque": ZERO}
-
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        if inputs["attitude"] is None or not inputs["enabled"]:
-            self._error = None
+    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any] | None:
+        if "planned_attitude" not in inputs:
             return {"torque": ZERO}
-        offset = multiply(
-            conjugate(inputs["planned_attitude"].tolist()), inputs["attitude"].tolist()
-        )
-        error = scale(-2 * offset[0], offset[1:])
-        if self._error is None:  # start as if this error had always been there, with no kick
-            self._error = error
-            self._steps = 0
-            self._memory = subtract(error, per_axis(self._p, error))
-        smooth = self._error = add(self._error, scale(self._blend, subtract(error, self._error)))
-        self._steps += 1
-        if (self._steps - 1) % self._stride:
-            return {"error": error}
+        outputs: Mapping[str, Any] = self.step(0.0, 0.0, inputs)
+        return outputs
 
-        params = self.params
-        feedback = per_axis(params.gain, add(self._memory, per_axis(self._p, smooth)))
-        self._memory = add(per_axis(self._b, self._memory), per_axis(self._c, smooth))
-        planned = to_body(offset, inputs["planned_acceleration"].tolist())
-        rate = inputs["rate"].tolist()
-        momentum = add(
-            transform(params.inertia, rate), combine(params.axes, inputs["wheel_momentum"].tolist())
-        )
-        torque = add(transform(params.inertia, add(planned, feedback)), cross(rate, momentum))
-        return {"torque": subtract(torque, inputs["known_torque"].tolist()), "error": error}
+    @cosat.compiled
+    def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        if not inputs.has("attitude") or not inputs.enabled:
+            state.steps = 0
+            outputs.torque = ZERO
+            return
+        offset = conjugate(inputs.planned_attitude) * inputs.attitude
+        error = -2.0 * offset.w * vector_part(offset)
+        outputs.error = error
+
+        if state.steps == 0:
+            state.smooth_error = error
+            state.compensator.settle(error)
+        state.smooth_error += state.blend * (error - state.smooth_error)
+        is_due = state.steps % state.stride == 0
+        state.steps += 1
+        if not is_due:
+            return
+
+        feedback = per_axis(state.gain, state.compensator.respond(state.smooth_error))
+        planned = to_body(offset, inputs.planned_acceleration)
+        momentum = state.inertia @ inputs.rate + combine(state.axes, inputs.wheel_momentum)
+        torque = state.inertia @ (planned + feedback) + cross(inputs.rate, momentum)
+        outputs.torque = torque - inputs.known_torque
