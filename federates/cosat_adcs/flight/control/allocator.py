@@ -2,16 +2,53 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from math import inf
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 import cosat
+from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
-from cosat_adcs.core.geometry import dot
+from cosat_adcs.core.arrays import Floats
 from cosat_adcs.core.parameters import FOUR_WHEELS, Axes, Positive
-from cosat_adcs.flight.control.four_wheel import tuned, tuning
+from cosat_adcs.core.vectors import clip, dot, row
+from cosat_adcs.flight.control.four_wheel import tune, tuning
+
+Flags = NDArray[np.bool_]
+
+
+def shares_among(axes: Axes, working: Flags) -> Floats:
+    """A row for each wheel: its motor's torque for a unit torque on the body about each axis.
+
+    The body feels the opposite of what the motors give the wheels.
+    """
+    working_axes = np.array(axes) * working[:, None]
+    return np.ascontiguousarray(-np.linalg.pinv(working_axes.T), float)
+
+
+def follow_flags(state: State, working: Flags) -> None:
+    """Share anew if a wheel has gone out or come back."""
+    has_changed = False
+    for wheel in range(len(working)):
+        if working[wheel] != state.working[wheel]:
+            state.working[wheel] = working[wheel]
+            has_changed = True
+    if has_changed:
+        state.share_anew()
+
+
+def scale_within(commands: Floats, limit: float) -> None:
+    """Scale all commands down together, so that none is past the limit."""
+    largest = 0.0
+    for wheel in range(len(commands)):
+        largest = max(largest, abs(commands[wheel]))
+    excess = largest / limit
+    if excess > 1.0:
+        for wheel in range(len(commands)):
+            commands[wheel] /= excess
 
 
 class Allocator(cosat.Federate):
@@ -47,42 +84,45 @@ class Allocator(cosat.Federate):
     outputs = {"command": ports.wheel_torques(4)}
 
     def setup(self) -> None:
-        count = len(self.params.axes)
-        if self.params.method == "four_wheel" and "wheel_momentum" not in self.subscribed:
+        params = self.params
+        if params.method == "four_wheel" and "wheel_momentum" not in self.subscribed:
             raise ValueError('the four-wheel law needs the input "wheel_momentum"')
-        self.inputs = ports.resized(self.inputs, count) | {"torque": self.inputs["torque"]}
+        count = len(params.axes)
+        self.inputs = ports.resized(self.inputs, count)
         self.outputs = ports.resized(self.outputs, count)
-        self._share_among([True] * count)
+        working = np.ones(count, bool)
+        self.state = {
+            "is_four_wheel": params.method == "four_wheel",
+            "max_torque": float(params.max_torque or inf),
+            "max_momentum": float(params.max_momentum or inf),
+            "rho": float(params.rho),
+            "tuning_gain": float(params.tuning_gain),
+            "max_tuning_rate": float(params.max_tuning_rate),
+            "working": working,
+            "all_work": True,
+            "shares": shares_among(params.axes, working),
+            "share_anew": self._share_anew,
+        }
 
-    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        return (
-            self.step(0.0, 0.0, inputs)
-            if "torque" in inputs
-            else {"command": [0.0] * len(self._shares)}
-        )
+    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any] | None:
+        if "torque" not in inputs:
+            return {"command": [0.0] * len(self.params.axes)}
+        outputs: Mapping[str, Any] = self.step(0.0, 0.0, inputs)
+        return outputs
 
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        params, torque = self.params, inputs["torque"].tolist()
-        if inputs["working"] is not None and inputs["working"].tolist() != self._working:
-            self._share_among(inputs["working"].tolist())
-        commands = [dot(share, torque) for share in self._shares]
-        full = params.max_momentum
-        if (
-            params.method == "four_wheel"
-            and full
-            and all(self._working)
-            and inputs["wheel_momentum"] is not None
-        ):
-            f, gradient = tuning((inputs["wheel_momentum"] / full).tolist(), params.rho)
-            change = max(
-                -params.max_tuning_rate, min(-params.tuning_gain * f, params.max_tuning_rate)
-            )
-            commands = tuned(commands, gradient, change * full)
-        if params.max_torque and (excess := max(map(abs, commands)) / params.max_torque) > 1:
-            commands = [command / excess for command in commands]
-        return {"command": commands}
+    @cosat.compiled
+    def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        if inputs.has("working"):
+            follow_flags(state, inputs.working)
+        commands = outputs.command
+        for wheel in range(len(commands)):
+            commands[wheel] = dot(row(state.shares, wheel), inputs.torque)
+        if state.is_four_wheel and state.all_work and inputs.has("wheel_momentum"):
+            f, gradient = tuning(inputs.wheel_momentum, state.max_momentum, state.rho)
+            tuning_rate = clip(-state.tuning_gain * f, state.max_tuning_rate)
+            tune(commands, gradient, tuning_rate * state.max_momentum)
+        scale_within(commands, state.max_torque)
 
-    def _share_among(self, working: list[bool]) -> None:
-        """The body feels the opposite of what the motors give the wheels."""
-        axes = np.array(self.params.axes) * np.array(working)[:, None]
-        self._working, self._shares = working, (-np.linalg.pinv(axes.T)).tolist()
+    def _share_anew(self) -> None:
+        self.state.shares = shares_among(self.params.axes, self.state.working)
+        self.state.all_work = bool(self.state.working.all())

@@ -64,6 +64,16 @@ def test_the_wheels_that_work_give_the_body_the_torque_wanted(method, working):
     assert -(command * working) @ A == pytest.approx([0.1, -0.2, 0.3])
 
 
+def test_the_torque_is_shared_anew_when_a_wheel_goes_out_and_when_it_comes_back():
+    flags = source("working", "[True, not 2 <= t < 4, True, True]", 4, dtype="bool")
+    limit = {"at": 2, "federate": "a", "params": {"max_torque": 9}}  # the wheel stays out
+    recording = wired("a", "allocator", source("torque", [1, 2, 3]), flags, events=[limit])
+    commands = recording["a/command"].values
+    assert -commands @ A == pytest.approx(np.array([[1, 2, 3]] * 5))
+    assert commands[2:4, 1] == pytest.approx([0, 0])
+    assert commands[4] == pytest.approx(commands[0])
+
+
 def test_past_the_limit_the_direction_is_kept():
     command = wired("a", "allocator", source("torque", [1, -2, 3]), max_torque=0.02)[
         "a/command"
@@ -75,9 +85,10 @@ def test_past_the_limit_the_direction_is_kept():
 def test_the_tuning_functions_gradient_is_its_derivative():
     h = np.array([0.5, -0.2, 0.3, -0.7])
     slopes = [
-        (tuning(h + step, 0.65)[0] - tuning(h - step, 0.65)[0]) / 2e-6 for step in 1e-6 * np.eye(4)
+        (tuning(h + step, 1.0, 0.65)[0] - tuning(h - step, 1.0, 0.65)[0]) / 2e-6
+        for step in 1e-6 * np.eye(4)
     ]
-    assert tuning(h, 0.65)[1] == pytest.approx(slopes, rel=1e-8)
+    assert tuning(h, 1.0, 0.65)[1] == pytest.approx(slopes, rel=1e-8)
 
 
 def test_the_four_wheel_law_parks_the_wheels_at_the_published_momenta_and_the_body_feels_nothing():
