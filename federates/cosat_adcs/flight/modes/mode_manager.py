@@ -1,18 +1,43 @@
 """The `mode_manager` model."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from math import inf, radians
 from typing import Annotated, Any, Literal
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 import cosat
+from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
-from cosat_adcs.core.geometry import norm
 from cosat_adcs.core.parameters import FIXED, NonNegativeSeconds, Positive
+from cosat_adcs.core.vectors import norm
 
 Rate = Annotated[Positive, cosat.Unit("rad/s")]
+
+
+def find_fault(state: State, inputs: StepInputs) -> None:
+    """Set `state.fault` to the first thing that is wrong, or to no text if all is well."""
+    if inputs.fault:
+        state.fault = "a monitor reports a fault"
+    elif not inputs.valid:
+        state.fault = "the attitude is not known"
+    elif inputs.has("working") and count_true(inputs.working) < state.min_wheels:
+        state.fault = "too few wheels are working"
+    elif norm(inputs.rate) > state.safe_above:
+        state.fault = "the rate is too high"
+    else:
+        state.fault = ""
+
+
+def count_true(flags: NDArray[np.bool_]) -> int:
+    """How many flags are set. NumPy's own `sum` is slower to compile."""
+    count = 0
+    for index in range(len(flags)):
+        if flags[index]:
+            count += 1
+    return count
 
 
 class ModeManager(cosat.Federate):
@@ -50,43 +75,46 @@ class ModeManager(cosat.Federate):
     }
 
     def setup(self) -> None:
-        self.inputs = {
-            **self.inputs,
-            "working": replace(self.inputs["working"], shape=(self.params.wheels,)),
+        params = self.params
+        self.inputs = {**self.inputs, "working": ports.optional(ports.wheel_flags(params.wheels))}
+        self.state = {
+            "point_below": float(params.point_below),
+            "dwell": float(params.dwell),
+            "safe_above": float(params.safe_above),
+            "patience": float(params.patience),
+            "min_wheels": params.min_wheels,
+            "recover": params.recover,
+            "mode": params.start,
+            "fault": "",
+            "since": inf,  # when the reason to leave this mode arose
         }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        self._mode: str = self.params.start
-        self._since = inf  # when the reason to leave this mode arose
-        return self._flags() | {"mode": self._mode}
+        mode = self.params.start
+        is_pointing = mode == "point"
+        return {"mode": mode, "pointing": is_pointing, "damping": not is_pointing, "safe": False}
 
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        params, now, rate = self.params, t + dt, norm(inputs["rate"].tolist())
-        fault = self._fault(rate, inputs)
-        if self._mode == "point":
-            has_reason, wait, following = bool(fault), params.patience, "safe"
+    @cosat.compiled
+    def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        now = t + dt
+        find_fault(state, inputs)
+        if state.mode == "point":
+            has_reason = state.fault != ""
+            wait = state.patience
         else:
-            is_free = self._mode == "detumble" or params.recover
-            has_reason = is_free and not fault and rate < params.point_below
-            wait = params.dwell
-            following = "point"
-        self._since = min(self._since, now) if has_reason else inf
-        if now - self._since < wait - 1e-9:
-            return self._flags()
-        self._mode, self._since = following, inf
-        if following == "safe":
-            self.warn(f"safe mode at t = {now:g} s: {fault}.")
-        return self._flags() | {"mode": following}
+            is_free = state.mode == "detumble" or state.recover
+            has_reason = is_free and state.fault == "" and norm(inputs.rate) < state.point_below
+            wait = state.dwell
+        state.since = min(state.since, now) if has_reason else inf
 
-    def _fault(self, rate: float, inputs: cosat.Inputs) -> str | None:
-        if inputs["fault"]:
-            return "a monitor reports a fault"
-        if not inputs["valid"]:
-            return "the attitude is not known"
-        if inputs["working"] is not None and inputs["working"].sum() < self.params.min_wheels:
-            return "too few wheels are working"
-        return "the rate is too high" if rate > self.params.safe_above else None
-
-    def _flags(self) -> dict[str, Any]:
-        is_pointing = self._mode == "point"
-        return {"pointing": is_pointing, "damping": not is_pointing, "safe": self._mode == "safe"}
+        if now - state.since >= wait - 1e-9:
+            if state.mode == "point":
+                state.mode = "safe"
+                state.warn("safe mode at t = {:g} s: {}.", now, state.fault)
+            else:
+                state.mode = "point"
+            state.since = inf
+            outputs.mode = state.mode
+        outputs.pointing = state.mode == "point"
+        outputs.damping = state.mode != "point"
+        outputs.safe = state.mode == "safe"
