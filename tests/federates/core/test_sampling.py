@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cosat_adcs.core.sampling import Samples, interpolate
+from cosat_adcs.core.sampling import Samples, interpolate, look_up
 
 
 def waves(times):
@@ -58,3 +58,8 @@ def test_a_new_sampler_replaces_the_samples_already_taken():
     before = interpolate(samples, 130.0).copy()
     samples.take_from(lambda times: -waves(times))
     assert (interpolate(samples, 130.0) == -before).all()
+
+
+@pytest.mark.parametrize(("t", "taken"), [(0, 0), (40 + 1e-9, 40), (45, 60), (9000 - 1e-9, 9000)])
+def test_a_look_up_gives_the_sample_at_a_time_or_else_the_next(t, taken):
+    assert look_up(samples_of(waves), t) == pytest.approx(waves(np.array([taken]))[0])

@@ -48,6 +48,15 @@ def test_the_plan_is_smooth_and_its_rate_and_acceleration_are_its_derivatives():
             planner(tasks, **{key: peak / 1.25})
 
 
+def test_a_short_last_step_ends_at_its_own_time_and_a_scan_is_named_when_it_changes():
+    entry = shipped("g", "imaging", **PARAMS | {"tasks": [TASK]})
+    coarse = run(entry, epoch=SCENARIO["epoch"], duration=131, step=4)
+    fine = run(entry, epoch=SCENARIO["epoch"], duration=131, step=0.025)
+    assert coarse["g/attitude"].values[-1] == pytest.approx(fine["g/attitude"].values[-1])
+    assert coarse["g/scan"].t.tolist() == [0, 112, 128]
+    assert coarse["g/scan"].values.tolist() == ["none", "B", "none"]
+
+
 @pytest.mark.parametrize(
     ("tasks", "complaint"),
     [

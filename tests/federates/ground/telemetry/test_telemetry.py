@@ -290,3 +290,12 @@ def test_every_row_of_a_public_sample_is_used_or_accounted_for(name, flags, rows
     assert np.linalg.norm(
         cosat.load(tmp_path / "o")["telemetry/attitude"].values, axis=1
     ) == pytest.approx(1)
+
+
+def test_every_step_outside_a_gap_has_its_own_row_across_many_blocks(tmp_path):
+    t = np.r_[0:130.0, 400:600.0]
+    text = "time,q0,q1,q2,q3\n" + lines(dated(t), quaternions(t))
+    told = {"scalar": "first", "direction": "body-to-frame", "frame": "gcrf"}
+    recording = run(entry(tmp_path, text, **told), epoch=EPOCH, duration=550.01, step=0.02)
+    assert recording["telemetry/attitude"].t == pytest.approx(0.02 * np.r_[0:6451, 20_000:27_501])
+    assert errors(recording).max() < 1e-6
