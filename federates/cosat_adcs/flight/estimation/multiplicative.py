@@ -77,7 +77,7 @@ class Filter:
         walked = walk * walk * dt
         self.of_attitude = carried + (density * density * dt + walked * dt * dt / 3) * _EYE
         self.shared = right - walked * dt / 2 * _EYE
-        self.of_bias += walked * _EYE
+        self.of_bias = self.of_bias + walked * _EYE
 
     def miss(self, measured: Quaternion) -> Vector:
         """The turn from the estimate to a measured attitude."""
@@ -145,7 +145,7 @@ def _solve(a: Matrix, b: Matrix) -> Matrix:
     second = a.y - yx * a.x
     third = a.z - zx * a.x
     zy = third.y / second.y
-    third -= zy * second
+    third = third - zy * second
 
     second_right = b.y - yx * b.x
     z = (b.z - zx * b.x - zy * second_right) / third.z

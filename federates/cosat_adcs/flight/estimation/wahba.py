@@ -73,8 +73,8 @@ def solve_quest(
     body: Pair, reference: Pair, first_weight: float, second_weight: float
 ) -> Quaternion:
     """The attitude that fits two directions best, for weights that add up to 1."""
-    profile = outer(first_weight * body.first, reference.first)
-    profile += outer(second_weight * body.second, reference.second)
+    first = outer(first_weight * body.first, reference.first)
+    second = outer(second_weight * body.second, reference.second)
 
     # The largest eigenvalue has a closed form, in the difference between the pairs' angles.
     cos_body = dot(body.first, body.second)
@@ -83,7 +83,7 @@ def solve_quest(
     sin_reference = norm(cross(reference.first, reference.second))
     along = first_weight + second_weight * (cos_body * cos_reference + sin_body * sin_reference)
     across = second_weight * (sin_body * cos_reference - cos_body * sin_reference)
-    return _best_attitude(profile, sqrt(along * along + across * across))
+    return _best_attitude(first + second, sqrt(along * along + across * across))
 
 
 def _davenport(profile: Matrix, shift: float) -> tuple[Row, Row, Row, Row]:

@@ -159,5 +159,5 @@ def _planned(state: State, now: float, ahead: float) -> Quaternion:
     """The attitude wanted so many seconds from now, with the slew that is under way."""
     attitude: Quaternion = state.target.attitude(ahead)
     if state.slew.is_under_way(now):
-        attitude *= state.slew.offset(now + ahead)
+        attitude = attitude * state.slew.offset(now + ahead)
     return attitude
