@@ -14,8 +14,8 @@ from cosat.network import wire
 from cosat.network.client import Connection
 from cosat.network.session import Session
 from cosat.network.settings import DEFAULT_ADDRESS, WAIT
-from cosat.runtime.inputs import InputReader
-from cosat.runtime.outputs import OutputWriter
+from cosat.runtime.loop.inputs import InputReader
+from cosat.runtime.loop.outputs import OutputWriter
 from cosat.scenario.interfaces import checked_interface
 from cosat.units import SECOND
 

@@ -10,9 +10,9 @@ from cosat.compiler.jobs import step_function
 from cosat.errors import RunError
 from cosat.federate import Federate
 from cosat.runtime import states
-from cosat.runtime.inputs import InputReader
+from cosat.runtime.loop.inputs import InputReader
 from cosat.runtime.logs import Logs
-from cosat.runtime.outputs import OutputWriter
+from cosat.runtime.loop.outputs import OutputWriter
 from cosat.scenario.interfaces import checked_interface
 from cosat.scenario.models import Recipe, find_model
 from cosat.scenario.plan import Feed

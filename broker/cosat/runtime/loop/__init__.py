@@ -1,0 +1,1 @@
+"""The stepping loop of one process. Start reading at kernel.py."""
