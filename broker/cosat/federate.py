@@ -97,13 +97,13 @@ class Port:
 class Inputs(dict[str, Any]):
     """A federate's inputs for one step, by name. The arrays in it are the federate's own copies."""
 
-    __slots__ = ("_reader", "_seen")
+    __slots__ = ("_reader", "_rows")
     _reader: Any
-    _seen: Any
+    _rows: bytes
 
     def stamp(self, name: str) -> float | None:
         """When an input's value was published, in seconds; None for a default or no value."""
-        stamp: float | None = self._reader.stamp(name, self._seen)
+        stamp: float | None = self._reader.stamp(name, self._rows)
         return stamp
 
     def __missing__(self, name: str) -> Any:

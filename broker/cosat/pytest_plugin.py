@@ -24,7 +24,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addini("cosat_files", "Scenario files to collect.", "args", default=["test_*.json"])
     group = parser.getgroup("cosat")
     group.addoption("--cosat-out", metavar="DIR", help="Keep each run, with its report, in DIR.")
-    group.addoption("--cosat-placement", choices=["processes", "single"], default="processes")
+    group.addoption("--cosat-placement", choices=["auto", "processes", "single"], default="auto")
 
 
 def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.File | None:

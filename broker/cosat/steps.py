@@ -120,6 +120,11 @@ class StepFailure(ValueError):
     """What `state.fail` raises."""
 
 
+def is_compiled(model: type[Federate]) -> bool:
+    """Whether a model's step is marked `compiled`."""
+    return isinstance(model.step, compiled)
+
+
 def state_of(federate: Federate) -> State:
     """Turn `federate.state` into a State, with the entries that every compiled step has."""
     state = getattr(federate, "state", {})

@@ -1,15 +1,16 @@
 """Port values as bytes.
 
-A value is bytes from the moment a federate returns it until another reads it, in every placement.
-That is why nobody can change one after handing it over, and why placements agree to the bit.
+A value is the same bytes in the stepping loop, on the wire and on disk, in every placement. That is
+why nobody can change one after handing it over, and why placements agree to the bit.
 Numbers are little-endian float64, int64 or one-byte booleans, in row order; text is UTF-8.
 """
 
+import ctypes
 import reprlib
 import struct
 import sys
 from collections.abc import Callable
-from math import isfinite, prod
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from numpy import ndarray
 from cosat import units
 from cosat.federate import Port
 
+STAMP_SIZE = 8
 MAX_SIZE = 32 * 2**20  # bytes in all the outputs of one step
 
 NUMERIC: dict[type, np.dtype[Any]] = {
@@ -33,6 +35,7 @@ Numbers come as packed records, each a little-endian int64 stamp and then the va
 padding. Text and bytes come as a list of (stamp, value).
 """
 
+_VARIABLE_SIZE_GUESS = 32_000
 _pack_stamp = struct.Struct("<q").pack
 _ACCEPTED_KINDS = {float: "fiub", int: "iub", bool: "b"}
 _WORDS = {float: "numbers", int: "integers", bool: "booleans", str: "text", bytes: "bytes"}
@@ -50,6 +53,32 @@ def block_of(port: Port, stamp: int, value: bytes) -> Block:
     if port.dtype in NUMERIC:
         return _pack_stamp(stamp) + value
     return [(stamp, value)]
+
+
+def samples_in(port: Port, block: Block) -> list[tuple[int, bytes]]:
+    """Each (stamp, value) of a block."""
+    if isinstance(block, list):
+        return block
+    return list(struct.iter_unpack(f"<q{size(port)}s", block))
+
+
+def usual_size(port: Port) -> int:
+    """The bytes in one value, or a guess at that. It sizes buffers and nothing else."""
+    return size(port) or _VARIABLE_SIZE_GUESS
+
+
+def address_of(memory: bytearray) -> int:
+    """Where a buffer lies, for machine code."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(memory))
+
+
+def non_finite(port: Port, array: Any) -> str | None:
+    """What is wrong with an array of floats, continuing the sentence "The value"."""
+    if np.isinf(array).any():
+        return f"holds an infinity: {array}"
+    if not port.allow_nan and np.isnan(array).any():
+        return f"holds NaN: {array}"
+    return None
 
 
 def kind(port: Port) -> str:
@@ -72,11 +101,8 @@ def encode(port: Port, value: Any) -> bytes:
         raise ValueError(f"has shape {array.shape}, but the port has shape {port.shape}")
     if array.dtype.kind == "u" and port.dtype is int and array.max() >= 2**63:
         raise ValueError("does not fit a signed 64-bit integer")
-    if array.dtype.kind == "f":
-        if np.isinf(array).any():
-            raise ValueError(f"holds an infinity: {array}")
-        if not port.allow_nan and np.isnan(array).any():
-            raise ValueError(f"holds NaN: {array}")
+    if array.dtype.kind == "f" and (fault := non_finite(port, array)):
+        raise ValueError(fault)
     return array.astype(NUMERIC[port.dtype]).tobytes()
 
 
@@ -95,32 +121,30 @@ def encode_default(port: Port, value: Any) -> bytes:
 
 
 def encoder(port: Port) -> Callable[[Any], bytes]:
-    """`encode` for one port, with a short cut for the values that are plainly right."""
+    """`encode` for one port, with a short cut for the values of the right type.
+
+    That does not look for NaN or infinity, which the stepping loop does.
+    """
     shape, count = port.shape, prod(port.shape)
     pack = struct.Struct(f"<{count}d").pack
 
     def encode_scalar(value: Any) -> bytes:
-        if isinstance(value, float) and isfinite(value):
+        if isinstance(value, float):
             return pack(value)
         return encode(port, value)
 
     length = count if len(shape) == 1 else -1
 
     def encode_array(value: Any) -> bytes:
-        kind = type(value)
-        if kind is ndarray and value.shape == shape and value.dtype is _FLOAT64:
+        if type(value) is ndarray and value.shape == shape and value.dtype is _FLOAT64:
             data: bytes = value.tobytes()
-        elif (kind is tuple or kind is list) and len(value) == length and type(value[0]) is float:
+            return data
+        if isinstance(value, tuple | list) and len(value) == length and type(value[0]) is float:
             try:
-                data = pack(*value)
+                return pack(*value)
             except struct.error:
-                return encode(port, value)
-        else:
-            return encode(port, value)
-        # NaN and infinity have 0x7F or 0xFF as their top byte, as do only floats above 5e303.
-        # Looking there takes a tenth of the time that np.isfinite needs for a short vector.
-        top_bytes = data[7::8]
-        return encode(port, value) if 0x7F in top_bytes or 0xFF in top_bytes else data
+                pass
+        return encode(port, value)
 
     def encode_flags(value: Any) -> bytes:
         if type(value) is bool and not shape:

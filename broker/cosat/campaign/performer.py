@@ -87,8 +87,8 @@ def _row(job: dict[str, Any], root: Path | None, scratch: Path) -> Row:
 def _run(ready: Cast, folder: Path) -> Row:
     ready = replace(ready, plan=recording_only_checked(ready.plan))
     has_programs = any(entry.model is None for entry in ready.scenario.entries)
-    placement, settings = "processes" if has_programs else "single", Settings()
-    with prepare(ready, placement, settings) as performer:
+    placement, settings = "auto" if has_programs else "single", Settings()
+    with prepare(ready, placement, settings, Listener().notice) as performer:
         claim(folder, False)
         manifest = perform(performer, ready, folder, placement, settings, Listener(), False)
     traces = [_trace(check, folder, ready.scenario.duration) for check in ready.plan.checks]

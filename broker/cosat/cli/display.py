@@ -21,6 +21,11 @@ def display(name: str, unit: str = "s") -> Iterator[Listener]:
         yield bar
 
 
+def tell(text: str) -> None:
+    """Say something on standard error, where no display is open."""
+    print(text, file=sys.stderr, flush=True)
+
+
 class _Console(Listener):
     def finishing(self) -> None:
         # Compose stops every container once one has ended. The verdict must still get out.

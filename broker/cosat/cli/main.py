@@ -48,8 +48,12 @@ def run(
     overwrite: options.Overwrite = False,
     junit: options.Junit = None,
     placement: Annotated[
-        options.Placement, typer.Option(help="A process for each federate, or one for all.")
-    ] = options.Placement.processes,
+        options.Placement,
+        typer.Option(
+            help="auto: a process for the shipped compiled models, and one for each other. "
+            "processes: one for each federate. single: this process for all."
+        ),
+    ] = options.Placement.auto,
     mode: options.Mode = None,
     duration: options.Duration = None,
     seed: options.Seed = None,
@@ -84,6 +88,19 @@ def check(
     from cosat.cli.checking import check_scenario
 
     check_scenario(scenario, options.overrides(mode, duration, seed, params))
+
+
+@app.command("compile")
+def compile_(
+    scenarios: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[SCENARIO]...", help="By default, all that are shipped."),
+    ] = None,
+) -> None:
+    """Compile the steps that scenarios need, so that their first run does not have to."""
+    from cosat.cli.compile import compile_scenarios
+
+    compile_scenarios(scenarios or [])
 
 
 @app.command()

@@ -16,6 +16,7 @@ CHECK_FAILED, BAD_INPUT, RUN_FAILED, INTERRUPTED = 1, 2, 3, 130
 
 
 class Placement(StrEnum):
+    auto = "auto"
     processes = "processes"
     single = "single"
 

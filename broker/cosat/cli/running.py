@@ -6,7 +6,7 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from cosat.cli.display import display
+from cosat.cli.display import display, tell
 from cosat.errors import RunError, ScenarioError
 from cosat.network.settings import Settings
 from cosat.results.comparing import diff
@@ -59,7 +59,7 @@ def run_scenario(
     ready: Cast, placement: str, settings: Settings, out: Path | None, overwrite: bool
 ) -> tuple[Path, list[Verdict]]:
     name = ready.scenario.name
-    with prepare(ready, placement, settings) as performer:
+    with prepare(ready, placement, settings, tell) as performer:
         folder = out or unused_folder(Path("runs"), name)
         claim(folder, overwrite, ready.inputs)
         try:

@@ -1,5 +1,7 @@
 """A function to compile, with all that decides its machine code."""
 
+import inspect
+import os
 import platform
 import sys
 from collections.abc import Iterator
@@ -15,7 +17,7 @@ import numpy as np
 from cosat.compiler.dependencies import Dependencies
 from cosat.compiler.kinds import Array, Kind, PortKind, Ports, Tuple, entries_of, is_group, kind_of
 from cosat.federate import Federate, Port
-from cosat.steps import compiled, state_of, step_ports
+from cosat.steps import is_compiled, state_of, step_ports
 
 
 class CompileError(ValueError):
@@ -25,6 +27,11 @@ class CompileError(ValueError):
         super().__init__(cause)
         self.lacks_state = lacks_state
         """The step reads an entry that the state does not have, or not yet."""
+
+    @staticmethod
+    def about(error: ValueError) -> str:
+        """What to tell the user, after the federate's name."""
+        return f"its step cannot be compiled. {error}"
 
 
 @dataclass(frozen=True)
@@ -37,14 +44,14 @@ class Job:
     function: Any
     """The function itself, or "module:name" for one that only the compiling process imports."""
     arguments: tuple[Kind | Ports, ...]
-    returns: type | None = None
     dependencies: Dependencies | None = field(default=None, repr=False)
+    may_lack_state: bool = False
+    """Whether the model has an `initialize`, which may yet add to the state."""
 
 
-def step_function(model: type[Federate]) -> Any:
-    """The function of a compiled step, or None if the model's step is plain Python."""
-    step: Any = model.step
-    return step.function if isinstance(step, compiled) else None
+def runs_compiled(model: type[Federate]) -> bool:
+    """Whether a model's step is to run as machine code. COSAT_PYTHON_STEPS says that none is."""
+    return is_compiled(model) and os.environ.get("COSAT_PYTHON_STEPS", "") in ("", "0")
 
 
 def step_job(federate: Federate) -> Job:
@@ -54,10 +61,12 @@ def step_job(federate: Federate) -> Job:
     arguments = (kind_of(state), float, float, inputs, outputs)
     ports = [*step_ports(federate, "inputs").values(), *step_ports(federate, "outputs").values()]
     classes = [*_classes_in(state), *(port.compiled_as for port in ports if port.compiled_as)]
-    function = step_function(type(federate))
+    function = inspect.getattr_static(federate, "step").function
     dependencies = Dependencies(function, classes)
     key = key_of(dependencies.digest, _described(arguments))
-    return Job(type(federate).__name__, key, function, arguments, None, dependencies)
+    model = type(federate)
+    initializes = model.initialize is not Federate.initialize
+    return Job(model.__name__, key, function, arguments, dependencies, initializes)
 
 
 def key_of(*parts: object) -> str:

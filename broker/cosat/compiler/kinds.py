@@ -6,13 +6,11 @@ word of 8 bytes, and a text is a number that stands for it.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from hashlib import blake2b
 from typing import Any
 
 import numpy as np
 
 WORD = 8  # bytes
-LONGEST_SHORT_TEXT = 200
 
 
 @dataclass(frozen=True)
@@ -118,22 +116,6 @@ def words_in(kind: Kind) -> int:
     if isinstance(kind, Group):
         return sum(words_in(entry) for _, entry in kind.entries)
     return 2 if kind is Callback else 1
-
-
-def text_number(text: str) -> int:
-    """The number that stands for a text. It is the same in every process, and in machine code."""
-    if len(text) <= LONGEST_SHORT_TEXT:
-        return short_text_number(text)
-    digest = blake2b(text.encode(errors="backslashreplace"), digest_size=8).digest()
-    return int.from_bytes(digest) >> 1
-
-
-def short_text_number(text: str) -> int:
-    """FNV-1a, cut to 63 bits. Compiled steps run this too."""
-    number = 0x4BF29CE484222325
-    for character in text:
-        number = ((number ^ ord(character)) * 0x100000001B3) & 0x7FFFFFFFFFFFFFFF
-    return number
 
 
 _SIMPLE: list[tuple[type, Any]] = [

@@ -11,26 +11,14 @@ from typing import Any
 import numpy as np
 
 from cosat.compiler import kinds
-from cosat.compiler.kinds import WORD, Kind, storage_of, text_number
+from cosat.compiler.kinds import WORD, Kind, storage_of
+from cosat.compiler.texts import Texts
 
 CALL_HEADER = ("succeeded", "function", "result", "count")
 ARGUMENT_KINDS = (float, int, bool, str)
 
 _FORMATS = {float: "d", int: "q", bool: "?7x", str: "q"}
 _STATELESS = ("warn", "fail")
-
-
-class Texts(dict[int, Any]):
-    """The texts and bytes that a process's numbers stand for."""
-
-    def number_of(self, text: str) -> int:
-        """The number for a text, which is kept from now on."""
-        number = text_number(text)
-        self[number] = text
-        return number
-
-    def __missing__(self, number: int) -> Any:
-        raise ValueError("a compiled step cannot make new text, only pass on what it was given")
 
 
 class StateMemory:

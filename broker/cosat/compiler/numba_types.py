@@ -16,7 +16,7 @@ from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, lower_cast, models, register_model
 
-from cosat.compiler import kinds
+from cosat.compiler import kinds, texts
 from cosat.compiler.functions import Methods, allow_method
 from cosat.compiler.kinds import WORD, Kind
 
@@ -49,6 +49,8 @@ class GroupType(Address):
         for name, entry in kind.entries:
             self.entries[name] = (entry, offset)
             offset += WORD * kinds.words_in(entry)
+            if isinstance(entry, kinds.Group):
+                numba_type(entry, methods)  # numba sees only the methods given before it starts
         super().__init__(f"{kind.name.rpartition('.')[2]}#{_serial(kind)}")
 
 
@@ -193,12 +195,12 @@ def _group_class(name: str, methods: tuple[tuple[str, Any], ...]) -> type:
 
 @lower_cast(types.StringLiteral, TextType)
 def _constant_text(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> Any:
-    return INTEGER(kinds.text_number(given.literal_value))
+    return INTEGER(texts.text_number(given.literal_value))
 
 
 @lower_cast(types.UnicodeType, TextType)
 def _computed_text(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> Any:
-    return context.compile_internal(builder, kinds.short_text_number, types.int64(given), [value])
+    return context.compile_internal(builder, texts.short_text_number, types.int64(given), [value])
 
 
 @infer_global(operator.eq)

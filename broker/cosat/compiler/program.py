@@ -82,16 +82,16 @@ def _sole_compiler_of(key: str) -> Iterator[None]:
 
 
 def _machine_code(job: Job, methods: functions.Methods) -> bytes:
-    function = job.function
-    if isinstance(function, str):
+    function, options = job.function, functions.OPTIONS
+    if isinstance(function, str):  # cosat's own loop, which needs no checks
+        options = functions.UNCHECKED
         module_name, _, name = function.partition(":")
         function = getattr(import_module(module_name), name)
     arguments = tuple(numba_type(kind, methods) for kind in job.arguments)
-    options = functions.OPTIONS if job.returns is None else functions.UNCHECKED
     dispatcher = numba.njit(function, **options)
     dispatcher.compile(arguments)
     result = dispatcher.overloads[arguments]
-    if job.returns is None and result.signature.return_type != numba.types.none:
+    if result.signature.return_type != numba.types.none:
         raise diagnosis.Refused("a compiled step returns nothing. It sets outputs.name = value")
 
     module = llvm.parse_assembly(dispatcher.inspect_llvm(arguments))

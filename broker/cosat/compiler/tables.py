@@ -15,7 +15,7 @@ INPUT = row(
     "has_value",
     "stamp",  # in nanoseconds, or -1
     "count",  # of the samples, with every_sample
-    "capacity",  # in samples with every_sample, and otherwise 0
+    "capacity",  # for samples with every_sample, and otherwise 0
     "size",  # of one value, in bytes
     "default",  # its address, or 0
     "is_required",
@@ -31,8 +31,10 @@ OUTPUT = row(
     "size",  # of one value, in bytes
     "is_float",
     "allows_nan",
-    "log",  # the address of the records (stamp, value) that it has published, or 0 if it is unused
+    "history",  # the address of the records (stamp, value) that it has published. 0 if unused
     "count",  # of those records
     "capacity",
+    "taken",  # how many of them Python has taken to record or to send
+    "first_needed",  # the first that anyone still needs, while room is being made
     shape=(np.int64, MAX_DIMENSIONS),
 )

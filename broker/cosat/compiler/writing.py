@@ -73,7 +73,7 @@ def _set_output(context: Any, builder: Any, call: Any, values: Any, name: str) -
     row = PortRow(context, builder, ports, values[0], name)
     kind = row.port.kind
     if isinstance(kind, kinds.Array):
-        with builder.if_then(row.is_true("log")):  # an unused output may have any shape
+        with builder.if_then(row.is_true("history")):  # an unused output may have any shape
             _copy_into(context, builder, row.value_at(row["address"]), kind, given, values[1], name)
     else:
         _store(context, builder, row["address"], kind, given, values[1])

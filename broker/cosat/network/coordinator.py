@@ -10,6 +10,7 @@ from typing import Any, Protocol
 from cosat.errors import RunError, ScenarioError
 from cosat.network import wire
 from cosat.network.gallery import Gallery
+from cosat.network.roles import loops_of, role_to_wire, roles_in
 from cosat.network.roster import Pass, Roster, request_in
 from cosat.network.settings import Settings
 from cosat.network.stepping import Stepping
@@ -17,8 +18,9 @@ from cosat.network.wire import Malformed, Message, Peer, Refused
 from cosat.scenario.plan import Plan, Scenario
 from cosat.scenario.wiring import wire as wire_up
 from cosat.schedule.iteration import Iterating
-from cosat.schedule.scheduler import Outputs, Scheduler
+from cosat.schedule.scheduler import Scheduler
 from cosat.units import SECOND
+from cosat.values import Block
 
 PING_INTERVAL = 0.5  # seconds. A ping needs no answer: sending it shows whether the peer is there
 
@@ -26,9 +28,9 @@ PING_INTERVAL = 0.5  # seconds. A ping needs no answer: sending it shows whether
 class Journal(Protocol):
     """Where the broker reports what happens."""
 
-    record: Callable[[int, int, Outputs], None]
+    record: Callable[[int, Block], None]
 
-    def begin(self, plan: Plan) -> Scheduler | Iterating: ...
+    def begin(self, plan: Plan, loops: list[list[int]]) -> Scheduler | Iterating: ...
     def notice(self, text: str) -> None: ...
     def warn(self, federate: str, message: str) -> None: ...
     def tick(self, waiting_for: list[str]) -> None: ...
@@ -72,8 +74,10 @@ class Coordinator:
             message = wire.unpack(data)
             if peer not in self._active:
                 self._on_stranger(peer, message)
+            elif message[0] == "progress" and self._stepping:
+                self.advance(after=self._stepping.accept_progress(peer, message))
             elif message[0] == "outputs" and self._stepping:
-                self.advance(after=self._stepping.accept(peer, message))
+                self.advance(after=self._stepping.accept_outputs(peer, message))
             else:
                 self._on_news(peer, message)
         except Refused as refusal:
@@ -135,7 +139,7 @@ class Coordinator:
         hosts, busy = self._roster.hosts, self.waiting_for()
         for name in sorted(federates, key=lambda name: name not in busy):
             if name not in hosts or hosts[name] in self._active:
-                end = self._stepping and self._stepping.granted_to(self._names.index(name))
+                end = self._stepping and self._stepping.scheduler.furthest(self._names.index(name))
                 doubt = f"\nIt may have got as far as t = {end / SECOND:.15g} s." if end else ""
                 self.stop(RunError(cause + doubt, name, self._reached(name)))
                 self._active.discard(hosts.get(name, b""))
@@ -188,7 +192,7 @@ class Coordinator:
                 self._active.discard(peer)
             case ["done", *_]:
                 self._drop(peer, "it left before the end of the run.")
-            case ["warning" | "failed" | "outputs" as kind, *_]:
+            case ["warning" | "failed" | "outputs" | "progress" as kind, *_]:
                 raise Malformed(f'"{kind}" has the wrong fields, or came too early')
 
     def _start(self) -> None:
@@ -197,14 +201,16 @@ class Coordinator:
         except ScenarioError as error:
             self.stop(error)
             return
-        scheduler, peers = self._journal.begin(plan), [self._roster.hosts[n] for n in self._names]
+        loops = loops_of(plan, self._roster.offers.values(), self._settings)
+        scheduler = self._journal.begin(plan, loops)
+        peers = [self._roster.hosts[name] for name in self._names]
         self._gallery.begin(plan)
         self._stepping = Stepping(
-            plan, scheduler, peers, self._send, self._journal.record, self._gallery
+            plan, scheduler, peers, loops, self._send, self._journal.record, self._gallery
         )
-        for place, peer in enumerate(peers):
-            roles = self._starts.setdefault(peer, ["start", {}])[1]
-            roles[self._names[place]] = wire.role_to_wire(plan, place, self._settings.real_time)
+        for name, role in roles_in(plan, loops, self._settings.real_time).items():
+            roles = self._starts.setdefault(peers[role.place], ["start", {}])[1]
+            roles[name] = role_to_wire(role, plan)
         for peer, start in self._starts.items():
             self._send(peer, start)
         self.advance()

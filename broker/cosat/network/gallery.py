@@ -6,35 +6,64 @@ watched topic keeps its latest values, numbered, and the numbers tell an observe
 
 from collections import deque
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from itertools import islice
+from dataclasses import dataclass
 from typing import Any
 
+from cosat import values
+from cosat.federate import Port
 from cosat.network import wire
 from cosat.network.wire import Malformed, Message, Peer, Refused
 from cosat.scenario.plan import Plan
 from cosat.scenario.topics import matches
-from cosat.schedule.scheduler import Outputs, Sample
+from cosat.schedule.grants import Sample
+from cosat.values import Block
 
 MAX_OBSERVERS = 32
 MAX_PATTERNS, MAX_PATTERN_LENGTH = 64, 200
 KEPT_VALUES, KEPT_BYTES = 1000, 1_000_000  # for each topic
 
 
-@dataclass
 class _Topic:
-    place: int
-    index: int
-    latest: deque[Sample] = field(default_factory=deque)
-    size: int = 0  # the bytes in `latest`
-    count: int = 0  # of all values since it was first watched
+    """The latest values of a watched topic. Blocks are taken apart only for an update."""
 
-    def add(self, stamp: int, value: bytes) -> None:
-        self.latest.append((stamp, value))
-        self.size += len(value)
-        self.count += 1
-        while len(self.latest) > KEPT_VALUES or (self.size > KEPT_BYTES and len(self.latest) > 1):
-            self.size -= len(self.latest.popleft()[1])
+    def __init__(self, port: Port) -> None:
+        self._port = port
+        self._record_size = values.STAMP_SIZE + (values.size(port) or 0)
+        self._blocks: deque[Block] = deque()
+        self._kept = 0  # values in those blocks
+        self._size = 0  # and their bytes
+        self.count = 0
+        """Of all values since it was first watched."""
+
+    def add(self, block: Block) -> None:
+        count, size = self._measure(block)
+        self._blocks.append(block)
+        self.count += count
+        self._kept += count
+        self._size += size
+        while len(self._blocks) > 1:
+            count, size = self._measure(self._blocks[0])
+            if self._kept - count < KEPT_VALUES and self._size <= KEPT_BYTES:
+                return
+            self._blocks.popleft()
+            self._kept -= count
+            self._size -= size
+
+    def newest(self, count: int) -> list[Sample]:
+        """Up to so many values, as far as they are kept."""
+        samples: list[Sample] = []
+        most = min(count, KEPT_VALUES, max(1, KEPT_BYTES // self._record_size))
+        for block in reversed(self._blocks):
+            if not (wanted := most - len(samples)):
+                break
+            tail = wanted if isinstance(block, list) else wanted * self._record_size
+            samples[:0] = values.samples_in(self._port, block[-tail:])
+        return samples
+
+    def _measure(self, block: Block) -> tuple[int, int]:
+        if isinstance(block, list):
+            return len(block), sum(len(value) for _, value in block)
+        return len(block) // self._record_size, len(block)
 
 
 @dataclass
@@ -51,16 +80,14 @@ class Gallery:
         self._send = send
         self._observers: dict[Peer, _Observer] = {}
         self._plan: Plan | None = None
-        self._topics: dict[str, _Topic] = {}
-        self.watched: dict[int, dict[str, _Topic]] = {}
-        self.last: dict[int, tuple[int, Outputs]] = {}
-        """Each federate's latest step, so that a newcomer has something to show."""
+        self._watched: dict[int, _Topic] = {}  # by index in the plan
+        self._last: dict[
+            int, Block
+        ] = {}  # of every topic, so that a newcomer has something to show
 
     def begin(self, plan: Plan) -> None:
         self._plan = plan
-        for place, federate in enumerate(plan.federates):
-            for index, output in enumerate(federate.outputs):
-                self._topics[f"{federate.name}/{output}"] = _Topic(place, index)
+        self._indexes = {topic: index for index, topic in enumerate(plan.topics)}
         for peer, observer in self._observers.items():
             self._subscribe(peer, observer)
 
@@ -84,11 +111,11 @@ class Gallery:
         if self._plan:
             self._subscribe(peer, observer)
 
-    def show(self, place: int, stamp: int, outputs: Outputs) -> None:
-        """For each step of a federate that is in `watched`."""
-        for topic in self.watched[place].values():
-            if (value := outputs[topic.index]) is not None:
-                topic.add(stamp, value)
+    def show(self, topic: int, block: Block) -> None:
+        """Take in what has been published on the topic with this index."""
+        self._last[topic] = block
+        if topic in self._watched:
+            self._watched[topic].add(block)
 
     def serve(self, status: Callable[[], dict[str, Any]], *, last: bool = False) -> None:
         """Update those who have asked. The last update goes to all."""
@@ -97,10 +124,9 @@ class Gallery:
         for peer, observer in due:
             observer.asked, fresh = False, {}
             for name, sent in (observer.sent or {}).items():
-                topic = self._topics[name]
+                topic = self._watched[self._indexes[name]]
                 if topic.count > sent:
-                    skip = max(0, len(topic.latest) - (topic.count - sent))
-                    fresh[name] = (topic.count, list(islice(topic.latest, skip, None)))
+                    fresh[name] = (topic.count, topic.newest(topic.count - sent))
             if observer.sent:
                 observer.sent |= {name: count for name, (count, _) in fresh.items()}
             self._send(peer, ["update", state, fresh])
@@ -110,12 +136,12 @@ class Gallery:
         observer.sent, described = {}, {}
         for name, port in self._plan.topics.items():
             if any(matches(name, pattern) for pattern in observer.patterns):
-                topic = self._topics[name]
-                if name not in self.watched.setdefault(topic.place, {}):
-                    self.watched[topic.place][name] = topic
-                    stamp, outputs = self.last.get(topic.place, (0, ()))
-                    if outputs and (value := outputs[topic.index]) is not None:
-                        topic.add(stamp, value)
+                index = self._indexes[name]
+                if index not in self._watched:
+                    self._watched[index] = _Topic(port)
+                    if index in self._last:
+                        self._watched[index].add(self._last[index])
+                topic = self._watched[index]
                 observer.sent[name] = max(0, topic.count - 1)
                 described[name] = (observer.sent[name], wire.port_to_wire(port))
         self._send(peer, ["topics", described])

@@ -42,6 +42,8 @@ class Roster:
         self.entries = {entry.name: entry for entry in scenario.entries}
         self.hosts: dict[str, Peer] = {}
         self.interfaces: dict[str, Interface] = {}
+        self.offers: dict[Peer, dict[str, bool]] = {}
+        """What each host would step in a loop of its own: by name, whether it is compiled."""
 
     def missing(self) -> list[str]:
         return [name for name in self.entries if name not in self.hosts]
@@ -65,9 +67,12 @@ class Roster:
         interfaces = {name: self._vet(name, ports, request) for name, ports in federates.items()}
         self.interfaces |= interfaces
         self.hosts |= dict.fromkeys(interfaces, peer)
+        if isinstance(offer := request.get("loop"), dict):
+            self.offers[peer] = {name: offer[name] is True for name in interfaces if name in offer}
 
     def release(self, peer: Peer) -> None:
         """Free the names of a host that left before the start."""
+        self.offers.pop(peer, None)
         for name in self.hosted_by(peer):
             del self.hosts[name], self.interfaces[name]
 

@@ -1,6 +1,5 @@
 """The messages between broker and federates. docs/protocol.md is their specification."""
 
-import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,8 +8,7 @@ import msgpack
 from cosat import values
 from cosat.federate import DTYPES, Port
 from cosat.scenario.interfaces import MAX_PORTS, checked_interface
-from cosat.scenario.plan import Feed, Interface, Plan, Term
-from cosat.units import SECOND
+from cosat.scenario.plan import Interface
 
 VERSION = 1
 
@@ -56,32 +54,6 @@ def interface_from_wire(sent: Any) -> Interface:
         return checked_interface(inputs, outputs)
     except (AttributeError, LookupError, TypeError, ValueError) as error:
         raise Malformed(f"its ports are not well formed ({error!s:.200})") from None
-
-
-def role_to_wire(plan: Plan, place: int, real_time: float | None) -> dict[str, Any]:
-    """All that a federate needs to know, even one that has no copy of the scenario."""
-    scenario, wired, entry = plan.scenario, plan.federates[place], plan.scenario.entries[place]
-    return {
-        "place": place,
-        "ports": interface_to_wire(Interface(wired.inputs, wired.outputs)),
-        "feeds": {name: feed._asdict() for name, feed in wired.feeds.items()},
-        "params": json.dumps((entry.place / "params").value or {}),
-        "epoch": scenario.epoch and scenario.epoch.isoformat(),
-        "duration": scenario.duration / SECOND,
-        "period": float(wired.step / SECOND),
-        "seed": scenario.seed,
-        "real_time": real_time,
-    }
-
-
-def feeds_from_wire(sent: Mapping[str, Any]) -> dict[str, Feed]:
-    return {
-        name: Feed(
-            tuple(Term(*term[: len(Term._fields)]) for term in feed["terms"]),
-            *(feed[field] for field in Feed._fields[1:]),
-        )
-        for name, feed in sent.items()
-    }
 
 
 def port_to_wire(port: Port) -> dict[str, Any]:

@@ -1,8 +1,6 @@
 """Writing a run's topics, in the files that `store` describes."""
 
 import threading
-from collections.abc import Callable, Sequence
-from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -12,9 +10,10 @@ from numpy.lib import format as npy
 from cosat.federate import Port
 from cosat.results.store import CHECKED, Records, topic_path
 from cosat.scenario.plan import Plan
-from cosat.values import NUMERIC, Block, block_of
+from cosat.values import NUMERIC, Block
 
 WAITING_BYTES = 16_000_000  # in memory, of all topics together
+_PART_BYTES = 500_000
 _PAIR_BYTES = 130  # what Python needs to hold a (stamp, value) pair, apart from the value
 
 
@@ -77,23 +76,6 @@ class Recorder:
                 self._text_sizes[topic] = 0
 
 
-def step_recorder(
-    plan: Plan, recorder: Recorder
-) -> Callable[[int, int, Sequence[bytes | None]], None]:
-    """A function that records one step, given the federate's place, the stamp and the outputs."""
-    indexes = count()
-    topics = [
-        [(next(indexes), port) for port in federate.outputs.values()] for federate in plan.federates
-    ]
-
-    def record(place: int, stamp: int, outputs: Sequence[bytes | None]) -> None:
-        for (topic, port), value in zip(topics[place], outputs, strict=True):
-            if value is not None and recorder.wanted[topic]:
-                recorder.record(topic, block_of(port, stamp, value))
-
-    return record
-
-
 def _open_files(folder: Path, plan: Plan) -> list[list["_NumberFile | _TextFile"]]:
     """For each topic: its file in the recording, and one for the checks if that will not do."""
     checked = plan.checked
@@ -125,12 +107,18 @@ class _RecordFile:
             self._header_size = file.tell()  # NumPy pads it so that the count can grow in place
 
     def write(self, start: int, records: Records) -> None:
-        """Make these the last records of the file, from the index `start` on."""
+        """Make these the last records of the file, from the index `start` on.
+
+        A large block goes in parts, so that a full disk keeps as much as it can.
+        """
+        rows = max(1, _PART_BYTES // records.itemsize)
         with self._path.open("r+b") as file:
-            file.seek(self._header_size + start * records.itemsize)
-            file.write(records.view(np.uint8).data)
-            file.seek(0)  # this flushes, and raises if the records did not fit
-            self._write_header(file, start + len(records))
+            for first in range(0, len(records), rows):
+                part = records[first : first + rows]
+                file.seek(self._header_size + (start + first) * records.itemsize)
+                file.write(part.view(np.uint8).data)
+                file.seek(0)  # this flushes, and raises if the records did not fit
+                self._write_header(file, start + first + len(part))
 
     def _write_header(self, file: BinaryIO, count: int) -> None:
         header = {"descr": self._description, "fortran_order": False, "shape": (count,)}

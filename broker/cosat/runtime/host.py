@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 from cosat.errors import RunError
-from cosat.network import wire
 from cosat.network.client import Connection
+from cosat.network.roles import role_from_wire
 from cosat.network.session import Session
+from cosat.runtime.hosting import Hosted
 from cosat.runtime.logs import Logs
-from cosat.runtime.member import Member, finalize_all
 from cosat.scenario.models import Recipe
 from cosat.units import SECOND
 
@@ -21,36 +21,35 @@ def host(
     **credentials: Any,
 ) -> None:
     """Return if the run completes. Raises RunError, or ScenarioError if the broker refuses."""
-    session, members = Session(connection), list[Member]()
+    session, hosted = Session(connection), Hosted(logs)
     try:
-        for recipe in recipes:
-            logs.speaker = recipe.name
-            members.append(Member.create(recipe, session.warn))
-        _serve(session, members, logs, credentials)
+        hosted.create(recipes, session.warn)
+        _serve(session, hosted, credentials)
     except BaseException as error:
         before_finalize()
         if isinstance(error, RunError) and error.federate:
             session.fail(error)
-        elif members and not isinstance(error, Exception):
-            session.fail(
-                RunError("it was interrupted.", members[0].name, members[0].reached / SECOND)
-            )
-        finalize_all(members, logs)
+        elif hosted.members and not isinstance(error, Exception):
+            first = hosted.members[0].name
+            session.fail(RunError("it was interrupted.", first, hosted.reached()[first] / SECOND))
+        hosted.finalize()
         session.leave(linger=False)
         raise
     before_finalize()
-    for failure in finalize_all(members, logs):
+    for failure in hosted.finalize():
         session.fail(failure)
     session.leave(linger=True)
 
 
-def _serve(session: Session, members: list[Member], logs: Logs, credentials: Any) -> None:
-    roles = session.register({member.name: member.interface for member in members}, **credentials)
-    by_place = {roles[member.name]["place"]: member for member in members}
-    for member in members:
-        role = roles[member.name]
-        member.connect(wire.feeds_from_wire(role["feeds"]), role["real_time"])
+def _serve(session: Session, hosted: Hosted, credentials: Any) -> None:
+    ports = {member.name: member.interface for member in hosted.members}
+    offer = {member.name: member.is_compiled for member in hosted.members}
+    sent = session.register(ports, loop=offer, **credentials)
+    roles = {name: role_from_wire(role) for name, role in sent.items()}
+    hosted.connect(roles)
+    if hosted.loop:
+        heard = [topic for role in roles.values() if role.loop for topic in role.loop.heard]
+        session.serve_loop(hosted.loop, heard)
     for place, step in session.steps():
-        member = by_place[place]
-        logs.speaker = member.name
-        session.publish(member.advance(*step))
+        session.publish(hosted.stepwise[place].take(step))
+    session.profile(hosted.profile())

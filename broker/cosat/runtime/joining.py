@@ -6,17 +6,23 @@ import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
+from time import monotonic
 from typing import Any
 
+from cosat.compiler.machine_code import address_of
 from cosat.errors import RunError, ScenarioError
-from cosat.federate import Inputs, Port, random_generator
+from cosat.federate import Federate, Inputs, Port, random_generator
 from cosat.network import wire
 from cosat.network.client import Connection
+from cosat.network.roles import role_from_wire
 from cosat.network.session import Session
 from cosat.network.settings import DEFAULT_ADDRESS, WAIT
-from cosat.runtime.loop.inputs import InputReader
-from cosat.runtime.loop.outputs import OutputWriter
+from cosat.runtime.logs import Logs
+from cosat.runtime.loop.loop import kernel_job
+from cosat.runtime.loop.stepwise import Stepwise
+from cosat.runtime.member import Member
 from cosat.scenario.interfaces import checked_interface
+from cosat.schedule.grants import Step
 from cosat.units import SECOND
 
 
@@ -31,9 +37,9 @@ class Joined:
         self.period: float = role["period"]
         self.rng = random_generator(name, role["seed"])
 
-        ports = wire.interface_from_wire(role["ports"])
-        self._read = InputReader(name, ports.inputs, wire.feeds_from_wire(role["feeds"])).read
-        self._write = OutputWriter(name, ports.outputs).write
+        ports = Federate.create(name=name)
+        ports.inputs, ports.outputs = wire.interface_from_wire(role["ports"])
+        self._stepwise = Stepwise(Member(ports), role_from_wire(role).feeds, Logs(None))
         self._session, self._steps, self._over = session, session.steps(), False
         self._begin(next(self._steps)[1])
         self.initial_inputs = self._inputs
@@ -43,9 +49,7 @@ class Joined:
         """Set outputs for the end of this step, or before the loop, for t = 0."""
         if self._over:
             raise RunError("publish() was called after the last step.", self.name, self.duration)
-        for index, value in enumerate(self._write(self._start, self._end, outputs)):
-            if value is not None:
-                self._outputs[index] = value
+        self._stepwise.loop.writers[0].write(outputs)
 
     def warn(self, message: str) -> None:
         self._session.warn(self.name, str(message))
@@ -55,16 +59,23 @@ class Joined:
 
     def __next__(self) -> tuple[float, float, Inputs]:
         if not self._over:
-            self._session.publish(self._outputs)
+            next(self._turn, None)  # the loop checks and publishes the outputs
+            self._session.publish(self._stepwise.outputs())
             if granted := next(self._steps, None):
                 self._begin(granted[1])
                 return self._start / SECOND, (self._end - self._start) / SECOND, self._inputs
+            self._session.profile(self._stepwise.loop.profile(self._initialized_at))
         self._over = True
         raise StopIteration
 
-    def _begin(self, step: tuple[int, int, list[Any]]) -> None:
+    def _begin(self, step: Step) -> None:
         self._start, self._end, _ = step
-        self._inputs, self._outputs = self._read(*step), self._write(0, 0, None)
+        if not self._start:
+            self._initialized_at = monotonic()
+        self._stepwise.begin(step)
+        self._turn = self._stepwise.loop.python_steps()
+        next(self._turn)
+        self._inputs = self._stepwise.loop.readers[0].read()
 
 
 @contextmanager
@@ -92,6 +103,7 @@ def join(
         )
     except ValueError as error:
         raise ScenarioError(f"{name}: {error}") from None
+    address_of(kernel_job())  # now, so that no run waits while it is compiled
     address = broker or os.environ.get("COSAT_BROKER", DEFAULT_ADDRESS)
     with Connection(address, key or os.environ.get("COSAT_KEY"), wait) as connection:
         session, joined = Session(connection), None

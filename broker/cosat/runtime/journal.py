@@ -11,7 +11,7 @@ from time import monotonic
 from cosat.errors import RunError
 from cosat.network.settings import Settings
 from cosat.results import folder as run_folder
-from cosat.results.recorder import Recorder, step_recorder
+from cosat.results.recorder import Recorder
 from cosat.results.report import write_report
 from cosat.results.verdicts import early_silence, judge
 from cosat.runtime.logs import append_to_log
@@ -19,8 +19,9 @@ from cosat.scenario.casting import Cast
 from cosat.scenario.plan import Plan
 from cosat.schedule.iteration import Iterating, without_inner_links
 from cosat.schedule.pacing import PacedScheduler
-from cosat.schedule.scheduler import Outputs, Scheduler
+from cosat.schedule.scheduler import Scheduler
 from cosat.units import SECOND
+from cosat.values import Block
 
 MAX_WARNINGS = 20  # for each federate
 PATIENCE = 5.0  # seconds without progress before the user is told who is awaited
@@ -40,8 +41,8 @@ class Listener:
 
 
 class Journal:
-    record: Callable[[int, int, Outputs], None]
-    """Takes (place, stamp, outputs), from `begin` on."""
+    record: Callable[[int, Block], None]
+    """Takes the index of a topic and a block of it, from `begin` on."""
 
     def __init__(
         self,
@@ -68,11 +69,16 @@ class Journal:
         for entry in ready.scenario.entries:
             append_to_log(folder, entry.name, "")
 
-    def begin(self, plan: Plan) -> Scheduler | Iterating:
-        factor, strict, outer = self.real_time, self._strict, without_inner_links(plan)
-        scheduler = PacedScheduler(outer, factor, strict, monotonic) if factor else Scheduler(outer)
+    def begin(self, plan: Plan, loops: list[list[int]]) -> Scheduler | Iterating:
+        """Start recording, and give the schedule. `loops` has the places in each stepping loop."""
+        outer = without_inner_links(plan)
+        scheduler: Scheduler
+        if self.real_time:
+            scheduler = PacedScheduler(outer, self.real_time, self._strict, monotonic, loops)
+        else:
+            scheduler = Scheduler(outer, loops)
         recorder = Recorder(self.folder, plan)
-        self._running, self.record = (plan, recorder, scheduler), step_recorder(plan, recorder)
+        self._running, self.record = (plan, recorder, scheduler), recorder.record
         self._moved, self._patience, self.reached = monotonic(), PATIENCE, scheduler.reached
         self.manifest["topics"] = run_folder.describe_topics(plan)
         run_folder.write_manifest(self.folder, self.manifest)

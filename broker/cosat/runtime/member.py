@@ -1,132 +1,174 @@
-"""One federate at work: bytes in, the model's methods, bytes out. Every placement uses this."""
+"""One federate at work. Every placement calls a model's methods through this."""
 
+import linecache
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
-from typing import Any
+from typing import Any, NamedTuple, Self
 
-from cosat.compiler.jobs import step_function
+from cosat.compiler import kinds, machine_code
+from cosat.compiler.jobs import CompileError, Job, runs_compiled, step_job
+from cosat.compiler.memory import StateMemory
+from cosat.compiler.texts import Texts
 from cosat.errors import RunError
-from cosat.federate import Federate
+from cosat.federate import Federate, Inputs
 from cosat.runtime import states
-from cosat.runtime.loop.inputs import InputReader
-from cosat.runtime.logs import Logs
-from cosat.runtime.loop.outputs import OutputWriter
 from cosat.scenario.interfaces import checked_interface
 from cosat.scenario.models import Recipe, find_model
-from cosat.scenario.plan import Feed
+from cosat.scenario.plan import Interface
+from cosat.steps import StepFailure, is_compiled, state_of, step_ports
 from cosat.units import SECOND
+
+
+class MachineStep(NamedTuple):
+    """A compiled step that is ready to be called."""
+
+    job: Job
+    code: int
+    memory: StateMemory
 
 
 class Member:
     """Whatever goes wrong in the model comes out as a RunError with its name and the time."""
 
-    _recipe: Recipe
-
-    def __init__(self, name: str, federate: Federate, events: Iterable[tuple[int, Any]]) -> None:
-        self.name = name
+    def __init__(self, federate: Federate, recipe: Recipe | None = None) -> None:
+        """A script has no recipe, and a federate that only stands for its ports."""
+        self.name, self.federate = federate.name, federate
         self.interface = checked_interface(federate.inputs, federate.outputs)
-        self.reached = 0
-        self._federate = federate
-        self._events = deque(events)
-        self._writer = OutputWriter(name, self.interface.outputs)
+        self.is_compiled = runs_compiled(type(federate))
+        self.rows = self.interface
+        """The ports that its step can name."""
+        if self.is_compiled:
+            self.rows = Interface(step_ports(federate, "inputs"), step_ports(federate, "outputs"))
+        self.machine: MachineStep | None = None
+        self._has_state = is_compiled(type(federate))  # also when its step runs as Python
+        self._recipe = recipe
+        self._events = deque(recipe.events if recipe else ())
+        self._trying: int | None = None  # the end of the step that it may be given again
+        self._saved: Any = None
+        self._noise: Any = None
 
-    @staticmethod
-    def create(recipe: Recipe, warn: Callable[[str, str], None]) -> "Member":
+    @classmethod
+    def create(cls, recipe: Recipe, warn: Callable[[str, str], None]) -> Self:
+        """Make the federate and call its `setup`. `warn` takes its name and a text."""
         try:
             model = find_model(recipe.model)
-            federate = recipe.create(model, lambda text: warn(recipe.name, text))
-            member = (_Repeating if recipe.iterated else Member)(
-                recipe.name, federate, recipe.events
-            )
-            member._recipe = recipe
-            return member
+            return cls(recipe.create(model, lambda text: warn(recipe.name, text)), recipe)
         except (Exception, SystemExit) as error:
             raise RunError.from_model(error, "setup", recipe.name, 0) from error
 
-    def connect(self, feeds: Mapping[str, Feed], real_time: float | None) -> None:
-        self._federate.real_time = real_time
-        self._reader = InputReader(self.name, self.interface.inputs, feeds)
+    @property
+    def next_event(self) -> int | None:
+        """The time from which its parameters are next to change."""
+        return self._events[0][0] if self._events else None
 
-    def advance(self, start: int, end: int, seen: Sequence[Any]) -> list[bytes | None]:
-        inputs = self._reader.read(start, end, seen)
-        if self._events and end:
-            self._apply_events(start)
+    def initialize(self, inputs: Inputs) -> Any:
+        """What the model's `initialize` returns."""
+        with self._calling("initialize", 0):
+            return self.federate.initialize(inputs)
+
+    def start_machine_code(self, texts: Texts) -> MachineStep | None:
+        """After `initialize`, hand the state over to a compiled step, if it has one."""
+        if not self.is_compiled:
+            return None
         try:
-            if end:
-                returned = self._federate.step(start / SECOND, (end - start) / SECOND, inputs)
-            else:
-                returned = self._federate.initialize(inputs)
-        except (Exception, SystemExit) as error:
-            method = "step" if end else "initialize"
-            raise RunError.from_model(error, method, self.name, start / SECOND) from error
-        outputs = self._writer.write(start, end, returned)
-        self.reached = end
-        return outputs
+            job = step_job(self.federate)
+            code = machine_code.address_of(job)
+        except ValueError as error:
+            raise RunError(CompileError.about(error), self.name, 0) from None
+        assert job.dependencies
+        assert isinstance(job.arguments[0], kinds.Group)
+        texts.keep_for_good(job.dependencies.texts)
+        memory = StateMemory(lambda: state_of(self.federate), job.arguments[0], texts)
+        memory.store()
+        self.machine = MachineStep(job, code, memory)
+        return self.machine
 
-    def finalize(self) -> None:
-        with self._calling("finalize", self.reached):
-            self._federate.finalize()
-
-    def _apply_events(self, now: int) -> None:
+    def apply_events(self, now: int) -> None:
+        """Change the parameters as the events up to now say."""
         while self._events and now >= self._events[0][0]:
-            federate, before = self._federate, self._federate.params
+            federate, before = self.federate, self.federate.params
+            _, params = self._events.popleft()
             with self._calling("params_changed", now):
-                params = self._events.popleft()[1]
                 federate.params = federate.Params.model_validate(params)
-                if step_function(type(federate)):
-                    old, self._recipe = self._recipe, self._recipe._replace(params=params)
-                    fresh = [r.create(type(federate), lambda _: None) for r in (old, self._recipe)]
-                    states.renew(federate.state, fresh[0].state, fresh[1].state)
+                if self._has_state:
+                    self._renew_state(params)
                 federate.params_changed(before)
 
-    @contextmanager
-    def _calling(self, method: str, now: int) -> Iterator[None]:
-        try:
-            yield
-        except (Exception, SystemExit) as error:
-            raise RunError.from_model(error, method, self.name, now / SECOND) from error
-
-
-class _Repeating(Member):
-    """A member of an iterated group, which may be given the step that it has just taken again."""
-
-    _trying: int | None = None
-
-    def advance(self, start: int, end: int, seen: Sequence[Any]) -> list[bytes | None]:
-        federate, noise = self._federate, self._federate.rng.bit_generator
+    def before_try(self, start: int, end: int) -> None:
+        """In an iterated group: save before a new step, and go back before one that is repeated."""
+        if not (self._recipe and self._recipe.iterated):
+            return
+        noise = self.federate.rng.bit_generator
         if end == self._trying:
             with self._calling("restore", start):
                 noise.state = self._noise
-                if end:  # before `initialize` there is nothing to save, and it starts afresh
-                    if step_function(type(federate)):
-                        states.roll_back(federate.state, self._state)
-                    else:
-                        federate.restore(deepcopy(self._state))
-        else:
-            if end:
-                self._apply_events(start)
-                with self._calling("save", start):
-                    self._state: Any = (
-                        states.snapshot(federate.state)
-                        if step_function(type(federate))
-                        else deepcopy(federate.save())
-                    )
-            self._trying = end
-            self._noise: Any = noise.state
-        return super().advance(start, end, seen)
+                self._restore(end)
+            return
+        if end:
+            self.apply_events(start)
+        with self._calling("save", start):
+            self._save(end)
+        self._trying = end
+        self._noise = noise.state
 
-
-def finalize_all(members: Iterable[Member], logs: Logs) -> list[RunError]:
-    """Finalize every member, whatever the others do, and return the failures."""
-    failures = []
-    for member in members:
-        logs.speaker = member.name
+    def finalize(self, now: int) -> None:
+        """Call the model's `finalize`."""
         try:
-            member.finalize()
-        except RunError as failure:
-            logs.write(f"{failure}\n")
-            failures.append(failure)
-    logs.speaker = None
-    return failures
+            if self.machine:
+                self.machine.memory.fetch()
+            self.federate.finalize()
+        except (Exception, SystemExit) as error:
+            raise self.failure(error, "finalize", now / SECOND) from error
+
+    def failure(self, error: BaseException, method: str, t: float) -> RunError:
+        """Describe an exception from one of the model's methods."""
+        if isinstance(error, StepFailure):
+            return RunError(str(error), self.name, t)
+        return RunError.from_model(error, method, self.name, t)
+
+    def raised(self, address: int, t: float) -> BaseException:
+        """What to raise for a compiled step that did not return, given its exception's address."""
+        assert self.machine
+        if in_python := self.machine.memory.failure:
+            is_the_models = isinstance(in_python, Exception | SystemExit)
+            return self.failure(in_python, "step", t) if is_the_models else in_python
+        error, place = machine_code.exception_at(address, self.machine.job)
+        where = "For the line, run it again with COSAT_PYTHON_STEPS=1."
+        if place:
+            file, line, function = place
+            source = linecache.getline(file, line).strip()
+            where = f'  File "{file}", line {line}, in {function}\n    {source}'
+        name = type(error).__name__
+        return RunError(f"step() raised {name}.\n{name}: {error}\n{where}", self.name, t)
+
+    def _renew_state(self, params: Any) -> None:
+        assert self._recipe
+        before, self._recipe = self._recipe, self._recipe._replace(params=params)
+        old, new = (r.create(type(self.federate), lambda _: None) for r in (before, self._recipe))
+        states.renew(self.federate.state, old.state, new.state)
+
+    def _save(self, end: int) -> None:
+        if self._has_state:
+            self._saved = states.snapshot(self.federate.state)
+        elif end:  # before `initialize` there is nothing to save, and it starts afresh
+            self._saved = deepcopy(self.federate.save())
+
+    def _restore(self, end: int) -> None:
+        if self._has_state:
+            states.roll_back(self.federate.state, self._saved)
+        elif end:
+            self.federate.restore(deepcopy(self._saved))
+
+    @contextmanager
+    def _calling(self, method: str, now: int) -> Iterator[None]:
+        """Python has the state for the length of the block, and then the machine code again."""
+        try:
+            if self.machine:
+                self.machine.memory.fetch()
+            yield
+            if self.machine:
+                self.machine.memory.store()
+        except (Exception, SystemExit) as error:
+            raise self.failure(error, method, now / SECOND) from error

@@ -21,7 +21,7 @@ from cosat.results.folder import log_path
 from cosat.runtime.journal import Journal
 from cosat.runtime.supervisor import FINALIZE_GRACE, ending_of
 from cosat.scenario.casting import Cast
-from cosat.scenario.models import search_path
+from cosat.scenario.models import is_shipped_and_compiled, search_path
 
 EPILOGUE = 10.0  # seconds for a command to finish its own business after a run that completed
 
@@ -30,9 +30,10 @@ Group = dict[str, Any]
 
 
 def run_with_broker(
-    ready: Cast, broker: Broker, settings: Settings, journal: Journal, launch: bool
+    ready: Cast, broker: Broker, settings: Settings, journal: Journal, placement: str
 ) -> None:
-    groups = list(_groups(ready)) if launch else []
+    """Serve a run, and start its processes unless the placement is "hosts"."""
+    groups = [] if placement == "hosts" else list(_groups(ready, placement))
     launched = {name for group in groups for name in group["names"]}
     reserved = Pass(secrets.token_hex(16), launched, watching=settings.bind is None)
     access = {"key": broker.key and str(broker.key.path), "token": reserved.token}
@@ -52,9 +53,12 @@ def run_with_broker(
         broker.serve(ready.scenario, journal, reserved, deaths)
 
 
-def _groups(ready: Cast) -> Iterator[Group]:
+def _groups(ready: Cast, placement: str) -> Iterator[Group]:
     recipes = {recipe.name: recipe for recipe in ready.recipes}
-    for entries in ready.scenario.processes():
+    shared: list[str] = []
+    if placement == "auto":
+        shared = [name for name in recipes if is_shipped_and_compiled(recipes[name].model)]
+    for entries in ready.scenario.processes(shared):
         first, names = entries[0], [entry.name for entry in entries]
         if first.model:
             yield {"names": names, "recipes": [recipes[name] for name in names]}

@@ -14,6 +14,7 @@ from cosat.network.settings import Settings
 from cosat.results.folder import Manifest, claim
 from cosat.results.recording import Recording, load
 from cosat.results.store import remove_checked
+from cosat.runtime.compiling import compile_for
 from cosat.runtime.journal import Journal, Listener
 from cosat.runtime.processes import run_with_broker
 from cosat.runtime.repeating import cast_any
@@ -21,7 +22,7 @@ from cosat.runtime.single import run_in_this_process
 from cosat.scenario.casting import Cast
 from cosat.scenario.sources import Overrides, Source
 
-PLACEMENTS = ("processes", "single")
+PLACEMENTS = ("auto", "processes", "single")
 
 Performer = Callable[[Journal], None]
 
@@ -30,7 +31,7 @@ def run(
     scenario: Source,
     *,
     out: str | os.PathLike[str] | None = None,
-    placement: str = "processes",
+    placement: str = "auto",
     mode: str | None = None,
     duration: float | str | None = None,
     seed: int | None = None,
@@ -61,7 +62,7 @@ def run(
     changes = Overrides({"mode": mode, "duration": duration, "seed": seed}, params or {})
     ready = cast_any(scenario, changes)
     with ExitStack() as stack:
-        performer = stack.enter_context(prepare(ready, placement, settings))
+        performer = stack.enter_context(prepare(ready, placement, settings, Listener().notice))
         folder = Path(stack.enter_context(TemporaryDirectory()) if out is None else out).absolute()
         claim(folder, overwrite, ready.inputs)
         try:
@@ -74,23 +75,29 @@ def run(
 
 
 @contextmanager
-def prepare(ready: Cast, placement: str, settings: Settings) -> Iterator[Performer]:
+def prepare(
+    ready: Cast, placement: str, settings: Settings, notice: Callable[[str], None]
+) -> Iterator[Performer]:
     """Find the last kinds of bad input, such as a taken port, before anything is written.
 
-    The placement "hosts" is a broker that starts no federate.
+    The placement "hosts" is a broker that starts no federate. `notice` hears of compiling.
     """
     if placement != "single":
         with Broker(settings) as broker:
-            launch = placement == "processes"
-            yield lambda journal: run_with_broker(ready, broker, settings, journal, launch)
+            if placement != "hosts":
+                compile_for([ready], notice)
+            yield lambda journal: run_with_broker(ready, broker, settings, journal, placement)
         return
     if outside := [entry.name for entry in ready.scenario.entries if entry.model is None]:
         raise ScenarioError(
             f'{", ".join(outside)}: with no "model", it cannot run in placement single.'
         )
     if settings.bind or settings.key or settings.step_timeout:
-        raise ScenarioError("--bind, --key and --step-timeout need placement processes.")
-    yield lambda journal: run_in_this_process(ready.plan, ready.recipes, journal)
+        raise ScenarioError(
+            "--bind, --key and --step-timeout need a broker, and placement single has none."
+        )
+    compile_for([ready], notice)
+    yield lambda journal: run_in_this_process(ready, settings, journal)
 
 
 def perform(

@@ -1,46 +1,37 @@
 """Placement `single`: every federate in the calling process, by direct calls."""
 
 import threading
-from collections.abc import Sequence
 from contextlib import suppress
 from time import monotonic, sleep
-from typing import Any
 
+from cosat import values
+from cosat.network.roles import loops_of, roles_in
+from cosat.network.settings import Settings
+from cosat.runtime.hosting import Hosted
 from cosat.runtime.journal import Journal
 from cosat.runtime.logs import Logs
-from cosat.runtime.member import Member, finalize_all
-from cosat.scenario.models import Recipe
-from cosat.scenario.plan import Plan
-from cosat.schedule.iteration import Iterating
-from cosat.schedule.lockstep import Lockstep
-from cosat.schedule.scheduler import Outputs, Scheduler
+from cosat.scenario.casting import Cast
+from cosat.schedule.grants import Grant, LoopGrant
 
 TICK = 0.2  # seconds between writing what was recorded and reporting progress
 
 
-def run_in_this_process(plan: Plan, recipes: list[Recipe], journal: Journal) -> None:
-    scheduler = journal.begin(plan)
-    members: list[Member] = []
+def run_in_this_process(ready: Cast, settings: Settings, journal: Journal) -> None:
+    """Run a scenario to its end. Whatever happens, the federates are finalized."""
     with Logs(journal.folder, echo=True) as logs:
+        hosted = Hosted(logs)
+        driver = _Driver(ready, settings, journal, hosted, logs)
         over = threading.Event()
-        minder = threading.Thread(target=_mind_long_steps, args=(journal, logs, over), daemon=True)
+        minder = threading.Thread(target=driver.mind_long_steps, args=(over,), daemon=True)
         minder.start()
         try:
-            for recipe, wired in zip(recipes, plan.federates, strict=True):
-                logs.speaker = recipe.name
-                members.append(Member.create(recipe, journal.warn))
-                members[-1].connect(wired.feeds, journal.real_time)
-            driver = _Driver(members, journal, logs)
-            if type(scheduler) is not Scheduler:
-                driver.by_grants(scheduler)
-            elif Lockstep.suits(plan):
-                driver.in_rounds(Lockstep(plan))
-            else:
-                driver.earliest_first(scheduler)
-            driver.report()
+            hosted.create(ready.recipes, journal.warn)
+            driver.run()
         finally:
             try:
-                failures = finalize_all(members, logs)
+                with suppress(OSError):  # a full disk may be the very failure
+                    driver.collect()
+                failures = hosted.finalize()
             finally:
                 over.set()
                 minder.join()
@@ -49,83 +40,75 @@ def run_in_this_process(plan: Plan, recipes: list[Recipe], journal: Journal) -> 
 
 
 class _Driver:
-    """Three ways to take the same steps, each quicker than the one before where it applies."""
+    """Does for this process what the broker and a worker do together, with no messages."""
 
-    def __init__(self, members: list[Member], journal: Journal, logs: Logs) -> None:
-        self._members, self._journal, self._logs = members, journal, logs
-        self._initializing, self._computing = [0.0] * len(members), [0.0] * len(members)
-        self._began = monotonic()
+    def __init__(
+        self, ready: Cast, settings: Settings, journal: Journal, hosted: Hosted, logs: Logs
+    ) -> None:
+        plan = self._plan = ready.plan
+        self._journal, self._hosted, self._logs = journal, hosted, logs
+        offer = {recipe.name: recipe.name in ready.jobs for recipe in ready.recipes}
+        loops = loops_of(plan, [offer], settings)
+        self._roles = roles_in(plan, loops, settings.real_time)
+        self._scheduler = journal.begin(plan, loops)
+        self._topics = {topic: index for index, topic in enumerate(plan.topics)}
+        self._collecting = threading.Lock()
+        self._is_looping = False
 
-    def by_grants(self, scheduler: Scheduler | Iterating) -> None:
+    def run(self) -> None:
+        scheduler = self._scheduler
+        self._hosted.connect(self._roles)
         while (grants := scheduler.grants()) or not scheduler.is_over():
-            for place, _, steps in grants:
-                for step in steps:
-                    for publication in scheduler.settle(place, self._advance(place, *step)):
-                        self._journal.record(*publication)
-            self._tick()
+            for grant in grants:
+                if isinstance(grant, Grant):
+                    self._take_steps(grant)
+                else:
+                    self._run_loop(grant)
+            self._logs.speaker = None
+            if monotonic() >= self._journal.ticked + TICK:
+                self._journal.tick([])
             if not grants:
                 sleep(max(0.0, min(TICK, scheduler.until_release())))
+        for times in self._hosted.profile():
+            self._journal.profile(*times)
 
-    def earliest_first(self, scheduler: Scheduler) -> None:
-        record, due = self._journal.record, 0.0
-        while (place := scheduler.earliest()) is not None:
-            outputs = self._advance(place, *scheduler.take(place))
-            record(place, scheduler.complete(place, outputs), outputs)
-            if monotonic() >= due:
-                due = self._tick()
+    def collect(self, is_answer: bool = False) -> None:
+        """Record what the loop has published so far, and tell the schedule how far it is."""
+        with self._collecting:
+            if not (self._is_looping and (loop := self._hosted.loop)):
+                return
+            counts = loop.step_counts()
+            for topic, block in loop.take(loop.topics).items():
+                self._scheduler.publish(topic, block)
+                self._journal.record(self._topics[topic], block)
+            self._scheduler.progress(0, counts, is_answer)
+            self._is_looping = not is_answer
 
-    def in_rounds(self, lockstep: Lockstep) -> None:
-        table, logs, record = lockstep.table, self._logs, self._journal.record
-        self._journal.reached, computing, lineup = lockstep.reached, self._computing, []
-        for place, member in enumerate(self._members):
-            see, slots = lockstep.turn(place, initializing=True)
-            record(place, 0, outputs := self._advance(place, 0, 0, see(table)))
-            for index, slot in slots:
-                table[slot] = None if (value := outputs[index]) is None else (0, value)
-            lineup.append((place, member, *lockstep.turn(place, initializing=False)))
-        before = due = monotonic()
-        for start, end in lockstep.rounds():
-            for place, member, see, slots in lineup:
-                logs.speaker = member.name
-                outputs = member.advance(start, end, see(table))
-                for index, slot in slots:
-                    if (value := outputs[index]) is not None:
-                        table[slot] = (end, value)
-                record(place, end, outputs)
-                now = monotonic()
-                computing[place] += now - before
-                before = now
-            if before >= due:
-                due, before = self._tick(), monotonic()
+    def mind_long_steps(self, over: threading.Event) -> None:
+        """While one step goes on and on, write out those before it and say who is at work."""
+        while not over.wait(TICK):
+            loop, busy = self._hosted.loop, self._logs.speaker
+            if loop and self._is_looping:
+                busy = loop.members[loop.at_work()].name
+            if busy and monotonic() > self._journal.ticked + 2 * TICK:
+                with suppress(OSError):  # the main thread will meet it too
+                    self.collect()
+                    self._journal.tick([busy])
 
-    def report(self) -> None:
-        stepping = monotonic() - self._began
-        times = zip(self._members, self._initializing, self._computing, strict=True)
-        for member, initializing, computing in times:
-            waiting = max(0.0, stepping - computing)
-            self._journal.profile(member.name, initializing, computing, waiting)
+    def _run_loop(self, grant: LoopGrant) -> None:
+        loop = self._hosted.loop
+        assert loop
+        loop.allow(grant.limits, grant.known, grant.samples)
+        self._is_looping = True
+        loop.run()
+        self.collect(is_answer=True)
 
-    def _advance(self, place: int, start: int, end: int, seen: Sequence[Any]) -> Outputs:
-        self._logs.speaker, began = self._members[place].name, monotonic()
-        outputs = self._members[place].advance(start, end, seen)
-        if end:
-            self._computing[place] += monotonic() - began
-        else:
-            self._began = monotonic()
-            self._initializing[place] += self._began - began
-        return outputs
-
-    def _tick(self) -> float:
-        """Tick if that is due, and return when it next will be."""
-        self._logs.speaker = None
-        if monotonic() >= self._journal.ticked + TICK:
-            self._journal.tick([])
-        return self._journal.ticked + TICK
-
-
-def _mind_long_steps(journal: Journal, logs: Logs, over: threading.Event) -> None:
-    """While one step goes on and on, write out those before it and say who is at work."""
-    while not over.wait(TICK):
-        if monotonic() > journal.ticked + 2 * TICK and (speaker := logs.speaker):
-            with suppress(OSError):  # the main thread will meet it too
-                journal.tick([speaker])
+    def _take_steps(self, grant: Grant) -> None:
+        for step in grant.steps:
+            outputs = self._hosted.stepwise[grant.place].take(step)
+            for place, stamp, published in self._scheduler.settle(grant.place, outputs):
+                federate = self._plan.federates[place]
+                for (name, port), value in zip(federate.outputs.items(), published, strict=True):
+                    if value is not None:
+                        topic = self._topics[f"{federate.name}/{name}"]
+                        self._journal.record(topic, values.block_of(port, stamp, value))

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from cosat.errors import RunError
 from cosat.network.client import Connection
+from cosat.runtime.compiling import compile_for
 from cosat.runtime.host import host
 from cosat.runtime.logs import Logs
 from cosat.runtime.supervisor import FINALIZE_GRACE
@@ -26,6 +27,7 @@ def serve(
     notice: Callable[[str], None],
 ) -> None:
     """Serve the models that were cast to one run. Call this from the main thread."""
+    compile_for([ready], notice)
     losses: list[RunError] = []
     last_resort = threading.Timer(FINALIZE_GRACE, _give_up, [losses])
     last_resort.daemon = True

@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from cosat import units
+from cosat.compiler.machine_code import address_of
 from cosat.errors import RunError, ScenarioError
 from cosat.federate import Federate
 from cosat.network.client import Connection
 from cosat.results.folder import log_path
 from cosat.runtime.host import host
 from cosat.runtime.logs import Logs
+from cosat.runtime.loop.loop import kernel_job
 from cosat.scenario.casting import command_path
 from cosat.scenario.models import Recipe, registered
 
@@ -27,6 +29,7 @@ def warm_up(orders: dict[str, Any]) -> None:
     """Do before the forks what each worker would otherwise do again."""
     registered()
     Federate.create()
+    address_of(kernel_job())
     if orders["units"]:
         units.conversion("km", "m")
     gc.freeze()  # or each worker's collector would touch, and so copy, every shared page

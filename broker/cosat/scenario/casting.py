@@ -3,7 +3,7 @@
 import os
 import shutil
 import sys
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from cosat.compiler.jobs import CompileError, Job, runs_compiled, step_job
 from cosat.errors import RunError, ScenarioError, suggest
 from cosat.federate import Federate
 from cosat.scenario.document import Keys
@@ -37,6 +38,8 @@ class Cast:
     """(federate, message), from the models' `setup`. One about the whole run has no federate."""
     files: list[Path] = field(default_factory=list)
     """Scenario files, model files and the paths among the parameters."""
+    jobs: Mapping[str, Job] = field(default_factory=dict)
+    """By federate, what is to be compiled."""
 
     @property
     def inputs(self) -> list[Path]:
@@ -65,6 +68,7 @@ def cast(source: Source, overrides: Overrides, only: Collection[str] | None = No
     recipes: list[Recipe] = []
     warnings: list[tuple[str, str]] = []
     files = list(scenario.files)
+    jobs: dict[str, Job] = {}
     for entry in scenario.entries:
         if only is None and entry.command:
             try:
@@ -96,7 +100,10 @@ def cast(source: Source, overrides: Overrides, only: Collection[str] | None = No
                 interfaces[entry.name] = checked_interface(ported.inputs, ported.outputs)
             except ValueError as error:
                 (entry.place / "model").complain(error)
-    return Cast(wire(scenario, interfaces), recipes, list(dict.fromkeys(warnings)), files)
+                continue
+        if isinstance(ported, Federate) and (job := _job(ported, entry.place)):
+            jobs[entry.name] = job
+    return Cast(wire(scenario, interfaces), recipes, list(dict.fromkeys(warnings)), files, jobs)
 
 
 def find_program(program: str, folder: Path) -> None:
@@ -129,6 +136,16 @@ def _model(entry: Entry, files: list[Path]) -> tuple[str, type[Federate]] | None
     except ScenarioError as error:
         place.complain(error)
         return None
+
+
+def _job(federate: Federate, place: Place) -> Job | None:
+    if runs_compiled(type(federate)):
+        try:
+            return step_job(federate)
+        except ValueError as error:
+            if type(federate).initialize is Federate.initialize:  # or that may mend the state
+                place.complain(CompileError.about(error))
+    return None
 
 
 def _recipe(

@@ -18,6 +18,7 @@ from pydantic import BaseModel
 
 from cosat.errors import ScenarioError, suggest
 from cosat.federate import Federate, Params
+from cosat.steps import is_compiled
 
 _model_folders: list[str] = []
 _neighbours: list[str] = []  # the modules that the latest model file imported from its folder
@@ -55,6 +56,12 @@ class Recipe(NamedTuple):
 def registered() -> dict[str, str]:
     """The names that installed packages offer under the entry point group cosat.models."""
     return {point.name: point.value for point in metadata.entry_points(group="cosat.models")}
+
+
+def is_shipped_and_compiled(reference: str) -> bool:
+    """Whether a reference is the name of a compiled model that comes with cosat."""
+    own = metadata.distribution("cosat").entry_points.select(group="cosat.models", name=reference)
+    return bool(own) and is_compiled(find_model(reference))
 
 
 def anchored(reference: str, folder: Path) -> str:

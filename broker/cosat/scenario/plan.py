@@ -3,7 +3,7 @@
 Times are integer nanoseconds from the epoch.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from fractions import Fraction
@@ -14,8 +14,6 @@ from cosat import values
 from cosat.federate import Port
 from cosat.scenario import schema
 from cosat.scenario.problems import Place, Problems
-
-_VARIABLE_SIZE_GUESS = 32_000
 
 
 class Interface(NamedTuple):
@@ -97,10 +95,12 @@ class Scenario:
     def iterated(self) -> set[str]:
         return {self.entries[place].name for group in self.groups for place in group.places}
 
-    def processes(self) -> list[list[Entry]]:
+    def processes(self, shared: Collection[str] = ()) -> list[list[Entry]]:
+        """Who runs with whom: those with one label, and those of `shared` that have none."""
         groups: dict[object, list[Entry]] = {}
         for place, entry in enumerate(self.entries):
-            groups.setdefault(entry.process or place, []).append(entry)
+            unlabelled = -1 if entry.name in shared else place
+            groups.setdefault(entry.process or unlabelled, []).append(entry)
         return list(groups.values())
 
 
@@ -142,7 +142,7 @@ class Wired:
     def bytes_per_step(self) -> int:
         """About how much one step reads and writes. It sizes buffers and nothing else."""
         ports = [*self.inputs.values(), *self.outputs.values()]
-        return 1 + sum(values.size(port) or _VARIABLE_SIZE_GUESS for port in ports)
+        return 1 + sum(map(values.usual_size, ports))
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ def _step(value: Any) -> Fraction:
     step = units.period(_quantity(value))
     if not 1 <= step <= MAX_TIME:
         raise ValueError(f"should be between 1 ns and 292 years, not {value}")
-    return step
+    return step.limit_denominator(2**60)  # so that the stepping loop's integers can hold it
 
 
 def _duration(value: Any) -> int:

@@ -19,7 +19,8 @@ import numpy as np
 from cosat.errors import RunError
 from cosat.federate import Port
 from cosat.scenario.plan import Group, Plan, Wired
-from cosat.schedule.scheduler import Grant, Outputs, Publication, Sample, Scheduler, Step
+from cosat.schedule.grants import Grant, LoopGrant, Outputs, Publication, Sample, Step
+from cosat.schedule.scheduler import Scheduler
 from cosat.units import SECOND
 
 
@@ -42,29 +43,31 @@ class Iterating:
 
     def __init__(self, scheduler: Scheduler, plan: Plan) -> None:
         self._scheduler = scheduler
-        self._loops = [_Loop(group, plan) for group in plan.scenario.groups]
-        self._loop_of = {place: loop for loop in self._loops for place in loop.places}
+        self._groups = [_Group(group, plan) for group in plan.scenario.groups]
+        self._group_of = {place: group for group in self._groups for place in group.places}
         self.is_over, self.reached = scheduler.is_over, scheduler.reached
-        self.until_release = scheduler.until_release
+        self.until_release, self.furthest = scheduler.until_release, scheduler.furthest
+        self.publish, self.progress = scheduler.publish, scheduler.progress
+        self.first_in_turn = scheduler.first_in_turn
 
-    def grants(self, after: int | None = None) -> list[Grant]:
-        grants = []
+    def grants(self, after: int | None = None) -> list[Grant | LoopGrant]:
+        grants: list[Grant | LoopGrant] = []
         for grant in self._scheduler.grants():
-            if loop := self._loop_of.get(grant.place):
-                loop.granted[grant.place].extend(grant.steps)
+            if isinstance(grant, Grant) and (group := self._group_of.get(grant.place)):
+                group.granted[grant.place].extend(grant.steps)
             else:
                 grants.append(grant)
-        return grants + [grant for loop in self._loops for grant in loop.tries()]
+        return grants + [grant for group in self._groups for grant in group.tries()]
 
     def settle(self, place: int, outputs: Outputs) -> Iterable[Publication]:
-        if (loop := self._loop_of.get(place)) is None:
+        if (group := self._group_of.get(place)) is None:
             return self._scheduler.settle(place, outputs)
-        agreed = loop.answer(place, outputs).items()
+        agreed = group.answer(place, outputs).items()
         return [(own, self._scheduler.complete(own, last), last) for own, last in agreed]
 
     def in_flight(self, place: int) -> int:
-        loop = self._loop_of.get(place)
-        return int(place in loop.trying) if loop else self._scheduler.in_flight(place)
+        group = self._group_of.get(place)
+        return int(place in group.trying) if group else self._scheduler.in_flight(place)
 
 
 class _InnerLink(NamedTuple):
@@ -74,7 +77,7 @@ class _InnerLink(NamedTuple):
     max_age: float
 
 
-class _Loop:
+class _Group:
     def __init__(self, group: Group, plan: Plan) -> None:
         self.places, self._group, self._ports = group.places, group, plan.topics
         members = {place: plan.federates[place] for place in group.places}

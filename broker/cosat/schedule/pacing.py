@@ -6,7 +6,7 @@ own start. It is late if it ends after the next step that needs it, its own or a
 """
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from math import inf
 from typing import Any
@@ -14,7 +14,9 @@ from typing import Any
 from cosat.errors import RunError
 from cosat.scenario.plan import Plan
 from cosat.scenario.schema import MAX_TIME
-from cosat.schedule.scheduler import Grant, Outputs, Scheduler, Step
+from cosat.schedule.clocks import Clock, Loop
+from cosat.schedule.grants import Grant, LoopGrant, Outputs, Step
+from cosat.schedule.scheduler import Scheduler
 from cosat.units import SECOND
 
 
@@ -42,9 +44,17 @@ class Punctuality:
 
 
 class PacedScheduler(Scheduler):
-    def __init__(self, plan: Plan, factor: float, strict: bool, now: Callable[[], float]) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        factor: float,
+        strict: bool,
+        now: Callable[[], float],
+        loops: Sequence[Sequence[int]] = (),
+    ) -> None:
         """With `strict`, the first overrun raises RunError."""
-        super().__init__(plan)
+        super().__init__(plan, loops)
+        self._granted_at = [0.0] * len(loops)
         self.punctuality = Punctuality(factor)
         self._plan, self._strict, self._now = plan, strict, now
         self._origin = inf
@@ -67,46 +77,28 @@ class PacedScheduler(Scheduler):
                 shared = min(figures[place] for place in group.places)
                 figures[group.places.start : group.places.stop] = [shared] * len(group.places)
 
-    def grants(self, after: int | None = None) -> list[Grant]:
+    def grants(self, after: int | None = None) -> list[Grant | LoopGrant]:
         if self._overrun:
             raise self._overrun
         now = self._now()
         for clock in self._clocks:
-            due = not clock.granted or self._wall(self._release(clock.place)) <= now
+            due = not clock.number or self._wall(self._release(clock.place)) <= now
             clock.limit = min(clock.end, clock.duration) if due else -1
         return super().grants()
-
-    def take(self, place: int) -> Step:
-        clock, release, record = self._clocks[place], self._release(place), self.punctuality
-        if clock.granted:
-            own = round(self._plan.federates[place].step)
-            self._deadlines[place] = release + (
-                own if release == clock.start else self._shortest[place]
-            )
-            if release > self._newest_moment:
-                self._newest_moment, jitter = release, self._now() - self._wall(release)
-                record.moments = record.moments + 1
-                record.total_jitter = record.total_jitter + jitter
-                record.worst_jitter = max(record.worst_jitter, jitter)
-        return super().take(place)
 
     def complete(self, place: int, outputs: Outputs) -> int:
         start = self.reached(place)
         stamp = super().complete(place, outputs)
-        record = self.punctuality
-        if stamp == 0:
-            self._uninitialized -= 1
-            self._origin = inf if self._uninitialized else self._now()
-            return stamp
-        record.steps += 1
-        if (late := self._now() - self._wall(max(stamp, self._deadlines[place]))) > 0:
-            name = self._plan.federates[place].name
-            record.overruns[name] += 1
-            record.worst_overrun = max(record.worst_overrun, late)
-            if self._strict and not self._overrun:
-                cause = f"its step ended {1000 * late:.3g} ms late (--fail-on-overrun)."
-                self._overrun = RunError(cause, name, start / SECOND)
+        self._note_end(place, start, stamp)
         return stamp
+
+    def progress(self, index: int, counts: Sequence[int], is_answer: bool) -> None:
+        """A grant lets each federate of a loop take one step. They are timed together."""
+        for clock, count in zip(self._loops[index].clocks, counts, strict=True):
+            if count > clock.number:
+                self._note_release(clock, self._granted_at[index])
+                self._note_end(clock.place, clock.start, clock.end)
+        super().progress(index, counts, is_answer)
 
     def is_over(self) -> bool:
         return super().is_over() and self.until_release() <= 0
@@ -116,6 +108,44 @@ class PacedScheduler(Scheduler):
             return self._wall(self._plan.scenario.duration) - self._now()
         held = (c.place for c in self._clocks if c.limit < c.end <= c.duration and not c.in_flight)
         return min((self._wall(self._release(place)) for place in held), default=inf) - self._now()
+
+    def _take(self, clock: Clock) -> Step:
+        self._note_release(clock, self._now())
+        return super()._take(clock)
+
+    def _grant_loop(self, loop: Loop, limit: int) -> LoopGrant:
+        self._granted_at[loop.index] = self._now()
+        return super()._grant_loop(loop, limit)
+
+    def _note_release(self, clock: Clock, now: float) -> None:
+        """Of a federate's next step."""
+        if not clock.number:
+            return
+        release, record = self._release(clock.place), self.punctuality
+        allowed = round(clock.step) if release == clock.start else self._shortest[clock.place]
+        self._deadlines[clock.place] = release + allowed
+        if release > self._newest_moment:
+            self._newest_moment = release
+            jitter = now - self._wall(release)
+            record.moments += 1
+            record.total_jitter += jitter
+            record.worst_jitter = max(record.worst_jitter, jitter)
+
+    def _note_end(self, place: int, start: int, end: int) -> None:
+        """Of a step that has just been completed."""
+        if end == 0:
+            self._uninitialized -= 1
+            self._origin = inf if self._uninitialized else self._now()
+            return
+        record = self.punctuality
+        record.steps += 1
+        if (late := self._now() - self._wall(max(end, self._deadlines[place]))) > 0:
+            name = self._plan.federates[place].name
+            record.overruns[name] += 1
+            record.worst_overrun = max(record.worst_overrun, late)
+            if self._strict and not self._overrun:
+                cause = f"its step ended {1000 * late:.3g} ms late (--fail-on-overrun)."
+                self._overrun = RunError(cause, name, start / SECOND)
 
     def _release(self, place: int) -> int:
         clock = self._clocks[place]

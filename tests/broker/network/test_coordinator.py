@@ -52,11 +52,12 @@ class Bench:
         self.recorded, self.unreachable = [], set()
         self.notice = self.warn = self.profile = self.tick = lambda *_: None
 
-    def begin(self, plan):
-        return Scheduler(plan)
+    def begin(self, plan, loops):
+        return Scheduler(plan, loops)
 
-    def record(self, place, stamp, outputs):
-        self.recorded.append((stamp, place, outputs))
+    def record(self, topic, block):
+        if isinstance(block, bytes):
+            self.recorded += [(stamp, topic, x) for stamp, x in struct.iter_unpack("<q8s", block)]
 
     def send(self, peer, message):
         kind, *rest = msgpack.unpackb(msgpack.packb(message))
@@ -156,8 +157,8 @@ def test_nothing_that_a_federate_sends_crashes_the_broker(seed):
             bench.coordinator.tick(0)
         bench.coordinator.dismiss()
         failures += bench.coordinator.failure is not None
-        for place in (0, 1):
-            stamps = [stamp for stamp, own, _ in bench.recorded if own == place]
+        for topic in (0, 2):
+            stamps = [stamp for stamp, own, _ in bench.recorded if own == topic]
             assert stamps == [k * 10**9 for k in range(len(stamps))]
     assert 20 < failures < 380
 

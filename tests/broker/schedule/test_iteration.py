@@ -7,7 +7,9 @@ from scipy.optimize import brentq
 
 import cosat
 from bench import MODELS, problems, scenario, shipped, topic_files, toy
-from cosat.runtime.member import Member
+from cosat.network.roles import roles_in
+from cosat.runtime.hosting import Hosted
+from cosat.runtime.logs import Logs
 from cosat.scenario.casting import cast
 from cosat.scenario.sources import Overrides
 from cosat.schedule.iteration import Iterating, without_inner_links
@@ -152,12 +154,12 @@ def test_groups_amid_other_rates_and_delays_give_one_result_in_any_order_of_answ
 
     def answer_at_random():
         scheduler = Iterating(Scheduler(without_inner_links(ready.plan)), ready.plan)
-        members, busy, log = [Member.create(recipe, print) for recipe in ready.recipes], {}, []
-        for member, wired in zip(members, ready.plan.federates, strict=True):
-            member.connect(wired.feeds, None)
+        hosted, busy, log = Hosted(Logs(None)), {}, []
+        hosted.create(ready.recipes, print)
+        hosted.connect(roles_in(ready.plan, [], None))
         while busy := busy | {grant.place: grant.steps for grant in scheduler.grants()}:
             place = rng.choice(list(busy))
-            log += scheduler.settle(place, members[place].advance(*busy[place].pop(0)))
+            log += scheduler.settle(place, hosted.stepwise[place].take(busy[place].pop(0)))
             busy = {place: steps for place, steps in busy.items() if steps}
         assert scheduler.is_over(), "deadlock"
         return sorted(log)

@@ -1,111 +1,109 @@
-"""Turning the samples that a step may see into a federate's inputs."""
+"""The inputs that the loop has formed, as a step in Python gets them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import partial
+from operator import getitem
 from typing import Any
 
+import numpy as np
+
 from cosat import values
+from cosat.compiler.kinds import WORD
+from cosat.compiler.tables import INPUT
+from cosat.compiler.texts import Texts
 from cosat.errors import RunError, suggest
-from cosat.federate import DTYPES, Inputs, Port
-from cosat.scenario.plan import Feed, Term
+from cosat.federate import Inputs, Port
+from cosat.runtime.loop.layout import Layout, Wiring
+from cosat.runtime.loop.tables import column
+from cosat.scenario.plan import Feed
 from cosat.units import SECOND
 
-Decoder = Callable[[bytes], Any]
+_FORMATS: dict[type, Any] = {float: "d", int: "q", bool: "?"}
 
 
 class InputReader:
-    def __init__(self, federate: str, ports: Mapping[str, Port], feeds: Mapping[str, Feed]) -> None:
-        self._federate, self._ports, self._feeds = federate, ports, feeds
-        self._terms: dict[str, list[tuple[int, Decoder]]] = {}  # by index into what a step sees
-        self._plain: list[tuple[str, int, Decoder]] = []  # one topic, newest value: the usual case
-        self._others: list[str] = []
-        self._constants: dict[str, Any] = {}  # not connected, and safe to hand out again and again
-        self._defaults: dict[str, Callable[[], Any]] = {}
-        self._unconnected: list[tuple[str, Callable[[], Any]]] = []
-        first = 0
-        for name, feed in feeds.items():
-            decoders = [_decoder(term, ports[name]) for term in feed.terms]
-            terms = self._terms[name] = list(enumerate(decoders, first))
-            first += len(terms)
-            port = ports[name]
-            if feed.default is not None:
-                self._defaults[name] = partial(values.decoder(port.dtype, port.shape), feed.default)
-            elif not feed.required:
-                self._defaults[name] = lambda: None
-            if not terms and not port.every_sample:
-                if port.shape and feed.default is not None:
-                    self._unconnected.append((name, self._defaults[name]))
-                else:
-                    self._constants[name] = self._defaults[name]()
-            elif len(terms) == 1 and not port.every_sample:
-                self._plain.append((name, *terms[0]))
-            else:
-                self._others.append(name)
-        self._indices = {name: index for name, index, _ in self._plain}
-        self._has_others = bool(self._others or self._unconnected or self._constants)
+    """Reads the rows of one federate."""
 
-    def read(self, start: int, end: int, seen: Sequence[Any]) -> Inputs:
+    def __init__(self, federate: Wiring, layout: Layout, texts: Texts) -> None:
+        self._federate, self._layout, self._texts = federate, layout, texts
+        own = layout.federates[layout.federate_rows[federate.name]]
+        first, stop = int(own["first_input"]), int(own["stop_input"])
+        self._first = first
+        self._as_written = federate.feeds
+        self._names = list(federate.rows.inputs)
+        self._has_value = column(layout.inputs, "has_value")
+        self._copy_rows = layout.inputs[first:stop].view(np.uint8).data.tobytes
+        self._getters: list[tuple[str, int, Callable[[], Any]]] = []
+        for name in federate.feeds:
+            index = first + self._names.index(name)
+            self._getters.append((name, index, self._getter(federate.rows.inputs[name], index)))
+
+    def read(self) -> Inputs:
+        """Copies, which the federate may keep. A required input with no value is left out."""
         inputs = Inputs()
-        inputs._reader, inputs._seen = self, seen
-        for name, index, decode in self._plain:
-            if sample := seen[index]:
-                inputs[name] = decode(sample[1])
-            else:
-                self._fall_back(inputs, name, start, end)
-        if self._has_others:
-            self._read_others(inputs, start, end, seen)
+        inputs._reader = self
+        inputs._rows = self._copy_rows()
+        has_value = self._has_value
+        for name, index, get in self._getters:
+            if has_value[index]:
+                inputs[name] = get()
+            elif self._federate.rows.inputs[name].every_sample:
+                inputs[name] = []
+            elif not self._federate.feeds[name].required:
+                inputs[name] = None
         return inputs
 
-    def _read_others(self, inputs: Inputs, start: int, end: int, seen: Sequence[Any]) -> None:
-        inputs.update(self._constants)
-        for name, default in self._unconnected:
-            inputs[name] = default()
-        for name in self._others:
-            terms = [(seen[index], decode) for index, decode in self._terms[name]]
-            if self._ports[name].every_sample:
-                inputs[name] = [(t / SECOND, decode(data)) for s, decode in terms for t, data in s]
-                continue
-            parts = [decode(sample[1]) for sample, decode in terms if sample]
-            if parts and (len(parts) == len(terms) or not self._feeds[name].required):
-                inputs[name] = sum(parts[1:], parts[0])
-            else:
-                self._fall_back(inputs, name, start, end)
+    def explain_by(self, feeds: Mapping[str, Feed]) -> None:
+        """Have errors speak of these feeds, where the loop's own only stand for them."""
+        self._as_written = feeds
 
-    def stamp(self, name: str, seen: Sequence[Any]) -> float | None:
-        if (index := self._indices.get(name)) is not None:
-            return seen[index][0] / SECOND if seen[index] else None
-        if name not in self._terms:
+    def stamp(self, name: str, rows: bytes) -> float | None:
+        """When an input's value was published, by the rows as they were at its step."""
+        if name not in self._federate.feeds:
             raise self.missing(name)
-        samples = [seen[index] for index, _ in self._terms[name] if seen[index]]
-        if self._ports[name].every_sample:
-            samples = [history[-1] for history in samples]
-        return min(sample[0] for sample in samples) / SECOND if samples else None
+        start = self._names.index(name) * INPUT.itemsize + _STAMP_OFFSET
+        stamp = int.from_bytes(rows[start : start + WORD], "little", signed=True)
+        return stamp / SECOND if stamp >= 0 else None
 
     def missing(self, name: str) -> Exception:
         """What to raise when a model reads an input that is not there."""
-        if name not in self._feeds:
-            return KeyError(f'there is no input "{name}".{suggest(str(name), self._feeds)}')
+        feeds = self._federate.feeds
+        if name not in feeds:
+            return KeyError(f'there is no input "{name}".{suggest(str(name), feeds)}')
         why = "initialize() sees only the undelayed values of federates listed before its own"
         return self._no_value(name, 0, why)
 
-    def _fall_back(self, inputs: Inputs, name: str, start: int, end: int) -> None:
-        if name in self._defaults:
-            inputs[name] = self._defaults[name]()
-        elif end:  # initialize() may do without: it fails only if it reads this input
-            stale = "" if self._feeds[name].max_age is None else " within max_age"
-            raise self._no_value(name, start, f"nothing visible was published{stale}")
+    def lack(self, index: int, time: int) -> RunError:
+        """The failure of a step for which the required input in this row has no value."""
+        name = self._names[index - self._first]
+        stale = "" if self._as_written[name].max_age is None else " within max_age"
+        return self._no_value(name, time, f"nothing visible was published{stale}")
 
     def _no_value(self, name: str, time: int, why: str) -> RunError:
-        topics = " + ".join(f'"{term.topic}"' for term in self._feeds[name].terms)
+        topics = " + ".join(f'"{term.topic}"' for term in self._as_written[name].terms)
         cause = f'input "{name}" has no value from {topics}: {why}.'
-        return RunError(
-            f'{cause} Give the subscription a "default".', self._federate, time / SECOND
-        )
+        advice = 'Give the subscription a "default".'
+        return RunError(f"{cause} {advice}", self._federate.name, time / SECOND)
+
+    def _getter(self, port: Port, index: int) -> Callable[[], Any]:
+        if port.every_sample:
+            return partial(self._samples, port, index)
+        memory = self._layout.input_values[index]
+        if port.shape:
+            return np.ndarray(port.shape, port.dtype, memory).copy
+        if port.dtype in values.NUMERIC:
+            return partial(getitem, memoryview(memory).cast(_FORMATS[port.dtype]), 0)
+        number = memoryview(memory).cast("q")
+        return lambda: self._texts[number[0]]
+
+    def _samples(self, port: Port, index: int) -> list[tuple[float, Any]]:
+        sample = np.dtype([("t", float), ("value", _FORMATS.get(port.dtype, "q"), port.shape)])
+        count = int(self._layout.inputs["count"][index])
+        samples = np.frombuffer(self._layout.input_values[index], sample, count)
+        listed = list(samples["value"].copy()) if port.shape else samples["value"].tolist()
+        if port.dtype not in values.NUMERIC:
+            listed = [self._texts[number] for number in listed]
+        return list(zip(samples["t"].tolist(), listed, strict=True))
 
 
-def _decoder(term: Term, port: Port) -> Decoder:
-    _, dtype, scale, offset = term
-    decode = values.decoder(DTYPES[dtype], port.shape)
-    if DTYPES[dtype] is port.dtype and scale == 1 and offset == 0:
-        return decode
-    return lambda data: decode(data) * scale + offset
+_STAMP_OFFSET = dict(INPUT.fields or {})["stamp"][1]

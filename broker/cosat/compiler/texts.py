@@ -1,0 +1,82 @@
+"""The texts and bytes that numbers stand for in one process's machine code."""
+
+from collections.abc import Collection, Iterable
+from functools import lru_cache
+from hashlib import blake2b
+from itertools import count
+from typing import Any
+
+from cosat.compiler.kinds import WORD
+
+LONGEST_SHORT_TEXT = 200
+SPARE_BYTES = 4_000_000  # of values that may be of no more use, before it is worth finding out
+_ENTRY_BYTES = 150  # what Python needs to hold one, apart from its content
+
+
+def text_number(text: str) -> int:
+    """The number that stands for a text. It is the same in every process, and in machine code."""
+    if len(text) <= LONGEST_SHORT_TEXT:
+        return _recent_short_text_number(text)
+    digest = blake2b(text.encode(errors="backslashreplace"), digest_size=WORD).digest()
+    return int.from_bytes(digest) >> 1
+
+
+def short_text_number(text: str) -> int:
+    """FNV-1a, cut to 63 bits. Compiled steps run this too."""
+    number = 0x4BF29CE484222325
+    for character in text:
+        number = ((number ^ ord(character)) * 0x100000001B3) & 0x7FFFFFFFFFFFFFFF
+    return number
+
+
+_recent_short_text_number = lru_cache(1000)(short_text_number)
+
+
+class Texts:
+    """Equal texts have one number, so that a step can compare them. Bytes are only counted."""
+
+    def __init__(self) -> None:
+        self._values: dict[int, Any] = {}
+        self._lasting: set[int] = set()
+        self._serials = count(-1, -1)
+        self._added = 0  # bytes, since the last clearing out
+
+    def __getitem__(self, number: int) -> Any:
+        if number not in self._values:
+            raise ValueError("a compiled step cannot make new text, only pass on what it has")
+        return self._values[number]
+
+    @property
+    def is_crowded(self) -> bool:
+        """Whether it is time for `keep_only`."""
+        return self._added > SPARE_BYTES
+
+    def number_of(self, value: str | bytes) -> int:
+        """The number that stands for a value from now on."""
+        number = text_number(value) if isinstance(value, str) else next(self._serials)
+        if number not in self._values:
+            self._values[number] = value
+            self._added += _ENTRY_BYTES + len(value)
+        return number
+
+    def word_for(self, dtype: type, encoded: bytes, *, is_lasting: bool = False) -> bytes:
+        """The same for a port's value as it is on the wire, and with the number as in memory."""
+        number = self.number_of(encoded.decode(errors="replace") if dtype is str else encoded)
+        if is_lasting:
+            self._lasting.add(number)
+        return number.to_bytes(WORD, "little", signed=True)
+
+    def encoded(self, number: int) -> bytes:
+        """What a number stands for, as it is on the wire."""
+        value = self[number]
+        return value.encode(errors="backslashreplace") if isinstance(value, str) else bytes(value)
+
+    def keep_for_good(self, constants: Iterable[str]) -> None:
+        """For the texts that are part of a step's code."""
+        self._lasting.update(map(self.number_of, constants))
+
+    def keep_only(self, in_use: Collection[Any]) -> None:
+        """Forget all that neither lasts nor has its number among these."""
+        numbers = (number for number in self._values if number in in_use or number in self._lasting)
+        self._values = {number: self._values[number] for number in numbers}
+        self._added = 0

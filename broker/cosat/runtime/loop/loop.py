@@ -1,0 +1,225 @@
+"""Python's side of the stepping loop: calling it, and doing what it hands back."""
+
+import ctypes
+import threading
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from functools import cache, partial
+from pathlib import Path
+from time import monotonic
+
+from cosat.compiler import kinds, machine_code
+from cosat.compiler.jobs import Job, key_of
+from cosat.compiler.memory import StateMemory
+from cosat.compiler.texts import Texts
+from cosat.runtime.logs import Logs
+from cosat.runtime.loop.inputs import InputReader
+from cosat.runtime.loop.layout import Layout, Timing, Wiring
+from cosat.runtime.loop.outputs import OutputWriter
+from cosat.runtime.loop.tables import NEVER, Command, Status, column
+from cosat.runtime.member import Member
+from cosat.units import SECOND
+from cosat.values import Block
+
+TIME_SLICE = 0.05  # seconds for which the loop steps before it lets Python tend to other things
+
+_KERNEL_FILES = ("kernel.py", "transfer.py", "intrinsics.py", "tables.py")
+_PYTHON_STEP, _PAUSED, _START = int(Status.PYTHON_STEP), int(Status.PAUSED), int(Command.START)
+
+
+@cache
+def kernel_job() -> Job:
+    """The job of compiling the loop, which is the same for every scenario."""
+    tables = kinds.kind_of(Layout([], Timing(0, "", {}), Texts()).tables())
+    key = key_of(*(Path(__file__).with_name(name).read_bytes() for name in _KERNEL_FILES))
+    return Job("the stepping loop", key, "cosat.runtime.loop.kernel:advance", (tables,))
+
+
+class Loop:
+    """Steps some federates of one process, as far as what is known of all others allows."""
+
+    def __init__(
+        self, members: Sequence[Member], wirings: Sequence[Wiring], timing: Timing, logs: Logs
+    ) -> None:
+        self.members, self._logs = members, logs
+        self._texts = Texts()
+        self.layout = layout = Layout(wirings, timing, self._texts)
+        self.readers = [InputReader(wiring, layout, self._texts) for wiring in wirings]
+        self.writers = [OutputWriter(wiring, layout, self._texts) for wiring in wirings]
+        self.topics = [f"{w.name}/{output}" for w in wirings for output in w.interface.outputs]
+        """Those that it publishes."""
+        self.initialized_at = monotonic()
+        """When the last `initialize` ended."""
+        self._taking = threading.Lock()
+        self._steps: list[Callable[[], None]] = [
+            partial(self._initialize, index) for index in range(len(members))
+        ]
+
+        layout.control["time_slice"] = TIME_SLICE * SECOND
+        layout.federates["event"][: len(members)] = 0  # so that the loop asks before the first step
+        self._advance = self._kernel_call()
+        self._command = column(layout.control, "command")
+        self._status = column(layout.control, "status")
+        self._federate = column(layout.control, "federate")
+        self._is_full = column(layout.control, "is_full")
+        self._ends = column(layout.federates, "end")
+        self._limits = column(layout.federates, "limit")
+        self.step_counts: Callable[[], list[int]] = column(
+            layout.federates[: len(members)], "steps"
+        ).tolist
+        """Gives how many steps each federate has completed, with `initialize`."""
+
+    @property
+    def is_full(self) -> bool:
+        """Whether all topics must be taken before it can go on."""
+        return bool(self._is_full[0])
+
+    def is_finished(self) -> bool:
+        """Whether every federate has taken its last step."""
+        return bool(min(self._ends[: len(self.members)]) == NEVER)
+
+    def at_work(self) -> int:
+        """The index of the federate whose turn it is. Another thread may ask."""
+        return min(self._federate[0], len(self.members) - 1)
+
+    def allow(
+        self,
+        limits: Sequence[int],
+        known: Mapping[str, int],
+        samples: Mapping[str, Sequence[Block]],
+    ) -> None:
+        """Take in a grant: how far each federate may step, and the news from outside.
+
+        `known` has the next stamp of each publisher, and `samples` all that came before it.
+        """
+        for index, limit in enumerate(limits):
+            self._limits[index] = limit
+        for name, stamp in known.items():
+            self._ends[self.layout.federate_rows[name]] = stamp
+        for topic, blocks in samples.items():
+            history = self.layout.histories[topic]
+            for block in blocks:
+                if not history.add(block):
+                    self._make_room()
+                    while not history.add(block):
+                        history.grow()
+
+    def run(self) -> None:
+        """Step until no step can be taken, a history is full, or the time slice is over."""
+        steps = self._steps
+        for index in self.python_steps():
+            steps[index]()
+
+    def python_steps(self) -> Iterator[int]:
+        """`run`, but it yields the index of each federate whose step the caller is to take."""
+        if self._is_full[0] or self._texts.is_crowded:
+            self._make_room()
+        advance, status, federate = self._advance, self._status, self._federate
+        self._command[0] = _START
+        while True:
+            advance()
+            if status[0] == _PYTHON_STEP:
+                yield federate[0]
+            elif status[0] == _PAUSED:
+                return
+            else:
+                self._attend(Status(status[0]), federate[0])
+
+    def take(self, topics: Collection[str]) -> dict[str, Block]:
+        """What these topics have had since they were last taken. Another thread may call this."""
+        histories, blocks = self.layout.histories, {}
+        with self._taking:
+            for topic in topics:
+                if block := histories[topic].take():
+                    blocks[topic] = block
+        return blocks
+
+    def record_size(self, topic: str) -> int:
+        """The bytes in one record of a topic of numbers."""
+        return self.layout.histories[topic].record_size
+
+    def reached(self) -> dict[str, int]:
+        """By name, the time up to which each federate has stepped."""
+        starts = self.layout.federates["start"].tolist()
+        return {member.name: start for member, start in zip(self.members, starts, strict=False)}
+
+    def profile(self, began: float) -> Iterator[tuple[str, float, float, float]]:
+        """Each federate's name, and the seconds that it has spent initializing, computing and
+        waiting. `began` is when its process started stepping.
+        """
+        stepping = monotonic() - began
+        for member, row in zip(self.members, self.layout.federates, strict=False):
+            initializing = float(row["initializing"]) / SECOND
+            computing = float(row["computing"]) / SECOND
+            yield member.name, initializing, computing, max(0.0, stepping - computing)
+
+    def _kernel_call(self) -> Callable[[], object]:
+        """ctypes lets go of the GIL for the call."""
+        job, tables = kernel_job(), self.layout.tables()
+        assert isinstance(job.arguments[0], kinds.Group)
+        self._tables = StateMemory(lambda: tables, job.arguments[0], self._texts)
+        self._tables.store()
+        unused = ctypes.pointer(ctypes.c_int64())  # for the result and the exception
+        function = ctypes.CFUNCTYPE(None)(machine_code.address_of(job))
+        return partial(function, unused, unused, ctypes.c_void_p(self._tables.address))
+
+    def _initialize(self, index: int) -> None:
+        member, row = self.members[index], self.layout.federates[index]
+        if row["end"]:  # only now is it sure that `initialize` is not tried again
+            self._steps[index] = self._python_step(index)
+            self._steps[index]()
+            return
+        self._logs.speaker = member.name
+        self.writers[index].write(member.initialize(self.readers[index].read()))
+        if machine := member.start_machine_code(self._texts):
+            row["code"] = machine.code
+            row["state"] = machine.memory.address
+        self.initialized_at = monotonic()
+
+    def _python_step(self, index: int) -> Callable[[], None]:
+        """All is looked up here, once, since a step in Python costs little more than look-ups."""
+        member, logs, name = self.members[index], self._logs, self.members[index].name
+        federate, read, write = member.federate, self.readers[index].read, self.writers[index].write
+        t, dt = column(self.layout.control, "t"), column(self.layout.control, "dt")
+
+        def take_step() -> None:
+            logs.speaker = name
+            inputs = read()
+            try:
+                returned = federate.step(t[0], dt[0], inputs)
+            except (Exception, SystemExit) as error:
+                raise member.failure(error, "step", t[0]) from error
+            write(returned)
+
+        return take_step
+
+    def _attend(self, status: Status, index: int) -> None:
+        member, control = self.members[index], self.layout.control[0]
+        row, port = self.layout.federates[index], int(control["port"])
+        self._logs.speaker = member.name
+        match status:
+            case Status.EVENT:
+                member.apply_events(int(row["start"]))
+                row["event"] = NEVER if member.next_event is None else member.next_event
+            case Status.TOO_MANY_SAMPLES:
+                self.layout.make_room_for_samples(port, 2 * int(self.layout.inputs["count"][port]))
+            case Status.NO_VALUE:
+                raise self.readers[index].lack(port, int(row["start"]))
+            case Status.NOT_FINITE:
+                raise self.writers[index].not_finite(port)
+            case _:
+                raise member.raised(int(control["exception"]), float(control["t"]))
+
+    def _make_room(self) -> None:
+        with self._taking:
+            self._command[0] = Command.MAKE_ROOM
+            self._advance()
+            histories = self.layout.histories.values()
+            for history in histories:
+                if history.is_crowded():
+                    history.grow()
+            if self._texts.is_crowded:
+                held = [history.text_numbers() for history in histories]
+                held += [
+                    member.machine.memory.numbers() for member in self.members if member.machine
+                ]
+                self._texts.keep_only({number for numbers in held for number in numbers})
