@@ -13,7 +13,7 @@ POINTS = 6
 Sampler = Callable[[Floats], Floats]
 """From increasing times to a row for each. A row must not depend on which other times are given.
 
-It raises if a time has no row. Or it gives only the rows before that time, if there are any.
+It raises if a time has no row. It may also give only the first rows, and is then asked again.
 """
 
 
@@ -39,12 +39,12 @@ class Samples:
         self._end = samples_needed(duration, self.spacing)
         self.rows = self.rows[:0]
 
-    def _refill(self, first: int) -> None:
-        """Hold at least the six samples from this one on."""
+    def _refill(self, first: int, count: int) -> None:
+        """Hold at least so many samples, from this one on."""
         rows = self.rows[first - self.first :] if first >= self.first else self.rows[:0]
-        while len(rows) < POINTS:
+        while len(rows) < count:
             start = first + len(rows)
-            needed = POINTS - len(rows)
+            needed = count - len(rows)
             wanted = int(min(self._block, self._end - start))
             rows = np.concatenate([rows, self._take(start, needed, max(needed, wanted))])
         self.first = first
@@ -54,10 +54,13 @@ class Samples:
         """A sample that fails is an error only once it is needed."""
         while wanted > needed:
             try:
-                return self._sampler(self.spacing * np.arange(start, start + wanted))
+                return self._sampler(self._times(start, wanted))
             except Exception:
                 wanted //= 2
-        return self._sampler(self.spacing * np.arange(start, start + needed))
+        return self._sampler(self._times(start, needed))
+
+    def _times(self, start: int, count: int) -> Floats:
+        return np.arange(start, start + count, dtype=np.float64) * self.spacing
 
 
 def interpolate(samples: Samples, t: float) -> Floats:
@@ -65,7 +68,7 @@ def interpolate(samples: Samples, t: float) -> Floats:
     place = t / samples.spacing
     first = max(0, int(place) - POINTS // 2 + 1)
     if first < samples.first or first + POINTS > samples.first + len(samples.rows):
-        samples.refill(first)
+        samples.refill(first, POINTS)
 
     weights = _lagrange_weights(place - first)
     rows = samples.rows
@@ -86,7 +89,7 @@ def look_up(samples: Samples, t: float) -> Floats:
     """
     number = ceil(t / samples.spacing - 1e-6)
     if not samples.first <= number < samples.first + len(samples.rows):
-        samples.refill(number)
+        samples.refill(number, 1)
     values = samples.values
     for column in range(len(values)):
         values[column] = samples.rows[number - samples.first, column]
