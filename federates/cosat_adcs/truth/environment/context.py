@@ -1,4 +1,4 @@
-"""Orekit's frames, time scales and bodies, fed from memory. Import this after `start_orekit`."""
+"""Orekit's frames, time scales and bodies, fed from memory."""
 
 from datetime import date, datetime
 from functools import lru_cache
@@ -6,32 +6,67 @@ from pathlib import Path
 from typing import Any
 
 import jpype
-from java.io import ByteArrayInputStream, File
-from org.orekit.data import DataProvider, DirectoryCrawler, LazyLoadedDataContext
-from org.orekit.time import AbsoluteDate
 
+from cosat_adcs.core.constants import DAY
 from cosat_adcs.truth.environment import data_files
 from cosat_adcs.truth.environment.ephemeris import ephemeris_file
+from cosat_adcs.truth.environment.jvm import java, orekit
 
 
-@lru_cache(maxsize=8)
 def _files(first_year: int, last_year: int) -> dict[str, bytes]:
     first, last = date(first_year - 1, 11, 1), date(last_year + 1, 3, 1)
     return {
         "tai-utc.dat": data_files.leap_second_file().encode(),
         "finals2000A.all": data_files.orientation_file(first, last).encode(),
-        "IGRF.COF": data_files.field_model_file().encode(),
+        "IGRF.COF": data_files.field_model_file(first, last).encode(),
         "egm96_to20.ascii": data_files.gravity_file().encode(),
         "lnxp0000.440": ephemeris_file(first, last),
     }
 
 
 def data_context(first_year: int, last_year: int, folder: Path | None = None) -> Any:
-    """A new context. Its frames interpolate on a grid that starts at the first date asked for, so
-    one that an earlier run had used would give other bits.
+    """Runs share a context, so take its frames through `with_own_grid`.
+
+    One with a user's folder is always new, since the files there may have changed.
     """
+    if folder:
+        return _new_context(first_year, last_year, folder)
+    return _shared_context(first_year, last_year)
+
+
+def with_own_grid(frame: Any) -> Any:
+    """A copy of a frame, for one run.
+
+    A frame interpolates on a grid that starts at the first date asked for, so one that an earlier
+    run had used would give other bits. The copy shares only the series behind that grid.
+    """
+    if frame.getParent() is None:
+        return frame
+    provider = frame.getTransformProvider()
+    shifting = orekit("frames.ShiftingTransformProvider")
+    if isinstance(provider, shifting):
+        provider = shifting(  # with the settings of Orekit's AbstractFrames
+            provider.getRawProvider(),
+            orekit("utils.CartesianDerivativesFilter").USE_PVA,
+            orekit("utils.AngularDerivativesFilter").USE_R,
+            provider.getGridPoints(),
+            provider.getStep(),
+            orekit("utils.OrekitConfiguration").getCacheSlotsNumber(),
+            365.25 * DAY,
+            30 * DAY,
+        )
+    parent = with_own_grid(frame.getParent())
+    return orekit("frames.Frame")(parent, provider, frame.getName(), frame.isPseudoInertial())
+
+
+@lru_cache(maxsize=8)
+def _shared_context(first_year: int, last_year: int) -> Any:
+    return _new_context(first_year, last_year, None)
+
+
+def _new_context(first_year: int, last_year: int, folder: Path | None) -> Any:
     files = _files(first_year, last_year)
-    users = folder and DirectoryCrawler(File(str(folder)))
+    users = folder and orekit("data.DirectoryCrawler")(java("java.io.File")(str(folder)))
 
     def feed(wanted: Any, loader: Any, manager: Any) -> bool:
         if users and users.feed(wanted, loader, manager):
@@ -39,15 +74,17 @@ def data_context(first_year: int, last_year: int, folder: Path | None = None) ->
         names = [name for name in files if files[name] and wanted.matcher(name).matches()]
         for name in names:
             if loader.stillAcceptsData():
-                loader.loadData(ByteArrayInputStream(files[name]), name)
+                loader.loadData(java("java.io.ByteArrayInputStream")(files[name]), name)
         return bool(names)
 
-    context = LazyLoadedDataContext()
-    context.getDataProvidersManager().addProvider(jpype.JProxy(DataProvider, {"feed": feed}))
+    context = orekit("data.LazyLoadedDataContext")()
+    provider = jpype.JProxy(orekit("data.DataProvider"), {"feed": feed})
+    context.getDataProvidersManager().addProvider(provider)
     return context
 
 
 def absolute_date(when: datetime, context: Any) -> Any:
+    """A UTC date as Orekit has it."""
     second = when.second + when.microsecond / 1e6
     utc = context.getTimeScales().getUTC()
-    return AbsoluteDate(when.year, when.month, when.day, when.hour, when.minute, second, utc)
+    return orekit("time.AbsoluteDate")(*when.timetuple()[:5], second, utc)

@@ -41,11 +41,13 @@ def orientation_file(first: date, last: date) -> str:
     return "".join(lines)
 
 
-def field_model_file() -> str:
-    """IGRF-14 as NOAA's IGRF.COF: each five years, coefficients and their yearly change."""
+def field_model_file(first: date, last: date) -> str:
+    """IGRF-14 for these days, as NOAA's IGRF.COF: coefficients and their yearly change."""
     years, g, h = igrf()
     lines = []
     for k, year in enumerate(years[:-1]):
+        if years[k + 1] < first.year or year > last.year:
+            continue
         name, span = f"IGRF{year:.0f}", years[k + 1] - year
         lines.append(f"{name} {year:.2f} 13 13 0 {year:.2f} {year + span:.2f} -1.0 600.0 {name} 0")
         dg, dh = (g[k + 1] - g[k]) / span, (h[k + 1] - h[k]) / span

@@ -1,31 +1,31 @@
 """The `environment` model."""
 
+from collections import deque
 from collections.abc import Mapping
 from datetime import timedelta
-from functools import partial
-from math import atan2, exp
+from math import atan2, ceil, exp
 from typing import Any
 
 import numpy as np
 
 import cosat
+from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
-from cosat_adcs.core.geometry import (
-    IDENTITY,
-    Quaternion,
-    cross,
-    norm,
-    normalized,
-    orbital_frame,
-    unit,
-)
-from cosat_adcs.core.sampling import Samples, interpolate
+from cosat_adcs.core.arrays import Floats
+from cosat_adcs.core.quaternions import IDENTITY, normalized, orbital_frame
+from cosat_adcs.core.sampling import Samples, interpolate, look_up, samples_needed
+from cosat_adcs.core.vectors import cross, norm, unit, vector
 from cosat_adcs.orbit.parameter import resolve
+from cosat_adcs.truth.environment import columns
+from cosat_adcs.truth.environment.ahead import Ahead
 from cosat_adcs.truth.environment.data_files import orientation_span
 from cosat_adcs.truth.environment.parameters import EnvironmentParams
 from cosat_adcs.truth.environment.shadow import visible_fraction
 
-SAMPLE_SPACING = 20.0  # seconds between calls to Orekit
+SAMPLE_SPACING = 20.0  # seconds between samples, unless the steps are longer
+BLOCK_SPAN = 6000.0  # seconds of samples that are worked out together
+LEAST_BLOCK = 8  # samples
+MANY_SAMPLES = 50_000
 
 
 class Environment(cosat.Federate):
@@ -43,14 +43,91 @@ class Environment(cosat.Federate):
         "illumination": ports.ILLUMINATION,
         "density": ports.DENSITY,
         "node": cosat.Port(unit="rad", doc="Right ascension of the ascending node, -pi to pi."),
-        "orbital_frame": cosat.Port((4,), "1", doc="The attitude that holds z to nadir, x ahead."),
+        "orbital_frame": ports.quaternion_port("The attitude that holds z to nadir, x ahead."),
     }
+
+    _ahead: Ahead | None = None
 
     def setup(self) -> None:
         self._start, self._orbit = resolve(self.params.orbit, self)
+        spacing = max(self.period, SAMPLE_SPACING)
+        self._block = max(LEAST_BLOCK, ceil(BLOCK_SPAN / spacing))
+        self.state = {
+            "samples": Samples(columns.COUNT, spacing, self._block),
+            "samples_every_step": self.period >= SAMPLE_SPACING,
+            "frame": IDENTITY,
+        }
+        if not self.params.orekit_data:
+            self._check_orientation_data()
+
+    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
+        from cosat_adcs.truth.environment.jvm import start_orekit
+        from cosat_adcs.truth.environment.truth import Truth
+
+        samples = self.state.samples
+        is_integrated = bool(self.params.orbit.forces) or isinstance(self._orbit, list)
+        start_orekit(for_heavy_work=is_integrated or self.duration / samples.spacing > MANY_SAMPLES)
+        self._warnings = deque[tuple[float, str]]()
+        self._truth = Truth(self.params, self._orbit, self._start, self.duration, self._warn_from)
+        if self.state.samples_every_step:
+            count = ceil(self.duration / self.period - 1e-6) + 1
+            self._ahead = Ahead(self._at_steps, self.period, self._block, count)
+        else:
+            count = int(samples_needed(self.duration, SAMPLE_SPACING))
+            self._ahead = Ahead(self._truth.sample, SAMPLE_SPACING, self._block, count)
+        samples.take_from(self._rows, self.duration)
+        return dict(self.step(0.0, 0.0, inputs))
+
+    @cosat.compiled
+    def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        if state.samples_every_step:
+            row = look_up(state.samples, t + dt)
+        else:
+            row = interpolate(state.samples, t + dt)
+        position = vector(row, columns.POSITION)
+        velocity = vector(row, columns.VELOCITY)
+        to_sun = vector(row, columns.SUN)
+        normal = cross(position, velocity)
+        state.frame = normalized(orbital_frame(position, velocity), state.frame)
+
+        outputs.position = position
+        outputs.velocity = velocity
+        outputs.sun = unit(to_sun)
+        outputs.sun_distance = norm(to_sun)
+        outputs.moon = unit(vector(row, columns.MOON))
+        outputs.magnetic_field = vector(row, columns.FIELD)
+        outputs.illumination = visible_fraction(  # at every step: a penumbra lasts 8 s
+            row[columns.SEPARATION], row[columns.SUN_RADIUS], row[columns.EARTH_RADIUS]
+        )
+        outputs.density = exp(row[columns.LOG_DENSITY])
+        outputs.node = atan2(normal.x, -normal.y)
+        outputs.orbital_frame = state.frame
+
+    def finalize(self) -> None:
+        if self._ahead:
+            from cosat_adcs.truth.environment.jvm import detach_thread
+
+            self._truth.abandon()
+            self._ahead.close(detach_thread)
+
+    def _at_steps(self, times: Floats) -> Floats:
+        """The last step of a run may be shorter than the others."""
+        is_last = (times > self.duration) & (times - self.period < self.duration - 1e-6)
+        return self._truth.sample(np.where(is_last, self.duration, times))
+
+    def _rows(self, times: Floats) -> Floats:
+        assert self._ahead
+        rows = self._ahead.rows(times)
+        while self._warnings and self._warnings[0][0] <= times[len(rows) - 1]:
+            self.warn(self._warnings.popleft()[1])
+        return rows
+
+    def _warn_from(self, t: float, text: str) -> None:
+        """The other thread must not call `warn`, so this waits until the run gets to its block."""
+        self._warnings.append((t, text))
+
+    def _check_orientation_data(self) -> None:
         first, last = orientation_span()
-        if self.params.orekit_data:
-            return
         if (self._start + timedelta(seconds=self.duration)).date() >= last:
             self.warn(
                 f"Earth orientation data end on {last}, so their last values are held. "
@@ -58,35 +135,3 @@ class Environment(cosat.Federate):
             )
         elif self._start.date() < first:
             self.warn(f"Earth orientation data begin on {first}, so UT1 is taken to be UTC.")
-
-    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        from cosat_adcs.truth.environment.jvm import start_orekit
-
-        start_orekit()
-        from cosat_adcs.truth.environment.truth import Truth
-
-        sample = Truth(self.params, self._orbit, self._start, self.duration, self.warn).sample
-        samples = Samples(19, SAMPLE_SPACING)
-        samples.take_from(lambda times: np.array([sample(t) for t in times]), self.duration)
-        self._at = sample if self.period >= SAMPLE_SPACING else partial(interpolate, samples)
-        self._frame: Quaternion = IDENTITY
-        return self.step(0.0, 0.0, inputs)
-
-    def step(self, t: float, dt: float, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        row = self._at(t + dt).tolist()
-        position, velocity = row[0:3], row[3:6]
-        normal = cross(position, velocity)
-        log_density, *angles = row[15:]
-        self._frame = normalized(orbital_frame(position, velocity), near=self._frame)
-        return {
-            "position": position,
-            "velocity": velocity,
-            "sun": unit(row[6:9]),
-            "sun_distance": norm(row[6:9]),
-            "moon": unit(row[9:12]),
-            "magnetic_field": row[12:15],
-            "illumination": visible_fraction(*angles),  # at every step: a penumbra lasts 8 s
-            "density": exp(log_density),
-            "node": atan2(normal[0], -normal[1]),
-            "orbital_frame": self._frame,
-        }

@@ -1,36 +1,43 @@
-"""The environment at one instant, computed by Orekit. Import this after `start_orekit`."""
+"""The environment at a block of times, computed by Orekit."""
 
 from collections.abc import Callable
-from datetime import datetime, timedelta
-from math import log
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
-from org.orekit.propagation import SpacecraftState
-from org.orekit.utils import AbsolutePVCoordinates, Constants, OccultationEngine
 
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.tables import decimal_year, igrf
+from cosat_adcs.core.tables import igrf
 from cosat_adcs.orbit.element_set import ElementSet
 from cosat_adcs.orbit.parameter import Trajectory
-from cosat_adcs.truth.environment import paths
+from cosat_adcs.truth.environment import columns, paths
+from cosat_adcs.truth.environment.ellipsoid import eclipse_angles, from_north_east_down, geodetic
+from cosat_adcs.truth.environment.jvm import components, vector3d
 from cosat_adcs.truth.environment.parameters import EnvironmentParams
+from cosat_adcs.truth.environment.sky import Sky
 from cosat_adcs.truth.environment.world import World
 
 
 class Truth:
+    """Orekit gives the orbit, the air and the field for each sample. NumPy does the geometry."""
+
     def __init__(
         self,
         params: EnvironmentParams,
         orbit: Trajectory,
         epoch: datetime,
         duration: float,
-        warn: Callable[[str], None],
+        warn: paths.Warn,
     ) -> None:
-        self._epoch = epoch
+        # Samples reach a little past the end of a run. Past the end of IGRF, the field is held.
+        self._years = range(epoch.year, int(igrf().years[-1]) + 1)
+        self._new_years = [
+            (datetime(year, 1, 1, tzinfo=UTC) - epoch).total_seconds() for year in self._years
+        ]
         self._world = world = World(params, epoch, duration)
-        self._shadow = OccultationEngine(world.sun, Constants.SUN_RADIUS, world.earth)
         self._fields = world.context.getGeoMagneticFields()
+        self._failure: Exception | None = None
+        self._sky = Sky(world, "TEME" if isinstance(orbit, ElementSet) else "GCRF")
         if isinstance(orbit, ElementSet):
             self._path = paths.sgp4(world, orbit)
         elif isinstance(orbit, list):
@@ -38,41 +45,76 @@ class Truth:
         else:
             self._path = paths.integrated(world, orbit, params.orbit.forces, params.mass)
 
-    def sample(self, t: float) -> Floats:
-        """Quantities that are smooth in time, in one row and in this order.
+    def sample(self, times: Floats) -> Floats:
+        """A row of `columns` for each time. The times must follow on from those of the last call.
 
-        Position, velocity, the vectors to the Sun and to the Moon, and the field, all in GCRF; the
-        logarithm of the density; the angle between the Sun and the Earth's centre, and the apparent
-        radius of each.
+        If a time fails, this gives the rows before it, and raises when asked for more.
         """
-        world, state = self._world, self._path(t)
-        date, gcrf, position = world.date(t), world.gcrf, state.getPosition()
-        # Far out the density is exactly 0, and that has no logarithm.
-        density = max(world.atmosphere.getDensity(date, position, gcrf), 1e-30)
-        angles = self._shadow.angles(SpacecraftState(AbsolutePVCoordinates(gcrf, date, state)))
-        return np.array(
-            [
-                *position.toArray(),
-                *state.getVelocity().toArray(),
-                *world.sun.getPosition(date, gcrf).subtract(position).toArray(),
-                *world.moon.getPosition(date, gcrf).subtract(position).toArray(),
-                *self._field(position, date, t).toArray(),
-                log(density),
-                angles.getSeparation(),
-                angles.getOccultedApparentRadius(),
-                angles.getLimbRadius(),
-            ]
-        )
+        if self._failure:
+            raise self._failure
+        try:
+            return self._rows(times)
+        except Exception as failure:
+            self._failure = failure  # since a path cannot go back for another try
+            raise
 
-    def _field(self, position: Any, date: Any, t: float) -> Any:
+    def abandon(self) -> None:
+        """Make a call of `sample` on another thread end soon."""
+        self._world.is_abandoned = True
+
+    def _rows(self, times: Floats) -> Floats:
+        dates = [self._world.date(t) for t in times.tolist()]
+        states = self._until_failure(self._state, times.tolist(), dates)
+        sky = self._sky.at(times[: len(states)])
+        position = _turned(sky.from_orbit, states[:, :3])
+        velocity = _turned(sky.from_orbit, states[:, 3:]) - np.cross(sky.spin, position)
+        fixed = _turned(sky.to_earth, position)
+
+        rows = np.zeros((len(states), columns.COUNT))
+        rows[:, columns.POSITION : columns.POSITION + 3] = position
+        rows[:, columns.VELOCITY : columns.VELOCITY + 3] = velocity
+        rows[:, columns.SUN : columns.SUN + 3] = sky.sun - position
+        rows[:, columns.MOON : columns.MOON + 3] = sky.moon - position
+        field = _turned(sky.to_earth.swapaxes(1, 2), self._field(times, fixed))
+        rows[:, columns.FIELD : columns.FIELD + 3] = field
+        rows[:, columns.SEPARATION :] = eclipse_angles(fixed, _turned(sky.to_earth, sky.sun))
+
+        density = self._until_failure(self._density, dates, position.tolist())
+        rows = rows[: len(density)]
+        # Far out the density is exactly 0, and that has no logarithm.
+        rows[:, columns.LOG_DENSITY] = np.log(np.maximum(density, 1e-30))
+        return rows
+
+    def _until_failure(self, function: Callable[..., Any], *arguments: list[Any]) -> Floats:
+        results = []
+        try:
+            for each in zip(*arguments, strict=False):
+                results.append(function(*each))
+        except Exception as failure:
+            self._failure = failure
+            if not results:
+                raise
+        return np.array(results)
+
+    def _state(self, t: float, date: Any) -> tuple[float, ...]:
+        state = self._path(t, date)
+        return components(state.getPosition()) + components(state.getVelocity())
+
+    def _density(self, date: Any, position: list[float]) -> Any:
         world = self._world
-        to_earth = world.gcrf.getStaticTransformTo(world.itrf, date)
-        point = world.earth.transform(to_earth.transformPosition(position), world.itrf, date)
-        # Samples reach a little past the end of a run, and so perhaps past the end of the model.
-        year = min(decimal_year(self._epoch + timedelta(seconds=t)), float(igrf().years[-1]))
-        local = self._fields.getIGRF(year).calculateField(
-            point.getLatitude(), point.getLongitude(), point.getAltitude()
-        )
-        north, east, down = local.getFieldVector().toArray()
-        fixed = point.getNorth().scalarMultiply(north).add(east, point.getEast())
-        return to_earth.getRotation().applyInverseTo(fixed.add(down, point.getNadir()))
+        return world.atmosphere.getDensity(date, vector3d(*position), world.gcrf)
+
+    def _field(self, times: Floats, fixed: Floats) -> Floats:
+        """In ITRF, as the positions are."""
+        places = geodetic(fixed)
+        years = np.interp(times, self._new_years, self._years)
+        local = []
+        for year, place in zip(years.tolist(), np.transpose(places).tolist(), strict=False):
+            elements = self._fields.getIGRF(year).calculateField(*place)
+            local.append(components(elements.getFieldVector()))
+        return from_north_east_down(places, np.array(local))
+
+
+def _turned(matrices: Floats, vectors: Floats) -> Floats:
+    """Not by `@`, whose rounding may depend on how many there are."""
+    return np.asarray((matrices * vectors[:, None, :]).sum(axis=2))
