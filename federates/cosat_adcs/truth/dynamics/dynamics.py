@@ -217,8 +217,6 @@ def _read(inputs: StepInputs, loads: Loads) -> None:
     if len(loads.wheel_torques):
         copy(inputs.wheel_torque, loads.wheel_torques)
 
-    loads.drag = 0.0
-    loads.sunlight = 0.0
     if loads.exposure.drag_area:
         loads.drag = 0.5 * loads.exposure.drag_area * inputs.density
     if loads.exposure.solar_area:

@@ -8,13 +8,13 @@ def visible_fraction(separation: float, sun: float, earth: float) -> float:
     if separation >= sun + earth:
         return 1.0
     if separation <= abs(earth - sun):
-        return max(0.0, 1 - (earth / sun) ** 2)
+        return max(0.0, 1 - earth * earth / (sun * sun))
     hidden = _segment(sun, earth, separation) + _segment(earth, sun, separation)
-    return min(1.0, max(0.0, 1 - hidden / (pi * sun**2)))
+    return min(1.0, max(0.0, 1 - hidden / (pi * sun * sun)))
 
 
 def _segment(radius: float, other: float, separation: float) -> float:
     """The area that the common chord of two discs cuts off the first."""
-    cosine = (separation**2 + radius**2 - other**2) / (2 * separation * radius)
+    cosine = (separation * separation + radius * radius - other * other) / (2 * separation * radius)
     angle = 2 * acos(max(-1.0, min(1.0, cosine)))
-    return radius**2 * (angle - sin(angle)) / 2
+    return radius * radius * (angle - sin(angle)) / 2
