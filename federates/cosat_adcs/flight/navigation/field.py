@@ -14,57 +14,60 @@ from math import factorial, prod, sqrt
 
 import numpy as np
 
-from cosat_adcs.core.tables import degrees_and_orders, igrf
+from cosat_adcs.core.tables import igrf
 from cosat_adcs.core.vectors import Vector, dot, norm
 
 REFERENCE_RADIUS = 6_371_200.0
+
+_TERM = np.dtype([("g", float), ("h", float), ("rising", float), ("falling", float)])
 
 
 class FieldModel:
     """The coefficients of one date."""
 
     def __init__(self, year: float, degree: int) -> None:
-        years, g, h = igrf()
-        self.coefficients = np.zeros((degree + 1, degree + 1), complex)
-        """g - i h in tesla by [n, m], times Schmidt's factor and Q_mm."""
-        for n, m in degrees_and_orders(degree):
-            nanotesla = np.interp(year, years, g[:, n, m] - 1j * h[:, n, m])
-            schmidt = sqrt((2 if m else 1) * factorial(n - m) / factorial(n + m))
-            self.coefficients[n, m] = 1e-9 * nanotesla * schmidt * prod(range(1, 2 * m, 2))
+        years, all_g, all_h = igrf()
+        self.terms = np.zeros((degree + 1, degree + 1), _TERM)
+        """By [m, n]. g and h are in tesla, times Schmidt's factor and Q_mm."""
+        for m in range(degree + 1):
+            for n in range(m, degree + 1):
+                schmidt = sqrt((2 if m else 1) * factorial(n - m) / factorial(n + m))
+                factor = 1e-9 * schmidt * prod(range(1, 2 * m, 2))
+                g = factor * np.interp(year, years, all_g[:, n, m])
+                h = factor * np.interp(year, years, all_h[:, n, m])
+                self.terms[m, n] = (g, h, (2 * n + 1) / (n + 1 - m), (n + m) / (n + 1 - m))
 
     def at(self, position: Vector) -> Vector:
         """The field in tesla. Both vectors are in Earth-fixed axes."""
         radius = norm(position)
         u = position / radius
         ratio = REFERENCE_RADIUS / radius
+        terms = self.terms
 
-        # V's derivatives by u_x + i u_y, by u_z and by r, as polynomials in w, by Horner's rule.
+        # V's derivatives by u_x, u_y, u_z and r, short of the factor (a / r)^2.
+        by_x = by_y = by_z = by_r = 0.0
         w = complex(ratio * u.x, ratio * u.y)
-        potential = by_w = by_z = by_r = 0j
-        for m in range(len(self.coefficients) - 1, -1, -1):
-            own_potential, own_by_z, own_by_r = self._sums_of_order(m, u.z, ratio)
-            by_w = by_w * w + potential
-            potential = potential * w + own_potential
-            by_z = by_z * w + own_by_z
-            by_r = by_r * w + own_by_r
-        by_u = Vector(ratio * by_w.real, -ratio * by_w.imag, by_z.real)
-        return ratio * ratio * ((dot(by_u, u) - by_r.real) * u - by_u)
+        power = 1.0 + 0j  # w^m
+        power_before = 0j
+        for m in range(len(terms)):
+            # q is (a / r)^(n-m) Q_nm / Q_mm, and the slope is its derivative by u_z.
+            q = 1.0
+            q_before = slope = slope_before = g_sum = h_sum = 0.0
+            for n in range(m, len(terms)):
+                term = terms[m, n]
+                g_sum += q * term["g"]
+                h_sum += q * term["h"]
+                real_part = term["g"] * power.real + term["h"] * power.imag
+                by_z += slope * real_part
+                by_r -= (n + 1) * q * real_part
 
-    def _sums_of_order(self, m: int, z: float, ratio: float) -> tuple[complex, complex, complex]:
-        """Over the degrees n, with the weights (a / r)^(n-m): V's terms, and those by u_z and r."""
-        coefficients = self.coefficients
-        potential = by_z = by_r = 0j
-        falloff = q = 1.0
-        q_before = slope = slope_before = 0.0
-        for n in range(m, len(coefficients)):
-            term = falloff * coefficients[n, m]
-            potential += q * term
-            by_z += slope * term
-            by_r -= (n + 1) * q * term
+                rising = ratio * term["rising"]
+                falling = ratio * ratio * term["falling"]
+                slope_before, slope = slope, rising * (u.z * slope + q) - falling * slope_before
+                q_before, q = q, rising * u.z * q - falling * q_before
+            by_x += m * ratio * (g_sum * power_before.real + h_sum * power_before.imag)
+            by_y += m * ratio * (h_sum * power_before.real - g_sum * power_before.imag)
+            power_before, power = power, power * w
 
-            rising = (2 * n + 1) / (n + 1 - m)
-            falling = (n + m) / (n + 1 - m)
-            slope_before, slope = slope, rising * (z * slope + q) - falling * slope_before
-            q_before, q = q, rising * z * q - falling * q_before
-            falloff *= ratio
-        return potential, by_z, by_r
+        by_u = Vector(by_x, by_y, by_z)
+        return ratio * ratio * ((dot(by_u, u) - by_r) * u - by_u)
