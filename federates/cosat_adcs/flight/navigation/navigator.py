@@ -98,7 +98,6 @@ class Navigator(cosat.Federate):
     @cosat.compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
         now = t + dt
-        field = state.field
         centuries = state.epoch + now / frames.CENTURY
         if now >= state.frames_due:
             state.frames_due = now + FRAME_PERIOD
@@ -116,7 +115,7 @@ class Navigator(cosat.Federate):
         outputs.position = position
         outputs.velocity = velocity
         outputs.sun = unit(state.from_mean_of_date @ sun_position(centuries) - position)
-        outputs.magnetic_field = from_earth @ field.at(transposed(from_earth) @ position)
+        outputs.magnetic_field = from_earth @ state.field.at(transposed(from_earth) @ position)
 
     def _given_elements(self) -> ElementSet:
         _, orbit = resolve(self.params.orbit, self)
