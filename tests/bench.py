@@ -107,3 +107,9 @@ def sample(name):
     if not path.exists():
         pytest.skip(f"the public sample {name} is not here")
     return path
+
+
+def compiled_toy(name, model, subscriptions=None, step=None, process=None, **params):
+    """An entry for a model of compiled_toys.py."""
+    entry = toy(name, model, subscriptions, step, process, **params)
+    return entry | {"model": f"{MODELS.with_name('compiled_toys.py')}:{model}"}

@@ -13,14 +13,17 @@ from cosat.federate import Federate, Port
 class State(dict[str, Any]):
     """What a compiled step keeps: the dictionary `self.state`, with its entries as attributes."""
 
+    def __init__(self, entries: Mapping[str, Any]) -> None:
+        super().__init__(entries)
+        # So an entry called "values" or "items" hides the dictionary's method of that name.
+        object.__setattr__(self, "__dict__", self)
+
     def __getattr__(self, name: str) -> Any:
-        if name not in self:
-            raise AttributeError(f'the state has no entry "{name}".{suggest(name, self)}')
-        return self[name]
+        raise AttributeError(f'the state has no entry "{name}".{suggest(name, self)}')
 
     def __setattr__(self, name: str, value: Any) -> None:
         """As in machine code, an array is copied into the one that is there, if it fits."""
-        held = self.get(name)
+        held = dict.get(self, name)
         if isinstance(held, np.ndarray) and np.shape(value) in (held.shape, ()):
             np.copyto(held, value)
         else:
@@ -133,8 +136,8 @@ def state_of(federate: Federate) -> State:
     federate.state = state = _as_state(state)
     if "warn" not in state:
         state["warn"] = partial(_warn, federate)
-        state.setdefault("fail", _fail)
-        state.setdefault("rng", federate.rng)
+        state["fail"] = _fail
+        dict.setdefault(state, "rng", federate.rng)
     return state
 
 
@@ -159,13 +162,16 @@ def not_set(name: str) -> str:
     return f'the output "{name}" is read before this step has set it. Keep it in the state'
 
 
-def _as_state(entries: dict[str, Any]) -> State:
+def _as_state(entries: dict[str, Any], path: str = "state") -> State:
     state = entries if isinstance(entries, State) else State(entries)
-    for name, value in state.items():
+    for name, value in dict.items(state):
         if isinstance(value, dict):
-            state[name] = _as_state(value)
+            state[name] = _as_state(value, f"{path}.{name}")
         elif isinstance(value, list):
-            state[name] = np.array(value)
+            try:
+                state[name] = np.array(value)
+            except ValueError:
+                raise ValueError(f"{path}.{name} is a list that does not make an array") from None
     return state
 
 

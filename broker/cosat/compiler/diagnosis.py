@@ -14,6 +14,7 @@ from cosat.compiler.dependencies import codes_in
 _PLACE = re.compile(r'File "(.+?)", line (\d+)|at (\S+\.py) \((\d+)\)')
 _OWN = re.compile(r"«(.+?)»", re.DOTALL)
 _NEEDS_PYTHON = {"print", "objmode"}
+_NEEDS_INTERPRETER = "this needs Python. Use state.warn, or run with COSAT_PYTHON_STEPS=1"
 _CAUSES = {
     r"Untyped global name '(\w+)'": r"compiled code cannot use \1",
     r"NameError: name '(\w+)' is not defined": r'the name "\1" is not defined',
@@ -21,6 +22,9 @@ _CAUSES = {
     r"Unknown attribute '(\w+)' of type (.+)": r'compiled code knows no "\1" of \2',
     r"Use of unsupported NumPy function '([\w.]+)'": r"compiled code has no \1",
     r"Cannot unify (.+?) and (.+?) for '([^'.]+)": r'"\3" would have to be both \1 and \2',
+    r">>> (?:static_)?[gs]etitem\((inputs|outputs|State)#": (
+        "a compiled step has attributes, not keys: write inputs.name, outputs.name and state.name"
+    ),
     r"found for signature:\s+>>> (.+)": r"compiled code has no \1",
     r"unsupported opcode \((\w+)\)": r"compiled code cannot have this kind of statement (\1)",
     r"(format spec in f-strings not supported)": (
@@ -48,12 +52,8 @@ def check_stands_alone(module: Any) -> None:
             "it uses a global that cannot be stored with its code, such as a C function or a "
             "large array. Put that in the state"
         )
-    for function in module.functions:
-        if "NumbaEnv" in str(function) and not function.name.startswith("__excinfo"):
-            raise Refused(_NEEDS_INTERPRETER)
-
-
-_NEEDS_INTERPRETER = "print and objmode need Python. Use state.warn, or a function in the state"
+    if any(function.name == "numba_gil_ensure" for function in module.functions):
+        raise Refused(_NEEDS_INTERPRETER)
 
 
 def explained(error: Exception, step: Any, reached: list[FunctionType]) -> tuple[str, bool]:
@@ -75,7 +75,7 @@ def explained(error: Exception, step: Any, reached: list[FunctionType]) -> tuple
 
 def _cause(error: Exception, text: str) -> str:
     if own := _OWN.search(text):
-        return " ".join(own[1].split())
+        return _plain_types(" ".join(own[1].split()))
     for pattern, wording in _CAUSES.items():
         if matches := list(re.finditer(pattern, text)):
             return _plain_types(matches[-1].expand(wording))[:300]

@@ -94,7 +94,8 @@ def is_group(value: Any) -> bool:
 
 def entries_of(group: Any) -> Iterator[tuple[str, Any]]:
     """Those that compiled code sees. A name that starts with an underscore stays in Python."""
-    return ((name, item) for name, item in storage_of(group).items() if not name.startswith("_"))
+    entries = dict.items(storage_of(group))  # an entry of a State may hide the method
+    return ((name, item) for name, item in entries if not name.startswith("_"))
 
 
 def storage_of(group: Any) -> dict[str, Any]:

@@ -77,6 +77,8 @@ class _ExceptionInfo(ctypes.Structure):
 
 def exception_at(address: int, job: Job) -> tuple[BaseException, tuple[str, int, str] | None]:
     """The exception that machine code raised, and its file, line and function where known."""
+    if not address:
+        return RuntimeError("numba gives no cause"), None
     info = _ExceptionInfo.from_address(address)
     cls, arguments, place = pickle.loads(ctypes.string_at(info.pickled, info.size))
     known = [item if isinstance(item, str | int | float) else "..." for item in arguments or ()]

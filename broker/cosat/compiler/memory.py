@@ -58,8 +58,8 @@ class StateMemory:
         entries = storage_of(group)
         for name, entry in kind.entries:
             if isinstance(entry, kinds.Group):
-                yield from self._group_words(entry, entries.get(name, {}), f"{path}.{name}")
-            elif not _is_of_kind(entries.get(name), entry):
+                yield from self._group_words(entry, dict.get(entries, name, {}), f"{path}.{name}")
+            elif not _is_of_kind(dict.get(entries, name), entry):
                 raise ValueError(f"{path}.{name} is no longer of the kind that it started with")
             elif isinstance(entry, kinds.Array):
                 array = entries[name] = np.require(entries[name], requirements=["C", "A", "W"])

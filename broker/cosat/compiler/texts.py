@@ -22,11 +22,12 @@ def text_number(text: str) -> int:
 
 
 def short_text_number(text: str) -> int:
-    """FNV-1a, cut to 63 bits. Compiled steps run this too."""
-    number = 0x4BF29CE484222325
+    """Two polynomial hashes side by side. Compiled steps run this too, so nothing may overflow."""
+    high = low = 1
     for character in text:
-        number = ((number ^ ord(character)) * 0x100000001B3) & 0x7FFFFFFFFFFFFFFF
-    return number
+        high = (high * 1_103_515_245 + ord(character)) % 2_147_483_647
+        low = (low * 1_664_525_017 + ord(character)) % 2_147_483_629
+    return high << 31 | low
 
 
 _recent_short_text_number = lru_cache(1000)(short_text_number)

@@ -15,7 +15,7 @@ def renew(state: Any, before: Any, after: Any) -> None:
     """
     entries, old_entries = storage_of(state), storage_of(before)
     for name, new in entries_of(after):
-        old = old_entries.get(name)
+        old = dict.get(old_entries, name)
         if is_group(new) and is_group(old) and name in entries:
             renew(entries[name], old, new)
         elif not (callable(new) or isinstance(new, np.random.Generator) or _is_same(old, new)):
