@@ -3,7 +3,7 @@
 import math
 import re
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ _DATASHEET_SPELLINGS = {
 _TOWER = re.compile(r"(\^|\*\*)[-+\d.\s()]*(\^|\*\*)")  # 9^9^9 would never finish
 
 
+@lru_cache(1000)
 def conversion(source: str, target: str) -> tuple[float, float]:
     """The (scale, offset) for which a value in `source` times scale plus offset is in `target`."""
     if source == target:
