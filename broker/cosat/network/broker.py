@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from math import inf
 from time import monotonic, sleep
+from typing import NamedTuple
 
 import msgpack
 import zmq
@@ -23,8 +24,18 @@ from cosat.scenario.plan import Scenario
 TICK = 0.2  # seconds between rounds of housekeeping; steps never wait for one
 STOP_GRACE = 1.0  # seconds for federates to answer "stop" once the run has failed
 
-Deaths = Callable[[], Iterable[tuple[list[str], str]]]
-"""Lists the federates whose process has ended, each group with the cause."""
+
+class Death(NamedTuple):
+    """The end of a process that the run has started."""
+
+    federates: list[str]
+    cause: str
+    step: tuple[int, int] | None
+    """The place of the federate that was stepping, and the start of its step."""
+
+
+Deaths = Callable[[], Iterable[Death]]
+"""Lists the processes that have ended since it was last called."""
 
 # As plain integers: pyzmq's enum flags cost microseconds to combine.
 _NOW = int(zmq.DONTWAIT)
@@ -121,7 +132,7 @@ class Broker(ExitStack):
         """Until the run is over, or, where there is no deadline, until it fails."""
         socket, paced, due = self._socket, self._settings.real_time is not None, 0.0
         receive = endpoints.eager_receiver(socket)
-        dead: Iterable[tuple[list[str], str]] = ()
+        dead: Iterable[Death] = ()
         while not (coordinator.finished or (coordinator.failure and deadline == inf)):
             if paced and not self._message_before(coordinator.until_release()):
                 coordinator.advance()
@@ -140,8 +151,8 @@ class Broker(ExitStack):
                     return
                 due = now + TICK
                 # A death counts one tick late, so that the federate's last words are heard first.
-                for federates, cause in dead:
-                    coordinator.lose(federates, cause)
+                for death in dead:
+                    coordinator.lose(*death)
                 dead = list(deaths())
                 coordinator.tick(now)
 

@@ -134,9 +134,16 @@ class Coordinator:
             return self._roster.missing()
         return [self._names[place] for place in self._stepping.at_work()]
 
-    def lose(self, federates: Iterable[str], cause: str) -> None:
-        """Give up on federates that will not be heard from again."""
+    def lose(
+        self, federates: Iterable[str], cause: str, step: tuple[int, int] | None = None
+    ) -> None:
+        """Give up on federates that will not be heard from again.
+
+        `step` has the place of the one that was stepping and the start of that step, if known.
+        """
         hosts, busy = self._roster.hosts, self.waiting_for()
+        if step and hosts.get(self._names[step[0]]) in self._active:
+            self.stop(RunError(cause, self._names[step[0]], step[1] / SECOND))
         for name in sorted(federates, key=lambda name: name not in busy):
             if name not in hosts or hosts[name] in self._active:
                 end = self._stepping and self._stepping.scheduler.furthest(self._names.index(name))

@@ -8,7 +8,6 @@ from cosat.network.client import Connection
 from cosat.network.roles import role_from_wire
 from cosat.network.session import Session
 from cosat.runtime.hosting import Hosted
-from cosat.runtime.logs import Logs
 from cosat.scenario.models import Recipe
 from cosat.units import SECOND
 
@@ -16,12 +15,12 @@ from cosat.units import SECOND
 def host(
     recipes: list[Recipe],
     connection: Connection,
-    logs: Logs,
+    hosted: Hosted,
     before_finalize: Callable[[], None],
     **credentials: Any,
 ) -> None:
     """Return if the run completes. Raises RunError, or ScenarioError if the broker refuses."""
-    session, hosted = Session(connection), Hosted(logs)
+    session = Session(connection)
     try:
         hosted.create(recipes, session.warn)
         _serve(session, hosted, credentials)

@@ -8,6 +8,7 @@ from cosat.runtime.logs import Logs
 from cosat.runtime.loop.layout import Timing, Wiring
 from cosat.runtime.loop.loop import Loop
 from cosat.runtime.loop.stepwise import Stepwise
+from cosat.runtime.marker import Marker
 from cosat.runtime.member import Member
 from cosat.scenario.models import Recipe
 
@@ -15,12 +16,13 @@ from cosat.scenario.models import Recipe
 class Hosted:
     """Most are stepped by one loop. The broker's schedule picks those that go step by step."""
 
-    def __init__(self, logs: Logs) -> None:
+    def __init__(self, logs: Logs, marker: Marker | None = None) -> None:
         self.members: list[Member] = []
         self.loop: Loop | None = None
         self.stepwise: dict[int, Stepwise] = {}
         """By place."""
         self._logs = logs
+        self._marker = marker or Marker()
 
     def create(self, recipes: list[Recipe], warn: Callable[[str, str], None]) -> None:
         """Make the federates. Those made before a failure are kept, to be finalized."""
@@ -37,7 +39,7 @@ class Hosted:
             role = roles[member.name]
             member.federate.real_time = role.real_time
             if role.loop is None:
-                self.stepwise[role.place] = Stepwise(member, role.feeds, self._logs)
+                self.stepwise[role.place] = Stepwise(member, role, self._logs, self._marker)
                 continue
             looped.append(member)
             step = role.loop.step
@@ -45,7 +47,7 @@ class Hosted:
             places |= {member.name: role.place, **role.loop.places}
             timing = Timing(role.loop.duration, role.loop.mode, places)
         if looped:
-            self.loop = Loop(looped, wirings, timing, self._logs)
+            self.loop = Loop(looped, wirings, timing, self._logs, self._marker)
 
     def profile(self) -> Iterator[tuple[str, float, float, float]]:
         """Each federate's name, and the seconds spent initializing, computing and waiting."""

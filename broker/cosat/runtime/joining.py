@@ -20,6 +20,7 @@ from cosat.network.settings import DEFAULT_ADDRESS, WAIT
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.loop import kernel_job
 from cosat.runtime.loop.stepwise import Stepwise
+from cosat.runtime.marker import Marker
 from cosat.runtime.member import Member
 from cosat.scenario.interfaces import checked_interface
 from cosat.schedule.grants import Step
@@ -39,7 +40,7 @@ class Joined:
 
         ports = Federate.create(name=name)
         ports.inputs, ports.outputs = wire.interface_from_wire(role["ports"])
-        self._stepwise = Stepwise(Member(ports), role_from_wire(role).feeds, Logs(None))
+        self._stepwise = Stepwise(Member(ports), role_from_wire(role), Logs(None), Marker())
         self._session, self._steps, self._over = session, session.steps(), False
         self._begin(next(self._steps)[1])
         self.initial_inputs = self._inputs

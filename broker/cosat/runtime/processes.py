@@ -13,7 +13,7 @@ from tempfile import NamedTemporaryFile
 from typing import Any, Self
 
 from cosat.errors import RunError
-from cosat.network.broker import Broker, Deaths
+from cosat.network.broker import Broker, Death, Deaths
 from cosat.network.observing import LIVE_FILE
 from cosat.network.roster import Pass
 from cosat.network.settings import Settings
@@ -128,15 +128,17 @@ class _Workers:
             self._orders.write(json.dumps(orders).encode() + b"\n")
             self._orders.flush()
 
-    def deaths(self) -> Iterator[tuple[list[str], str]]:
+    def deaths(self) -> Iterator[Death]:
         gone = self._process.poll() is not None
         *reports, self._unread = (self._unread + (self._reports.read() or b"")).split(b"\n")
-        for index, code in (map(int, report.split()) for report in reports):
+        for index, code, place, start in (map(int, report.split()) for report in reports):
             names = self._groups[index]["names"]
-            yield names, f"its process {ending_of(code)}.{self._last_words(names[0])}"
+            cause = f"its process {ending_of(code)}.{self._last_words(names[0])}"
+            yield Death(names, cause, (place, start) if place >= 0 else None)
         if gone:
             names = [name for group in self._groups for name in group["names"]]
-            yield names, f"the process that supervises it {ending_of(self._process.returncode)}."
+            ending = ending_of(self._process.returncode)
+            yield Death(names, f"the process that supervises it {ending}.", None)
 
     def _last_words(self, federate: str) -> str:
         path = log_path(self._folder, federate)

@@ -10,6 +10,7 @@ from cosat.errors import RunError
 from cosat.network.client import Connection
 from cosat.runtime.compiling import compile_for
 from cosat.runtime.host import host
+from cosat.runtime.hosting import Hosted
 from cosat.runtime.logs import Logs
 from cosat.runtime.supervisor import FINALIZE_GRACE
 from cosat.scenario.casting import Cast
@@ -48,7 +49,9 @@ def serve(
         with Connection(broker, key, wait, on_lost) as connection:
             notice(f"waiting for the run at {connection.address}")
             fingerprint = ready.scenario.fingerprint
-            host(ready.recipes, connection, Logs(None), before_finalize, scenario=fingerprint)
+            host(
+                ready.recipes, connection, Hosted(Logs(None)), before_finalize, scenario=fingerprint
+            )
     except _BrokerLost:
         raise losses[0] from None
     finally:

@@ -5,7 +5,7 @@ cannot fork by itself, as it may be a notebook full of threads or hold a JVM.
 
 Orders come as a line of JSON on standard input, where other users cannot read them. When that pipe
 closes, because the run is over or the launcher was killed, the workers are ended. The end of each
-is reported on standard output as "index exit_code".
+is reported on standard output as "index exit_code place start", with the last two from its Marker.
 """
 
 import json
@@ -17,6 +17,8 @@ import time
 import warnings
 from contextlib import suppress
 from importlib import import_module
+
+from cosat.runtime.marker import Marker
 
 FINALIZE_GRACE = 3.0  # seconds from asking a worker to end to killing it
 
@@ -30,15 +32,18 @@ def main() -> None:
     # The only other threads are those of NumPy's BLAS, which stops them for a fork.
     warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning, "__main__")
     workers: dict[int, int] = {}
-    for index in range(len(orders["groups"])):
+    markers = [Marker() for _ in orders["groups"]]
+    for index, marker in enumerate(markers):
         if not (pid := os.fork()):
-            sys.exit(import_module("cosat.runtime.worker").work(orders, index))
+            sys.exit(import_module("cosat.runtime.worker").work(orders, index, marker))
         workers[pid] = index
 
     threading.Thread(target=_end_on_hang_up, args=(workers,), daemon=True).start()
     while workers:
         pid, status = os.wait()
-        report = f"{workers.pop(pid)} {os.waitstatus_to_exitcode(status)}\n"
+        index = workers.pop(pid)
+        place, start = markers[index].read()
+        report = f"{index} {os.waitstatus_to_exitcode(status)} {place} {start}\n"
         with suppress(BrokenPipeError):
             os.write(1, report.encode())
     os.killpg(0, signal.SIGKILL)  # this process, and whatever the models started and left

@@ -15,8 +15,10 @@ from cosat.federate import Federate
 from cosat.network.client import Connection
 from cosat.results.folder import log_path
 from cosat.runtime.host import host
+from cosat.runtime.hosting import Hosted
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.loop import kernel_job
+from cosat.runtime.marker import Marker
 from cosat.scenario.casting import command_path
 from cosat.scenario.models import Recipe, registered
 
@@ -35,7 +37,7 @@ def warm_up(orders: dict[str, Any]) -> None:
     gc.freeze()  # or each worker's collector would touch, and so copy, every shared page
 
 
-def work(orders: dict[str, Any], index: int) -> int:
+def work(orders: dict[str, Any], index: int, marker: Marker) -> int:
     """Serve one group of federates or become its command, and return the exit code."""
     group, folder = orders["groups"][index], Path(orders["out"])
     with Path(os.devnull).open() as nothing, log_path(folder, group["names"][0]).open("ab") as log:
@@ -53,7 +55,8 @@ def work(orders: dict[str, Any], index: int) -> int:
     connection.is_patient = lambda: os.getppid() == os.getpgrp()
     try:
         with connection, Logs(folder) as logs:
-            host(recipes, connection, logs, _ignore_termination, token=orders["token"])
+            hosted = Hosted(logs, marker)
+            host(recipes, connection, hosted, _ignore_termination, token=orders["token"])
     except (RunError, ScenarioError) as error:
         if not connection.answered:  # otherwise the broker knows, and writes it to the log
             print(error, file=sys.stderr)

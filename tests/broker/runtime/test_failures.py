@@ -99,6 +99,15 @@ def test_a_process_that_dies_is_named(tmp_path, do, expected):
     assert survivors(tmp_path) == []
 
 
+def test_of_several_in_a_process_that_dies_the_one_at_work_is_named_with_its_time():
+    ring = [
+        toy(name, "Actor", {"in": f"{other}/out"}, process="p", do="os._exit(7)", when=when)
+        for name, other, when in (("a", "c", -1), ("b", "a", 700), ("c", "b", -1))
+    ]
+    with pytest.raises(cosat.RunError, match='"b" failed at t = 700 s: its process exited'):
+        run(*ring, placement="processes", duration=1000)
+
+
 def test_a_failure_ends_busy_federates_and_whatever_they_started(tmp_path):
     spawn = "self.leave('child.pid', subprocess.Popen(['sleep', '600']).pid); time.sleep(600)"
     when_busy = "while len(list(self.params.traces.glob('*.pid'))) < 4: time.sleep(0.05)\n1 / 0"

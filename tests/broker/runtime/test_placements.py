@@ -2,10 +2,11 @@ import os
 import random
 import tempfile
 
+import psutil
 import pytest
 
 import cosat
-from bench import PLACEMENTS, run, save, scenario, topic_files, toy
+from bench import PLACEMENTS, run, save, scenario, shipped, steps_in, topic_files, toy, wait_until
 
 
 def tangle(seed):
@@ -53,6 +54,20 @@ def test_each_federate_has_its_own_process_unless_it_shares_a_label():
     a, b, c, d = (recording[f"{name}/pid"].values[0] for name in labels)
     assert c == d
     assert len({a, b, c, os.getpid()}) == 4
+
+
+@pytest.mark.parametrize(("flags", "count"), [([], 4), (["--placement", "processes"], 6)])
+def test_by_default_shipped_compiled_models_share_a_process(tmp_path, start, flags, count):
+    gyros = [shipped(name, "gyro", {"rate": "body/rate"}) for name in ("g1", "g2", "g3")]
+    gyros[2]["process"] = "apart"
+    own = [toy(name, "Actor", pause=0.01) for name in "ab"]
+    document = scenario(
+        shipped("body", "dynamics", inertia=[1, 1, 1]), *gyros, *own, duration=10**6
+    )
+    launcher = start("run", save(tmp_path / "s.json", document), "--out", "out", *flags)
+    wait_until(lambda: steps_in(tmp_path / "out", "g3/rate") > 3)
+    (supervisor,) = psutil.Process(launcher.pid).children()
+    assert len(supervisor.children()) == count
 
 
 @pytest.mark.parametrize("placement", PLACEMENTS)

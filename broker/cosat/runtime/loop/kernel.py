@@ -15,8 +15,9 @@ from typing import Any
 from numba.extending import register_jitable
 
 from cosat.compiler.functions import UNCHECKED
+from cosat.compiler.kinds import WORD
 from cosat.runtime.loop import transfer
-from cosat.runtime.loop.intrinsics import call_step, clock, row_address
+from cosat.runtime.loop.intrinsics import call_step, clock, row_address, write_number
 from cosat.runtime.loop.tables import NEVER, Command, Status
 from cosat.units import SECOND
 
@@ -119,6 +120,8 @@ def _step(loop: Any, federate: Any) -> None:
         control.status = Status.EVENT.value
         return
 
+    write_number(control.marker + WORD, federate.start)
+    write_number(control.marker, federate.place)
     control.t = federate.start / SECOND
     control.dt = (federate.end - federate.start) / SECOND
     if federate.end == 0 or not federate.code:
@@ -152,6 +155,7 @@ def _complete_step(loop: Any) -> None:
         if link.read >= 0:
             link.read = link.visible
 
+    write_number(control.marker, -1)
     now = clock()
     if federate.end == 0:
         federate.initializing += now - control.last_clock

@@ -96,7 +96,8 @@ class Layout:
         row["whole"], row["numerator"] = divmod(federate.step.numerator, federate.step.denominator)
         row["denominator"] = federate.step.denominator
         row["remainder"] = federate.step.denominator  # a half, so that cutting off rounds
-        row["event"] = NEVER
+        row["event"] = 0  # so that the loop asks for the first one
+        row["place"] = self._timing.places[federate.name]
 
     def _add_outputs(self, federate: Wiring) -> None:
         row = self.federates[self.federate_rows[federate.name]]

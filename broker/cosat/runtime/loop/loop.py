@@ -16,6 +16,7 @@ from cosat.runtime.loop.inputs import InputReader
 from cosat.runtime.loop.layout import Layout, Timing, Wiring
 from cosat.runtime.loop.outputs import OutputWriter
 from cosat.runtime.loop.tables import NEVER, Command, Status, column
+from cosat.runtime.marker import Marker
 from cosat.runtime.member import Member
 from cosat.units import SECOND
 from cosat.values import Block
@@ -38,9 +39,14 @@ class Loop:
     """Steps some federates of one process, as far as what is known of all others allows."""
 
     def __init__(
-        self, members: Sequence[Member], wirings: Sequence[Wiring], timing: Timing, logs: Logs
+        self,
+        members: Sequence[Member],
+        wirings: Sequence[Wiring],
+        timing: Timing,
+        logs: Logs,
+        marker: Marker,
     ) -> None:
-        self.members, self._logs = members, logs
+        self.members, self._logs, self._marker = members, logs, marker
         self._texts = Texts()
         self.layout = layout = Layout(wirings, timing, self._texts)
         self.readers = [InputReader(wiring, layout, self._texts) for wiring in wirings]
@@ -55,7 +61,7 @@ class Loop:
         ]
 
         layout.control["time_slice"] = TIME_SLICE * SECOND
-        layout.federates["event"][: len(members)] = 0  # so that the loop asks before the first step
+        layout.control["marker"] = marker.address
         self._advance = self._kernel_call()
         self._command = column(layout.control, "command")
         self._status = column(layout.control, "status")

@@ -9,10 +9,12 @@ from typing import Any
 
 from cosat import values
 from cosat.compiler.kinds import WORD
+from cosat.network.roles import Role
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.layout import Timing, Wiring
 from cosat.runtime.loop.loop import Loop
 from cosat.runtime.loop.tables import NEVER, column
+from cosat.runtime.marker import Marker
 from cosat.runtime.member import Member
 from cosat.scenario.plan import Feed, Term
 from cosat.schedule.grants import Outputs, Step
@@ -21,22 +23,22 @@ from cosat.schedule.grants import Outputs, Step
 class Stepwise:
     """Takes one federate's steps as they are granted."""
 
-    def __init__(self, member: Member, feeds: dict[str, Feed], logs: Logs) -> None:
+    def __init__(self, member: Member, role: Role, logs: Logs, marker: Marker) -> None:
         self._member, self._logs = member, logs
         # Two subscriptions to one topic may see different samples, so each term gets a history.
         sources: list[str] = []
         private: dict[str, Feed] = {}
-        for name, feed in feeds.items():
+        for name, feed in role.feeds.items():
             terms: list[Term] = []
             for term in feed.terms:
                 sources.append(f"/{len(sources)}")
                 terms.append(term._replace(topic=sources[-1]))
             private[name] = feed._replace(terms=tuple(terms), delay=0, max_age=None)
         wiring = Wiring(member.name, Fraction(1), private, member.interface, member.rows)
-        timing = Timing(NEVER, "gauss-seidel", {"": 0, member.name: 1})
-        self.loop = Loop([member], [wiring], timing, logs)
+        timing = Timing(NEVER, "gauss-seidel", {"": -1, member.name: role.place})
+        self.loop = Loop([member], [wiring], timing, logs, marker)
         layout = self.loop.layout
-        self.loop.readers[0].explain_by(feeds)
+        self.loop.readers[0].explain_by(role.feeds)
         self._sources = [layout.histories[source] for source in sources]
         self._outputs = [layout.histories[topic] for topic in self.loop.topics]
         self._start = column(layout.federates, "start")

@@ -12,6 +12,7 @@ NEVER = 2**63 - 1
 FEDERATE = row(
     "start",  # of its next step
     "end",  # of its next step, and so its next stamp. Another process's federate has only this
+    "place",  # in the scenario's list
     "limit",  # it takes no step that ends later
     "steps",  # how many it has completed, with `initialize`
     "whole",  # its step is whole + numerator / denominator
@@ -52,6 +53,7 @@ CONTROL = row(
     "federate",  # the row of the one whose turn it is
     "port",  # the row that a status is about
     "exception",  # the address of what a compiled step has raised
+    "marker",  # the address at which to keep the place and the start of the step under way
     "own_count",  # of this process's federates, whose rows come first
     "duration",
     "horizon",  # this sweep takes the steps that end by then

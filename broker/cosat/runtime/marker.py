@@ -1,0 +1,21 @@
+"""Which step a process is taking, kept where its supervisor can still read that if it dies."""
+
+import ctypes
+import mmap
+import struct
+
+_WORDS = struct.Struct("=qq")
+
+
+class Marker:
+    """Two words that the stepping loop keeps up to date. A fork shares them with its parent."""
+
+    def __init__(self) -> None:
+        self._memory = mmap.mmap(-1, _WORDS.size)
+        self.address = ctypes.addressof(ctypes.c_char.from_buffer(self._memory))
+        _WORDS.pack_into(self._memory, 0, -1, 0)
+
+    def read(self) -> tuple[int, int]:
+        """The federate's place, or -1 between steps, and the start of its step in nanoseconds."""
+        place, start = _WORDS.unpack_from(self._memory)
+        return place, start
