@@ -1,6 +1,6 @@
 """The processes in which cases run, so that one which crashes or hangs takes nothing else along.
 
-A sandbox lasts for many cases, and so keeps its JVM and its compiled kernels. `run_case` is the
+A sandbox lasts for many cases, and so keeps its JVM and its machine code. `run_case` is the
 task that an executor runs, in a thread here or on a Dask worker.
 """
 
