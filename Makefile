@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+RELEASE := 020480e
 
 .PHONY: run test compose-test bench validate lint clean
 
@@ -8,13 +9,15 @@ run: .venv/installed
 
 # Many tests only wait, so there are more workers than cores, and no room for threads in NumPy.
 test: .venv/installed-dev
+	$(BIN)/cosat compile
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
 
 compose-test: .venv/installed-dev
 	$(BIN)/pytest -m containers --timeout 1800
 
-bench: .venv/installed .venv/peers/installed
-	$(BIN)/python benchmarks/compare.py .venv/peers/bin/python "$(ONLY)"
+bench: .venv/installed .venv/peers/installed .venv/release
+	$(BIN)/cosat compile
+	$(BIN)/python benchmarks/compare.py .venv/peers/bin/python .venv/release "$(ONLY)" $(REPEATS)
 
 validate: .venv/installed .venv/peers/installed
 	$(BIN)/python benchmarks/validate.py .venv/peers/bin/python
@@ -38,6 +41,12 @@ $(BIN)/pip:
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ .venv/installed
+
+# The first release, to compare with. It runs on this environment's libraries.
+.venv/release: | $(BIN)/pip
+	mkdir -p $@-source
+	git archive $(RELEASE) | tar -x -C $@-source
+	$(BIN)/pip install --quiet --no-deps --target $@ $@-source
 
 # The programs that cosat is compared with, in an environment of their own.
 .venv/peers/installed: benchmarks/peers/requirements.txt

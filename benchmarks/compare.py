@@ -1,6 +1,8 @@
 """Measure cosat and each peer in turn, and print the medians as the rows of a table.
 
-Usage: compare.py PYTHON_THAT_HAS_THE_PEERS [WORD]    (WORD picks the rows that hold it)
+Usage: compare.py PYTHON_THAT_HAS_THE_PEERS FOLDER_OF_THE_RELEASE [WORD [REPEATS]]
+
+WORD picks the rows that hold it.
 """
 
 import statistics
@@ -11,7 +13,10 @@ from pathlib import Path
 
 import workloads as ours
 
-REPEATS = 5
+RELEASE = {"PYTHONPATH": str(Path(sys.argv[2]).absolute())}
+WORD = "".join(sys.argv[3:4])
+REPEATS = int("".join(sys.argv[4:]) or 3)
+DAY = 86_400
 
 
 def peer(script, *arguments):
@@ -42,9 +47,30 @@ ROWS = [
     (
         "Closed loop in one process",
         "steps/s",
-        partial(ours.closed_loop, 24_000),
+        partial(ours.closed_loop, 4 * DAY),
         "Basilisk",
-        peer("basilisk_loop", 24_000),
+        peer("basilisk_loop", 4 * DAY),
+    ),
+    (
+        "Closed loop with its controller in Python",
+        "steps/s",
+        partial(ours.closed_loop, 4 * DAY, in_python=True),
+        "Basilisk",
+        peer("basilisk_loop", 4 * DAY),
+    ),
+    (
+        "`wheel-pointing` with no flags, each further step",
+        "steps/s",
+        partial(ours.further_steps, 900, DAY),
+        "Release",
+        partial(ours.further_steps, 700, 1400, **RELEASE),
+    ),
+    (
+        "Campaign: `detumble-campaign`",
+        "cases/s",
+        ours.campaign_cases,
+        "Release",
+        partial(ours.campaign_cases, **RELEASE),
     ),
     (
         "1 MB arrays between 2 processes",
@@ -64,16 +90,16 @@ ROWS = [
     ("Start-up: `cosat --help`", "s", partial(ours.command_seconds, "--help")),
     ("Start-up: `cosat check detumble`", "s", partial(ours.command_seconds, "check", "detumble")),
     ("Start-up: the first step of `detumble`", "s", ours.first_step_seconds),
-    ("All of `cosat run detumble`", "s", partial(ours.command_seconds, "run", "detumble")),
-    ("Memory of the broker, 1,000 steps", "MB", partial(ours.broker_megabytes, "1")),
-    ("Memory of the broker, 10,000 steps", "MB", partial(ours.broker_megabytes, "10")),
     (
-        "Campaign: 100 cases of `detumble-campaign` on two workers",
+        "All of `cosat run detumble`",
         "s",
-        partial(ours.campaign_seconds, "2"),
-        "One worker",
-        partial(ours.campaign_seconds, "1"),
+        partial(ours.command_seconds, "run", "detumble"),
+        "Release",
+        partial(ours.command_seconds, "run", "detumble", **RELEASE),
     ),
+    ("Compiling for the first `detumble`", "s", partial(ours.compiling_seconds, "detumble")),
+    ("Memory for a day of `wheel-pointing`", "MB", partial(ours.run_megabytes, 1)),
+    ("Memory for ten days of `wheel-pointing`", "MB", partial(ours.run_megabytes, 10)),
     ("Campaign: the coordinator, 100 cases", "MB", partial(ours.coordinator_megabytes, "100")),
     ("Campaign: the coordinator, 1,000 cases", "MB", partial(ours.coordinator_megabytes, "1000")),
 ]
@@ -84,7 +110,7 @@ def shown(value):
 
 
 for work, unit, own, *rival in ROWS:
-    if "".join(sys.argv[2:]) in work:
+    if WORD in work:
         rounds = [[measure() for measure in (own, *rival[1:])] for _ in range(REPEATS)]
         mine, *theirs = (statistics.median(column) for column in zip(*rounds, strict=True))
         versus = f"{rival[0]} {shown(theirs[0])} | {mine / theirs[0]:.3g}" if rival else "|"

@@ -1,10 +1,12 @@
 """cosat's side of each benchmark. Each checks its result, and returns one figure."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,7 @@ import numpy as np
 import cosat
 
 COSAT = str(Path(sys.executable).with_name("cosat"))
+INERTIA = [8, 10, 7]
 
 
 class Link(cosat.Federate):
@@ -29,6 +32,32 @@ class Link(cosat.Federate):
 
     def step(self, t, dt, inputs):
         return {"x": inputs["x"] + 1.0}
+
+
+class Controller(cosat.Federate):
+    """A proportional-derivative law in plain Python, as a user writes one."""
+
+    inputs = {
+        "attitude": cosat.Port((4,)),
+        "rate": cosat.Port((3,)),
+        "planned_attitude": cosat.Port((4,)),
+        "planned_rate": cosat.Port((3,)),
+    }
+    outputs = {"torque": cosat.Port((3,)), "error": cosat.Port((3,))}
+
+    def step(self, t, dt, inputs):
+        a, b, c, d = inputs["planned_attitude"].tolist()
+        w, x, y, z = inputs["attitude"].tolist()
+        twice = 2.0 if a * w + b * x + c * y + d * z > 0 else -2.0
+        error = twice * np.array(
+            [
+                a * x - w * b - c * z + d * y,
+                a * y - w * c - d * x + b * z,
+                a * z - w * d - b * y + c * x,
+            ]
+        )
+        slip = inputs["rate"] - inputs["planned_rate"]
+        return {"torque": -0.2 * error - 1.5 * slip, "error": error}
 
 
 def stepping_seconds(recording):
@@ -58,11 +87,11 @@ def ring(count, steps, placement="processes", numbers=3):
     return steps / stepping_seconds(recording)
 
 
-def closed_loop(steps):
+def closed_loop(steps, in_python=False):
     def entry(name, subscriptions, **params):
         return {"name": name, "model": name, "params": params, "subscriptions": subscriptions}
 
-    inertia, axes = [8, 10, 7], [[1, 1, 0], [1, -1, 0], [1, 0, 1], [1, 0, -1]]
+    inertia, axes = INERTIA, [[1, 1, 0], [1, -1, 0], [1, 0, 1], [1, 0, -1]]
     position, attitude = {"position": "environment/position"}, {"attitude": "dynamics/attitude"}
     plan = {f"planned_{name}": f"guidance/{name}" for name in ("attitude", "acceleration")}
     motion = attitude | {"rate": "dynamics/rate", "wheel_momentum": "dynamics/wheel_momentum"}
@@ -88,6 +117,10 @@ def closed_loop(steps):
             max_momentum=1,
         ),
     ]
+    if in_python:
+        wiring = attitude | {"rate": "dynamics/rate"}
+        wiring |= {f"planned_{name}": f"guidance/{name}" for name in ("attitude", "rate")}
+        federates[4] = entry("lead_lag", wiring) | {"model": f"{__file__}:Controller"}
     check = {"topic": "dynamics/attitude", "angle_to": "environment/orbital_frame", "below": 1e-3}
     scenario = {"epoch": "2026-03-29", "duration": steps / 4, "step": 0.25, "federates": federates}
     recording = cosat.run(scenario | {"checks": [check | {"when": "finally"}]}, placement="single")
@@ -106,11 +139,33 @@ def flexible(copies):
     return recording.manifest["duration"] / stepping_seconds(recording)
 
 
-def command_seconds(*arguments):
+def command_seconds(*arguments, **environment):
+    """With PYTHONPATH among the environment's variables, another version of cosat is measured."""
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
-        subprocess.run([COSAT, *arguments], cwd=folder, capture_output=True, check=True)
+        line, environment = [COSAT, *arguments], os.environ | environment
+        result = subprocess.run(line, cwd=folder, capture_output=True, env=environment)
+        assert result.returncode == 0, result.stderr
         return time.perf_counter() - start
+
+
+def further_steps(short, long, **environment):
+    """Steps a second of `wheel-pointing` with no flags, from the whole command at two lengths.
+
+    That includes the recording, the checks and the report.
+    """
+    first, second = (
+        command_seconds("run", "wheel-pointing", "--duration", str(duration), **environment)
+        for duration in (short, long)
+    )
+    return 4 * (long - short) / (second - first)
+
+
+def compiling_seconds(name):
+    """How much longer the very first run takes than the next."""
+    with tempfile.TemporaryDirectory() as cache:
+        first, second = (command_seconds("run", name, COSAT_CACHE=cache) for _ in range(2))
+    return first - second
 
 
 def first_step_seconds():
@@ -137,8 +192,30 @@ def peak_megabytes(*arguments):
     return int(result.stdout.partition("VmHWM:")[2].split()[0]) / 1024
 
 
-def broker_megabytes(duration):
-    return peak_megabytes("run", "two-masses", "--duration", duration)
+def run_megabytes(days):
+    """The peak of the broker and that of its worker, added, in `wheel-pointing` thinned to 1 min."""
+    scenario = {"extends": "wheel-pointing", "duration": 86_400 * days, "record": {"every": 60}}
+    peaks = {}
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "long.json").write_text(json.dumps(scenario))
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        with subprocess.Popen([COSAT, "run", "long.json"], cwd=folder, **quiet) as process:
+            while process.poll() is None:
+                with suppress(OSError, IndexError):  # it has just ended
+                    peaks[process.pid] = _peak(process.pid)
+                    for worker in _children(_children(process.pid)[0]):
+                        peaks[worker] = _peak(worker)
+                time.sleep(0.05)
+    assert process.returncode == 0
+    return sum(peaks.values())
+
+
+def _children(pid):
+    return Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+
+
+def _peak(pid):
+    return int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
 
 
 def coordinator_megabytes(cases):
@@ -146,5 +223,6 @@ def coordinator_megabytes(cases):
     return peak_megabytes("sweep", "two-masses", "--vary", vary, "--cases", cases)
 
 
-def campaign_seconds(workers):
-    return command_seconds("sweep", "detumble-campaign", "--workers", workers)
+def campaign_cases(**environment):
+    """Cases a second of `detumble-campaign`, start-up and report included."""
+    return 100 / command_seconds("sweep", "detumble-campaign", **environment)
