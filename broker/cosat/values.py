@@ -8,7 +8,6 @@ Numbers are little-endian float64, int64 or one-byte booleans, in row order; tex
 import ctypes
 import reprlib
 import struct
-import sys
 from collections.abc import Callable
 from math import prod
 from typing import Any
@@ -39,8 +38,6 @@ _VARIABLE_SIZE_GUESS = 32_000
 _pack_stamp = struct.Struct("<q").pack
 _ACCEPTED_KINDS = {float: "fiub", int: "iub", bool: "b"}
 _WORDS = {float: "numbers", int: "integers", bool: "booleans", str: "text", bytes: "bytes"}
-_ONLY_BOOL = {bool}
-_FLOAT64 = np.dtype(float) if sys.byteorder == "little" else None
 
 
 def size(port: Port) -> int | None:
@@ -118,44 +115,6 @@ def encode_default(port: Port, value: Any) -> bytes:
         return encode(port, value)
     except ValueError as error:
         raise ValueError(f"the default {error}") from None
-
-
-def encoder(port: Port) -> Callable[[Any], bytes]:
-    """`encode` for one port, with a short cut for the values of the right type.
-
-    That does not look for NaN or infinity, which the stepping loop does.
-    """
-    shape, count = port.shape, prod(port.shape)
-    pack = struct.Struct(f"<{count}d").pack
-
-    def encode_scalar(value: Any) -> bytes:
-        if isinstance(value, float):
-            return pack(value)
-        return encode(port, value)
-
-    length = count if len(shape) == 1 else -1
-
-    def encode_array(value: Any) -> bytes:
-        if type(value) is ndarray and value.shape == shape and value.dtype is _FLOAT64:
-            data: bytes = value.tobytes()
-            return data
-        if isinstance(value, tuple | list) and len(value) == length and type(value[0]) is float:
-            try:
-                return pack(*value)
-            except struct.error:
-                pass
-        return encode(port, value)
-
-    def encode_flags(value: Any) -> bytes:
-        if type(value) is bool and not shape:
-            return b"\1" if value else b"\0"
-        if type(value) is list and len(value) == length and {*map(type, value)} == _ONLY_BOOL:
-            return bytes(value)
-        return encode(port, value)
-
-    if port.dtype is float:
-        return encode_array if shape else encode_scalar
-    return encode_flags if port.dtype is bool else lambda value: encode(port, value)
 
 
 def decoder(dtype: type, shape: tuple[int, ...]) -> Callable[[bytes], Any]:

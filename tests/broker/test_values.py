@@ -1,13 +1,26 @@
 import numpy as np
 import pytest
 
-from cosat import Port, values
+from cosat import Federate, Port, RunError, values
+from cosat.network.roles import Role
+from cosat.runtime.logs import Logs
+from cosat.runtime.loop.stepwise import Stepwise
+from cosat.runtime.marker import Marker
+from cosat.runtime.member import Member
 
 VECTOR = Port((3,))
 
 
+def published(port, value):
+    """The bytes that the stepping loop makes of a value that a model returns."""
+    federate = Federate.create()
+    federate.outputs, federate.initialize = {"out": port}, lambda _: {"out": value}
+    alone = Stepwise(Member(federate), Role(0, {}, None, None), Logs(None), Marker())
+    return alone.take((0, 0, []))[0]
+
+
 def round_trip(port, value):
-    return values.decoder(port.dtype, port.shape)(values.encoder(port)(value))
+    return values.decoder(port.dtype, port.shape)(published(port, value))
 
 
 @pytest.mark.parametrize(
@@ -22,7 +35,7 @@ def round_trip(port, value):
     ],
 )
 def test_every_spelling_of_a_vector_is_the_same_bytes(value):
-    assert values.encoder(VECTOR)(value) == np.array([1, 0, 2], "<f8").tobytes()
+    assert published(VECTOR, value) == np.array([1, 0, 2], "<f8").tobytes()
 
 
 def test_a_transposed_matrix_keeps_its_meaning():
@@ -48,6 +61,11 @@ def test_the_largest_floats_are_not_taken_for_infinity():
         (Port(), float("nan"), "NaN"),
         (Port(allow_nan=True), float("inf"), "infinity"),
         (VECTOR, np.zeros((3, 1)), r"shape \(3, 1\)"),
+        (VECTOR, np.zeros(4), r"shape \(4,\)"),
+        (VECTOR, (0.0, 1.0), r"shape \(2,\)"),
+        (VECTOR, [], r"shape \(0,\)"),
+        (VECTOR, np.zeros(3, "M8[s]"), "carries numbers"),
+        (Port(), np.zeros(1), r"shape \(1,\)"),
         (VECTOR, 1.0, r"shape \(\)"),
         (VECTOR, [1.0, 2.0, "3"], "carries numbers"),
         (VECTOR, [1.0, 2.0, [3.0]], "carries numbers"),
@@ -60,8 +78,8 @@ def test_the_largest_floats_are_not_taken_for_infinity():
     ],
 )
 def test_a_value_that_does_not_fit_is_refused(port, value, cause):
-    with pytest.raises(ValueError, match=cause):
-        values.encoder(port)(value)
+    with pytest.raises(RunError, match=cause):
+        published(port, value)
 
 
 def test_a_port_may_allow_nan():

@@ -4,9 +4,10 @@ import json
 import struct
 import zlib
 from collections.abc import Mapping
-from dataclasses import replace
 from enum import IntEnum
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from cosat import values
 from cosat.federate import Inputs, Port
@@ -53,9 +54,7 @@ class Layout:
         self.reply_size = HEADER.size + sum(1 + size for size in self._sizes)
         if (size := max(self.request_size, self.reply_size)) > MAX_DATAGRAM:
             raise ValueError(f"the ports take {size} bytes, and a datagram holds {MAX_DATAGRAM}")
-        self._encoders = {
-            name: values.encoder(replace(port, allow_nan=True)) for name, port in inputs.items()
-        }
+        self._dtypes = {name: values.NUMERIC[port.dtype] for name, port in inputs.items()}
         described = [
             [[name, p.dtype.__name__, p.shape, p.unit, p.frame] for name, p in side.items()]
             for side in (inputs, outputs)
@@ -64,10 +63,13 @@ class Layout:
 
     def pack(self, inputs: Inputs) -> bytes:
         parts = []
-        for name, encode in self._encoders.items():
+        for name, dtype in self._dtypes.items():
             stamp, value = inputs.stamp(name), inputs.get(name)
             parts.append(_STAMP.pack(stamp is not None, stamp or 0.0))
-            parts.append(self._zeros[name] if value is None else encode(value))
+            if value is None:
+                parts.append(self._zeros[name])
+            else:
+                parts.append(np.asarray(value, dtype).tobytes())
         return b"".join(parts)
 
     def unpack(self, reply: bytes) -> dict[str, Any]:

@@ -27,9 +27,9 @@ class StateMemory:
     def __init__(self, state: Callable[[], Any], kind: kinds.Group, texts: Texts) -> None:
         """`state` gives the state as it is now: a model may replace the whole dictionary."""
         self._state, self._kind, self._texts = state, kind, texts
-        self._words = struct.Struct("=" + _format(kind))
-        self._memory = ctypes.create_string_buffer(max(WORD, self._words.size))
-        self.address = ctypes.addressof(self._memory)
+        self._layout = struct.Struct("=" + _format(kind))
+        self.words = ctypes.create_string_buffer(max(WORD, self._layout.size))
+        self.address = ctypes.addressof(self.words)
         self.failure: BaseException | None = None
         """What the last Python function that the step called has raised."""
         self._functions: list[tuple[str, Callable[..., Any]]] = []
@@ -42,17 +42,17 @@ class StateMemory:
     def store(self) -> None:
         """Copy from Python. Raises ValueError if an entry has become of another kind."""
         self._replaced, self._shared, self._functions = self._shared, [], []
-        self._words.pack_into(
-            self._memory, 0, *self._group_words(self._kind, self._state(), "state")
+        self._layout.pack_into(
+            self.words, 0, *self._group_words(self._kind, self._state(), "state")
         )
 
     def fetch(self) -> None:
         """Copy to Python."""
-        self._fetch_group(self._kind, self._state(), iter(self._words.unpack_from(self._memory)))
+        self._fetch_group(self._kind, self._state(), iter(self._layout.unpack_from(self.words)))
 
     def numbers(self) -> list[Any]:
         """Every word, among them the numbers of the texts that the state holds."""
-        return list(self._words.unpack_from(self._memory))
+        return list(self._layout.unpack_from(self.words))
 
     def _group_words(self, kind: kinds.Group, group: Any, path: str) -> Iterator[Any]:
         entries = storage_of(group)

@@ -60,7 +60,7 @@ class Joined:
 
     def __next__(self) -> tuple[float, float, Inputs]:
         if not self._over:
-            next(self._turn, None)  # the loop checks and publishes the outputs
+            self._stepwise.loop.go_on()  # which checks and publishes the outputs
             self._session.publish(self._stepwise.outputs())
             if granted := next(self._steps, None):
                 self._begin(granted[1])
@@ -74,8 +74,8 @@ class Joined:
         if not self._start:
             self._initialized_at = monotonic()
         self._stepwise.begin(step)
-        self._turn = self._stepwise.loop.python_steps()
-        next(self._turn)
+        self._stepwise.loop.start()
+        self._stepwise.loop.go_on()
         self._inputs = self._stepwise.loop.readers[0].read()
 
 

@@ -111,24 +111,29 @@ class Loop:
 
     def run(self) -> None:
         """Step until no step can be taken, a history is full, or the time slice is over."""
-        steps = self._steps
-        for index in self.python_steps():
-            steps[index]()
-
-    def python_steps(self) -> Iterator[int]:
-        """`run`, but it yields the index of each federate whose step the caller is to take."""
-        if self._is_full[0] or self._texts.is_crowded:
-            self._make_room()
-        advance, status, federate = self._advance, self._status, self._federate
-        self._command[0] = _START
+        advance, status, federate, steps = self._advance, self._status, self._federate, self._steps
+        self.start()
         while True:
             advance()
             if status[0] == _PYTHON_STEP:
-                yield federate[0]
+                steps[federate[0]]()
             elif status[0] == _PAUSED:
                 return
             else:
-                self._attend(Status(status[0]), federate[0])
+                self._attend()
+
+    def start(self) -> None:
+        """Begin a run, for a caller that takes the steps in Python itself."""
+        if self._is_full[0] or self._texts.is_crowded:
+            self._make_room()
+        self._command[0] = _START
+
+    def go_on(self) -> None:
+        """Complete the step that the caller has taken, if any, and go on to the next or a pause."""
+        self._advance()
+        while self._status[0] not in (_PYTHON_STEP, _PAUSED):
+            self._attend()
+            self._advance()
 
     def take(self, topics: Collection[str]) -> dict[str, Block]:
         """What these topics have had since they were last taken. Another thread may call this."""
@@ -164,9 +169,9 @@ class Loop:
         assert isinstance(job.arguments[0], kinds.Group)
         self._tables = StateMemory(lambda: tables, job.arguments[0], self._texts)
         self._tables.store()
-        unused = ctypes.pointer(ctypes.c_int64())  # for the result and the exception
+        unused = ctypes.byref(ctypes.c_int64())  # for the result and the exception
         function = ctypes.CFUNCTYPE(None)(machine_code.address_of(job))
-        return partial(function, unused, unused, ctypes.c_void_p(self._tables.address))
+        return partial(function, unused, unused, ctypes.byref(self._tables.words))
 
     def _initialize(self, index: int) -> None:
         member, row = self.members[index], self.layout.federates[index]
@@ -198,11 +203,12 @@ class Loop:
 
         return take_step
 
-    def _attend(self, status: Status, index: int) -> None:
+    def _attend(self) -> None:
+        index = self._federate[0]
         member, control = self.members[index], self.layout.control[0]
         row, port = self.layout.federates[index], int(control["port"])
         self._logs.speaker = member.name
-        match status:
+        match self._status[0]:
             case Status.EVENT:
                 member.apply_events(int(row["start"]))
                 row["event"] = NEVER if member.next_event is None else member.next_event

@@ -1,9 +1,10 @@
 """Checking what a step in Python returns, and handing it to the loop."""
 
+import struct
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
+from numpy import ndarray
 
 from cosat import values
 from cosat.compiler.texts import Texts
@@ -12,6 +13,9 @@ from cosat.federate import Port
 from cosat.runtime.loop.layout import Layout, Wiring
 from cosat.runtime.loop.tables import column
 from cosat.units import SECOND
+
+Setter = Callable[[Any], None]
+_SEQUENCES = (tuple, list)
 
 
 class OutputWriter:
@@ -23,11 +27,10 @@ class OutputWriter:
         self._first = int(self._own["first_output"])
         self._ports = list(federate.rows.outputs.items())
         self._is_set = column(layout.outputs, "is_set")
-        self._targets: dict[str, tuple[int, memoryview, Callable[[Any], bytes]]] = {}
+        self._setters: dict[str, Setter] = {}
         for index, (name, port) in enumerate(self._ports, self._first):
             if name in federate.interface.outputs:
-                memory = memoryview(layout.output_values[index])
-                self._targets[name] = (index, memory, self._encoder(port))
+                self._setters[name] = self._setter(port, index)
         sizes = [values.size(port) for port in federate.interface.outputs.values()]
         self._fixed_size = sum(filter(None, sizes))
         self._text_size = 0
@@ -41,32 +44,62 @@ class OutputWriter:
             raise self._failure(f"it returned a {kind}, not a dictionary of outputs by name.")
         for name in returned:
             try:
-                index, memory, encode = self._targets[name]
-                memory[:] = encode(returned[name])
+                self._setters[name](returned[name])
             except (KeyError, ValueError) as error:
-                undeclared = f"is not a declared output.{suggest(str(name), self._targets)}"
-                fault = f"{error}." if name in self._targets else undeclared
+                undeclared = f"is not a declared output.{suggest(str(name), self._setters)}"
+                fault = f"{error}." if name in self._setters else undeclared
                 raise self._wrong_value(name, fault) from None
-            self._is_set[index] = True
         if self._text_size:
             self._account_for_text()
 
     def not_finite(self, index: int) -> RunError:
         """The failure of a step that has left NaN or an infinity in this row."""
         name, port = self._ports[index - self._first]
-        value = np.ndarray(port.shape, float, self._layout.output_values[index])
+        value = ndarray(port.shape, float, self._layout.output_values[index])
         return self._wrong_value(name, f"{values.non_finite(port, value)}.")
 
-    def _encoder(self, port: Port) -> Callable[[Any], bytes]:
-        if port.dtype in values.NUMERIC:
-            return values.encoder(port)
+    def _setter(self, port: Port, index: int) -> Setter:
+        """With short cuts for the commonest values, where the types alone show that they fit."""
+        memory = memoryview(self._layout.output_values[index])
+        numbers = memory.cast("d") if port.dtype is float else memory
+        pack_into = struct.Struct(f"{len(numbers)}d").pack_into
+        is_set = self._is_set
+        plain = bool if port.dtype is bool else float
 
-        def encode_text(value: Any) -> bytes:
+        def set_any(value: Any) -> None:
+            memory[:] = values.encode(port, value)
+            is_set[index] = True
+
+        def set_text(value: Any) -> None:
             data = values.encode(port, value)
             self._text_size += len(data)
-            return self._texts.word_for(port.dtype, data)
+            memory[:] = self._texts.word_for(port.dtype, data)
+            is_set[index] = True
 
-        return encode_text
+        def set_scalar(value: Any) -> None:
+            if isinstance(value, plain):
+                numbers[0] = value
+                is_set[index] = True
+            else:
+                set_any(value)
+
+        def set_vector(value: Any) -> None:
+            try:
+                if type(value) is ndarray:
+                    numbers[:] = value  # which refuses any other type of item, and any other shape
+                elif isinstance(value, _SEQUENCES) and type(value[0]) is float:
+                    pack_into(memory, 0, *value)
+                else:
+                    set_any(value)
+                is_set[index] = True
+            except (ValueError, LookupError, NotImplementedError, struct.error):
+                set_any(value)
+
+        if port.dtype not in values.NUMERIC:
+            return set_text
+        if not port.shape and port.dtype is not int:
+            return set_scalar
+        return set_vector if port.dtype is float and len(port.shape) == 1 else set_any
 
     def _account_for_text(self) -> None:
         size = self._fixed_size + self._text_size
