@@ -68,10 +68,11 @@ class LoopReporter:
         with self._sending:
             self._is_running = False
             counts = loop.step_counts()
-            if loop.is_full or monotonic() > self._due or loop.is_finished():
-                self._report(counts, None, self._take_all())
-            else:
-                self._report(counts, None, loop.take(self._heard))
+            urgent = loop.topics if loop.is_finished() else self._heard
+            self._report(counts, None, loop.take(urgent))
+            # After the answer, so that the next grant does not wait for the recording.
+            if loop.is_full or monotonic() > self._due:
+                self._report_all()
 
     def report_if_stuck(self) -> None:
         """From another thread: a long step must not hold back the results before it."""
