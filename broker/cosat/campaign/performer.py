@@ -1,5 +1,6 @@
 """The program in a sandbox: jobs come on standard input, and rows go back on standard output."""
 
+import gc
 import json
 import os
 import queue
@@ -50,6 +51,9 @@ def main() -> None:
         os.write(answers.fileno(), msgpack.packb("begun"))
         answers.write(msgpack.packb(_row(job, root, scratch), unicode_errors="backslashreplace"))
         answers.flush()
+        if not gc.get_freeze_count():  # the libraries are loaded, and need not be searched again
+            gc.collect()
+            gc.freeze()
 
 
 def _listen(orders: int, jobs: queue.SimpleQueue[Any], scratch: Path) -> None:

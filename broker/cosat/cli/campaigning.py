@@ -10,12 +10,13 @@ from cosat.campaign.cases import as_overrides
 from cosat.campaign.ledger import TABLE, Ledger, read_campaign
 from cosat.campaign.report import rerun, resume, write_report
 from cosat.campaign.tally import Tally, brief, write_table
-from cosat.cli.display import display
+from cosat.cli.display import display, tell
 from cosat.cli.running import run_scenario
 from cosat.errors import RunError, ScenarioError
 from cosat.network.settings import Settings
 from cosat.results import provenance
 from cosat.results.folder import REPORT, Manifest, unused_folder
+from cosat.runtime.compiling import compile_for
 from cosat.runtime.repeating import recorded_run
 from cosat.scenario.casting import cast
 from cosat.scenario.sources import Overrides, shipped
@@ -54,6 +55,8 @@ def run_all(
     if scheduler:
         starts = [manifest["folder"], *manifest["folders"].values()]
         hiring = crews.cluster(scheduler, bundle.pack(campaign.inputs, starts))
+    if scheduler is None:  # once for all sandboxes, and outside any case's --timeout
+        compile_for([campaign.ready], tell)
     folder, began = out or Path("runs"), monotonic()
     try:
         with (

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import lru_cache
 from hashlib import sha256
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -23,7 +24,8 @@ class Dependencies:
     """What can be reached from a function, and from the methods of some classes."""
 
     def __init__(self, function: Any, classes: Iterable[type]) -> None:
-        self.functions: list[FunctionType] = []
+        self.functions: dict[FunctionType, int] = {}
+        """Each with its number, in the order in which they were found."""
         self.methods: dict[str, dict[str, FunctionType]] = {}
         """By the name of the class, those whose name the code uses."""
         self.texts: set[str] = set()
@@ -46,10 +48,13 @@ class Dependencies:
         self._hash.update(repr(facts).encode(errors="backslashreplace"))
 
     def _visit(self, value: Any) -> None:
+        if isinstance(value, FunctionType) and value in self.functions:
+            self._note(self.functions[value])
+            return
         if hasattr(type(value), "inspect_llvm"):  # a function that is decorated with numba's jit
             self._note(sorted(value.targetoptions.items()), value.locals)
-            value = value.py_func
-        if isinstance(value, FunctionType) and _is_own(value.__module__):
+            self._visit(value.py_func)
+        elif isinstance(value, FunctionType) and _is_own(value.__module__):
             self._visit_function(value)
         elif isinstance(value, type) and _is_own(value.__module__):
             self._visit_class(value)
@@ -62,29 +67,22 @@ class Dependencies:
         elif isinstance(value, str):
             self.texts.add(value)
             self._note(value)
-        elif isinstance(value, frozenset):
-            self._visit(tuple(sorted(value, key=repr)))
         elif hasattr(value, "__name__"):
             self._note(getattr(value, "__module__", None), value.__name__)
         else:
             self._note(value)
 
     def _visit_function(self, function: FunctionType) -> None:
-        if function in self.functions:
-            self._note(self.functions.index(function))
-            return
-        self.functions.append(function)
+        self.functions[function] = len(self.functions)
         self.modules.add(function.__module__)
-        names: list[str] = []
-        for code in codes_in(function.__code__):
-            names += code.co_names
-            place = (Path(code.co_filename).name, code.co_name, code.co_firstlineno)
-            self._note(place, code.co_code, code.co_linetable, code.co_names, code.co_varnames)
-            self._visit(tuple(item for item in code.co_consts if not isinstance(item, CodeType)))
+        digest, names, texts = _summary(function.__code__, function.__code__.co_filename)
+        self._hash.update(digest)
         self._names.update(names)
+        self.texts.update(texts)
         for value in _globals_named(function.__globals__, names):
             self._visit(value)
-        self._visit(function.__defaults__)
+        if function.__defaults__:
+            self._visit(function.__defaults__)
         for cell in function.__closure__ or ():
             with suppress(ValueError):  # it is empty
                 self._visit(cell.cell_contents)
@@ -102,7 +100,8 @@ class Dependencies:
         count = len(self.functions)
         for cls in list(self._classes):
             methods = self.methods.setdefault(class_name(cls), {})
-            for name in sorted(self._names.intersection(dir(cls)) - methods.keys()):
+            defined = (name for base in cls.__mro__[:-1] for name in vars(base))
+            for name in sorted(self._names.intersection(defined) - methods.keys()):
                 method = getattr(cls, name)
                 if isinstance(method, FunctionType) and _is_own(method.__module__):
                     methods[name] = method
@@ -118,9 +117,35 @@ def codes_in(code: CodeType) -> Iterator[CodeType]:
             yield from codes_in(constant)
 
 
+@lru_cache(4096)
+def _summary(outer: CodeType, file: str) -> tuple[bytes, list[str], list[str]]:
+    """A digest of a function's own code, the names that it uses, and its constant texts."""
+    facts: list[object] = [Path(file).name]
+    names: list[str] = []
+    constants: list[object] = []
+    for code in codes_in(outer):
+        own = list(_constants(code.co_consts))
+        facts += [code.co_name, code.co_firstlineno, code.co_code, code.co_linetable]
+        facts += [code.co_names, code.co_varnames, own]
+        names += code.co_names
+        constants += own
+    digest = sha256(ascii(facts).encode()).digest()
+    return digest, list(dict.fromkeys(names)), [c for c in constants if isinstance(c, str)]
+
+
+def _constants(items: Iterable[object]) -> Iterator[object]:
+    """Flat, with each collection's length before it, and in one order in every process."""
+    for item in items:
+        if isinstance(item, tuple | frozenset):
+            yield len(item)
+            yield from _constants(item if isinstance(item, tuple) else sorted(item, key=repr))
+        elif not isinstance(item, CodeType):
+            yield item
+
+
 def _globals_named(namespace: dict[str, Any], names: list[str], depth: int = 0) -> Iterator[Any]:
     """Also those of modules in the namespace, as in `geometry.cross`."""
-    for name in dict.fromkeys(names):
+    for name in names:
         if name in namespace:
             value = namespace[name]
             yield value

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import datetime, timedelta
+from functools import lru_cache
 from math import pi, sqrt
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -146,6 +147,7 @@ def resolve_at(
     return elements
 
 
+@lru_cache(16)  # a run sets a model up twice, and a scenario has the orbit several times
 def _check_stays_up(elements: ElementSet, start: datetime, duration: float) -> None:
     """Look all the way from the elements' epoch: long after a decay, SGP4 gives an orbit again."""
     offset = (start - elements.epoch).total_seconds()
