@@ -117,6 +117,8 @@ class Ports(cosat.Federate):
         if inputs.text != state.last:
             outputs.echo = state.last = inputs.text
         outputs.word = "go" if inputs.text == "green" else "wait"
+        if inputs.text == "join":
+            outputs.word = "a" * inputs.count
         outputs.count = inputs.count + 1
         outputs.flags = (t > 1, inputs.has("maybe"))
         outputs.grid = inputs.grid * np.ones(3)

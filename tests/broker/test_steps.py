@@ -88,6 +88,14 @@ def test_outputs_that_a_step_does_not_set_are_not_published():
     assert [len(recording[f"p/{name}"].t) for name in ("maybe", "total", "all", "echo")] == [0] * 4
 
 
+def test_a_compiled_step_that_makes_new_text_is_stopped():
+    wiring = {"text": "text/out", "count": "count/out"}
+    text = toy("text", "Source", value="'join'", port={"dtype": "str"})
+    count = toy("count", "Source", value="3", port={"dtype": "int"})
+    with pytest.raises(cosat.RunError, match=r'(?s)"p" failed at t = 0 s.*cannot make new text'):
+        run(text, count, compiled_toy("p", "Ports", wiring))
+
+
 def test_text_survives_the_clearing_out_of_what_is_no_longer_used(monkeypatch):
     monkeypatch.setattr(texts, "SPARE_BYTES", 0)
     source = toy("s", "Source", value="f'word {t // 3:g}' * 50", port={"dtype": "str"})

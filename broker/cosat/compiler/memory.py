@@ -34,14 +34,15 @@ class StateMemory:
         """What the last Python function that the step called has raised."""
         self._functions: list[tuple[str, Callable[..., Any]]] = []
         self._shared: list[Any] = []
-        self._replaced: list[Any] = []  # a step that is under way may still look at these
+        self._earlier: list[Any] = []  # a step that is under way may still look at these
         server = self._serve_calls()
         next(server)
         self._callback = ctypes.CFUNCTYPE(None, ctypes.c_int64)(server.send)
 
     def store(self) -> None:
         """Copy from Python. Raises ValueError if an entry has become of another kind."""
-        self._replaced, self._shared, self._functions = self._shared, [], []
+        self._earlier += self._shared
+        self._shared, self._functions = [], []
         self._layout.pack_into(
             self.words, 0, *self._group_words(self._kind, self._state(), "state")
         )
@@ -49,6 +50,10 @@ class StateMemory:
     def fetch(self) -> None:
         """Copy to Python."""
         self._fetch_group(self._kind, self._state(), iter(self._layout.unpack_from(self.words)))
+
+    def release(self) -> None:
+        """Between steps, let go of the arrays that the state no longer has."""
+        self._earlier.clear()
 
     def numbers(self) -> list[Any]:
         """Every word, among them the numbers of the texts that the state holds."""

@@ -200,6 +200,10 @@ def _constant_text(context: Any, builder: Any, given: Any, wanted: Any, value: A
 
 @lower_cast(types.UnicodeType, TextType)
 def _computed_text(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> Any:
+    """One of several constants, as from a conditional expression. Only new text is allocated."""
+    allocation = cgutils.create_struct_proxy(given)(context, builder, value).meminfo
+    with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, allocation)):
+        context.call_conv.return_user_exc(builder, ValueError, (texts.NO_NEW_TEXT,))
     return context.compile_internal(builder, texts.short_text_number, types.int64(given), [value])
 
 

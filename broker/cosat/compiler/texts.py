@@ -8,6 +8,7 @@ from typing import Any
 
 from cosat.compiler.kinds import WORD
 
+NO_NEW_TEXT = "a compiled step cannot make new text, only pass on what it has"
 LONGEST_SHORT_TEXT = 200
 SPARE_BYTES = 4_000_000  # of values that may be of no more use, before it is worth finding out
 _ENTRY_BYTES = 150  # what Python needs to hold one, apart from its content
@@ -44,7 +45,7 @@ class Texts:
 
     def __getitem__(self, number: int) -> Any:
         if number not in self._values:
-            raise ValueError("a compiled step cannot make new text, only pass on what it has")
+            raise ValueError(NO_NEW_TEXT)
         return self._values[number]
 
     @property

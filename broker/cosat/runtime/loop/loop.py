@@ -55,6 +55,7 @@ class Loop:
         """Those that it publishes."""
         self.initialized_at = monotonic()
         """When the last `initialize` ended."""
+        self._memories: dict[int, StateMemory] = {}  # of the compiled steps
         self._taking = threading.Lock()
         self._steps: list[Callable[[], None]] = [
             partial(self._initialize, index) for index in range(len(members))
@@ -126,6 +127,8 @@ class Loop:
         """Begin a run, for a caller that takes the steps in Python itself."""
         if self._is_full[0] or self._texts.is_crowded:
             self._make_room()
+        for memory in self._memories.values():
+            memory.release()
         self._command[0] = _START
 
     def go_on(self) -> None:
@@ -182,6 +185,7 @@ class Loop:
         self._logs.speaker = member.name
         self.writers[index].write(member.initialize(self.readers[index].read()))
         if machine := member.start_machine_code(self._texts):
+            self._memories[index] = machine.memory
             row["code"] = machine.code
             row["state"] = machine.memory.address
         self.initialized_at = monotonic()
@@ -231,7 +235,5 @@ class Loop:
                     history.grow()
             if self._texts.is_crowded:
                 held = [history.text_numbers() for history in histories]
-                held += [
-                    member.machine.memory.numbers() for member in self.members if member.machine
-                ]
+                held += [memory.numbers() for memory in self._memories.values()]
                 self._texts.keep_only({number for numbers in held for number in numbers})
