@@ -193,7 +193,7 @@ def peak_megabytes(*arguments):
 
 
 def run_megabytes(days):
-    """The peak of the broker and that of its worker, added, in `wheel-pointing` thinned to 1 min."""
+    """The peaks of the broker and its worker, added, in `wheel-pointing` thinned to 1 min."""
     scenario = {"extends": "wheel-pointing", "duration": 86_400 * days, "record": {"every": 60}}
     peaks = {}
     with tempfile.TemporaryDirectory() as folder:
