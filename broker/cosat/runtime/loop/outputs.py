@@ -61,7 +61,7 @@ class OutputWriter:
     def _setter(self, port: Port, index: int) -> Setter:
         """With short cuts for the commonest values, where the types alone show that they fit."""
         memory = memoryview(self._layout.output_values[index])
-        numbers = memory.cast("d") if port.dtype is float else memory
+        numbers: Any = memory.cast("d") if port.dtype is float else memory
         pack_into = struct.Struct(f"{len(numbers)}d").pack_into
         is_set = self._is_set
         plain = bool if port.dtype is bool else float
