@@ -8,7 +8,7 @@ run: .venv/installed
 	$(BIN)/cosat run detumble
 
 # Many tests only wait, so there are more workers than cores, and no room for threads in NumPy.
-test: .venv/installed-dev
+test: .venv/installed-dev .venv/release
 	$(BIN)/cosat compile
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
 
@@ -19,8 +19,8 @@ bench: .venv/installed .venv/peers/installed .venv/release
 	$(BIN)/cosat compile
 	$(BIN)/python benchmarks/compare.py .venv/peers/bin/python .venv/release "$(ONLY)" $(REPEATS)
 
-validate: .venv/installed .venv/peers/installed
-	$(BIN)/python benchmarks/validate.py .venv/peers/bin/python
+validate: .venv/installed .venv/peers/installed .venv/release
+	$(BIN)/python benchmarks/validate.py .venv/peers/bin/python .venv/release
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -44,9 +44,13 @@ $(BIN)/pip:
 
 # The first release, to compare with. It runs on this environment's libraries.
 .venv/release: | $(BIN)/pip
+ifeq ($(shell git cat-file -t $(RELEASE) 2>/dev/null),commit)
 	mkdir -p $@-source
 	git archive $(RELEASE) | tar -x -C $@-source
 	$(BIN)/pip install --quiet --no-deps --target $@ $@-source
+else
+	@echo "The release is not installed, because commit $(RELEASE) is not in this checkout's history."
+endif
 
 # The programs that cosat is compared with, in an environment of their own.
 .venv/peers/installed: benchmarks/peers/requirements.txt
