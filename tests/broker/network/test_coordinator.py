@@ -41,14 +41,25 @@ JUNK = [
 JUNK += [{"a": None}, [2**40] * 9, msgpack.ExtType(1, b"x"), msgpack.Timestamp(0), "x" * 5000]
 
 
+def one_step(name, number):
+    """The report of a loop that takes one step for each grant."""
+    stamp = number * 10**9
+    samples = {f"{name}/x": struct.pack("<qd", stamp, stamp), f"{name}/note": [[stamp, b"ok"]]}
+    return ["progress", number, [number + 1], None, samples]
+
+
 class Bench:
     """Two hosts that behave, to which a test adds what does not."""
 
-    def __init__(self):
+    def __init__(self, looped=""):
+        """`looped` names the hosts that offer a stepping loop."""
         entries = [{"name": n, "subscriptions": {"x": f"{other}/x"}} for n, other in ("ab", "ba")]
         read = read_scenario(scenario(*entries, duration=5), Overrides())
         self.coordinator = Coordinator(read, Settings(), Pass(), self, self.send)
         self.pending = [(n.encode(), ["hello", 1, {"federates": {n: PORTS}}]) for n in "ab"]
+        for peer, hello in self.pending:
+            if peer.decode() in looped:
+                hello[2]["loop"] = {peer.decode(): True}
         self.recorded, self.unreachable = [], set()
         self.notice = self.warn = self.profile = self.tick = lambda *_: None
 
@@ -64,6 +75,8 @@ class Bench:
         if peer in (b"a", b"b") and kind == "grant":
             results = [[struct.pack("<d", end), b"ok"] for _, end, _ in rest[2]]
             self.pending.append((peer, ["outputs", rest[0], rest[1], results]))
+        elif peer in (b"a", b"b") and kind == "advance":
+            self.pending.append((peer, one_step(peer.decode(), number=rest[0])))
         elif peer in (b"a", b"b") and kind == "stop":
             self.pending.append((peer, ["done"]))
         return peer not in self.unreachable
@@ -102,6 +115,7 @@ OTHERS = [
     ["warning", "a", "text"],
     ["failed", "a", 1.0, "text"],
     ["outputs", 0, 1, [[bytes(8), None]]],
+    ["progress", 1, [2], 0, {"a/x": bytes(16), "b/note": [[0, b"no"]]}],
     ["resume", 0],
     ["profile", "a", 0.0, 1.0, 2.0],
 ]
@@ -161,6 +175,35 @@ def test_nothing_that_a_federate_sends_crashes_the_broker(seed):
             stamps = [stamp for stamp, own, _ in bench.recorded if own == topic]
             assert stamps == [k * 10**9 for k in range(len(stamps))]
     assert 20 < failures < 380
+
+
+@pytest.mark.parametrize("looped", ["a", "ab"])
+def test_no_mangled_progress_crashes_the_broker_or_touches_the_topics_of_another(looped):
+    rng, clean, failures = random.Random(0), Bench(looped), 0
+    while clean.pending:
+        clean.deliver()
+    of_b = [(k * 10**9, 2, struct.pack("<d", k * 10**9)) for k in range(6)]
+    assert [sample for sample in clean.recorded if sample[1] == 2] == of_b
+    for _ in range(600):
+        bench, turn = Bench(looped), rng.randrange(6)
+        bench.coordinator.receive(b"observer", msgpack.packb(OTHERS[0]))
+        while bench.pending:
+            peer, message = bench.pending[0]
+            if peer == b"a" and message[:2] == ["progress", turn]:
+                message = copy.deepcopy(message)
+                message[3] = rng.choice([None, None, 0])
+                if rng.random() < 0.1:
+                    message[4]["b/x"] = bytes(16)
+                bench.coordinator.receive(peer, mangled(message, rng))
+            bench.deliver()
+            bench.coordinator.tick(0)
+        bench.coordinator.dismiss()
+        recorded = [sample for sample in bench.recorded if sample[1] == 2]
+        assert recorded == of_b[: len(recorded)]
+        if failure := bench.coordinator.failure:
+            assert failure.federate == "a"
+            failures += 1
+    assert 100 < failures < 550
 
 
 def test_by_default_a_lost_host_has_five_seconds_and_the_count_restarts_if_it_returns():
