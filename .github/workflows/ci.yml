@@ -11,6 +11,8 @@ jobs:
     timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0  # some tests run the commit of the release
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"  # as in the stand-in image of the container test
