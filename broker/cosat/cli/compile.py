@@ -1,6 +1,7 @@
 """`cosat compile`."""
 
 from cosat.cli.display import tell
+from cosat.errors import ScenarioError
 from cosat.runtime.compiling import compile_for
 from cosat.runtime.repeating import cast_any
 from cosat.scenario.sources import Overrides, shipped
@@ -8,7 +9,14 @@ from cosat.scenario.sources import Overrides, shipped
 
 def compile_scenarios(sources: list[str]) -> None:
     """Fill the cache for some scenarios, or with none given, for all that are shipped."""
-    runs = [cast_any(source, Overrides()) for source in sources or shipped()]
+    runs = []
+    for source in sources or shipped():
+        try:
+            runs.append(cast_any(source, Overrides()))
+        except ScenarioError as error:
+            if sources:
+                raise
+            tell(f"Left out, because it cannot run here: {error}")  # such as for want of cc
     compile_for(runs, tell)
     count = len({job.key for ready in runs for job in ready.jobs.values()})
     print(f"Ready: the stepping loop and {count} compiled step{'s' * (count != 1)}.")
