@@ -23,6 +23,14 @@ RUN pip install --no-cache-dir --no-deps /source \
     && install -m 755 /source/docker/cosat-start-broker /opt/cosat/bin/ \
     && rm -r /source
 
+# Machine code for the shipped models. Only root can write here: any other user reads it, and
+# keeps the code of their own models under HOME.
+ENV COSAT_CACHE=/opt/cosat/cache
+RUN cosat compile \
+    && rm -f "$COSAT_CACHE"/*.lock \
+    && chmod -R a+rX "$COSAT_CACHE" \
+    && find /tmp -mindepth 1 -delete
+
 USER 10001:10001
 WORKDIR /work
 # Healthy while it listens on the broker's port, 5555 or 0x15B3, or is connected to it.
