@@ -10,7 +10,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import llvmlite.binding as llvm
 import msgpack
 
 from cosat.compiler import cache as disk
@@ -43,6 +42,8 @@ def compile_missing(jobs: Sequence[Job], progress: Progress) -> dict[str, Compil
 
 def address_of(job: Job) -> int:
     """Where a function's machine code starts. Raises CompileError."""
+    import llvmlite.binding as llvm  # here, since a broker has no use for it
+
     if job.key not in _addresses:
         for failure in compile_missing([job], lambda *_: None).values():
             raise failure
@@ -62,6 +63,8 @@ def entry_name(key: str) -> str:
 
 def target_machine() -> Any:
     """Any processor of this architecture, so that a cache serves every machine that shares it."""
+    import llvmlite.binding as llvm
+
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(llvm.get_process_triple())
@@ -99,6 +102,8 @@ def _is_at_hand(key: str) -> bool:
 
 @cache
 def _engine() -> Any:
+    import llvmlite.binding as llvm
+
     return llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
 
 
