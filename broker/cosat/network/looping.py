@@ -49,6 +49,7 @@ class LoopReporter:
         self._next_grant = 0
         self._next_report = 0
         self._is_running = False
+        self._seconds = 0.0  # that the last grant took
         self._due = monotonic() + REPORT_INTERVAL
         self._last_standing: object = None
         self.unconfirmed: deque[Message] = deque()
@@ -64,7 +65,9 @@ class LoopReporter:
         loop = self._loop
         loop.allow(message[3], message[4], message[5])
         self._is_running = True
+        began = monotonic()
         loop.run()
+        self._seconds = monotonic() - began
         with self._sending:
             self._is_running = False
             counts = loop.step_counts()
@@ -109,7 +112,7 @@ class LoopReporter:
     def _report(
         self, counts: list[int] | None, at_work: int | None, samples: dict[str, Block]
     ) -> None:
-        message = ["progress", self._next_report, counts, at_work, samples]
+        message = ["progress", self._next_report, counts, at_work, samples, self._seconds]
         if self._send(message):
             self._next_report += 1
             self.unconfirmed.append(message)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
+from math import inf
 from typing import Any
 
 from cosat import values
@@ -127,17 +128,18 @@ class Stepping:
             self._record(index, block)
             self._gallery.show(index, block)
         if message[2] is not None:
-            self._note_progress(loop, message[2], message[3])
+            seconds = message[5] if len(message) > 5 and type(message[5]) is float else inf
+            self._note_progress(loop, message[2], message[3], seconds)
         return loop.places[0]
 
-    def _note_progress(self, loop: _LoopHost, counts: Any, at_work: Any) -> None:
+    def _note_progress(self, loop: _LoopHost, counts: Any, at_work: Any, seconds: float) -> None:
         try:
             loop.at_work = None if at_work is None else loop.places[at_work]
             for place, steps in zip(loop.places, counts, strict=True):
                 if type(steps) is not int:
                     raise TypeError("a count of steps is not an integer")
                 self.completed[place] = steps
-            self.scheduler.progress(loop.index, counts, at_work is None)
+            self.scheduler.progress(loop.index, counts, at_work is None, seconds)
         except (ValueError, TypeError, IndexError) as error:
             raise Malformed(f'"progress" is not well formed ({error!s:.200})') from None
         if at_work is None:

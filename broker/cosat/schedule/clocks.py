@@ -12,6 +12,8 @@ WINDOW_STEPS = 256
 LOOP_WINDOW_STEPS = 2048  # in a stepping loop, where steps are quicker
 WINDOW_BYTES = 4_000_000
 
+QUICK_STEP = 50e-6  # seconds. A step that takes less costs less than the messages about it
+
 NEVER = 2**65  # later than any time, even less any delay
 
 
@@ -100,9 +102,20 @@ class Loop:
         self.limits: list[int] = []  # of its latest grant
         self.in_flight: deque[int] = deque()  # not empty while that is unanswered
         self.dependants: dict[int, Clock] = {}
+        self.is_quick = False  # in its last grant
         for clock in clocks:
             clock.loop = self
             clock.in_flight = self.in_flight
+
+    def gains_by_waiting(self) -> bool:
+        """Whether its only publisher is about to answer, and so to allow it more steps at once.
+
+        Where steps are quick, fewer messages are worth more than working at the same time.
+        """
+        if not self.is_quick or len(self.publishers) != 1:
+            return False
+        (publisher,) = self.publishers.values()
+        return bool(publisher.in_flight and publisher.loop and publisher.loop.is_quick)
 
 
 class Audience:

@@ -92,13 +92,17 @@ class PacedScheduler(Scheduler):
         self._note_end(place, start, stamp)
         return stamp
 
-    def progress(self, index: int, counts: Sequence[int], is_answer: bool) -> None:
+    def progress(
+        self, index: int, counts: Sequence[int], is_answer: bool, seconds: float = inf
+    ) -> None:
         """A grant lets each federate of a loop take one step. They are timed together."""
         for clock, count in zip(self._loops[index].clocks, counts, strict=True):
             if count > clock.number:
                 self._note_release(clock, self._granted_at[index])
                 self._note_end(clock.place, clock.start, clock.end)
-        super().progress(index, counts, is_answer)
+        super().progress(
+            index, counts, is_answer
+        )  # never quick: a paced step waits for nothing but the clock
 
     def is_over(self) -> bool:
         return super().is_over() and self.until_release() <= 0

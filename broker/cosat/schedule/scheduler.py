@@ -27,6 +27,7 @@ from cosat.scenario.schema import MAX_TIME
 from cosat.schedule.clocks import (
     LOOP_WINDOW_STEPS,
     NEVER,
+    QUICK_STEP,
     Audience,
     Clock,
     Link,
@@ -93,10 +94,10 @@ class Scheduler:
             # Waiting until half the window is free makes for few, long grants.
             if clock.end > frontier + clock.reach // 2:
                 self._held_by_window[clock.place] = clock
-            elif clock.loop:
-                grants.append(self._grant_loop(clock.loop, frontier + clock.reach))
-            else:
+            elif not clock.loop:
                 grants.append(self._grant_steps(clock, frontier + clock.reach))
+            elif after is None or not clock.loop.gains_by_waiting():
+                grants.append(self._grant_loop(clock.loop, frontier + clock.reach))
         return grants if self._in_flight or after is None else self.grants()
 
     def complete(self, place: int, outputs: Outputs) -> int:
@@ -128,12 +129,15 @@ class Scheduler:
                 for link in audience.links:
                     link.add(sample)
 
-    def progress(self, index: int, counts: Sequence[int], is_answer: bool) -> None:
+    def progress(
+        self, index: int, counts: Sequence[int], is_answer: bool, seconds: float = inf
+    ) -> None:
         """Note how many steps each federate of a loop has completed, and if its grant is over.
 
-        Raises ValueError if a count goes back, or past what was granted.
+        `seconds` is how long that took it. Raises ValueError if a count goes back, or past what was granted.
         """
         loop = self._loops[index]
+        loop.is_quick = seconds < QUICK_STEP * (counts[0] - loop.clocks[0].number)
         for clock, count, limit in zip(loop.clocks, counts, loop.limits, strict=True):
             if count != clock.number:
                 if count < clock.number or clock.end_of(count - 1) > limit:

@@ -130,7 +130,7 @@ def in_any_order(plan, rng, loops=()):
             loop.run()
             for topic, block in loop.take(loop.topics).items():
                 scheduler.publish(topic, block)
-            scheduler.progress(grant.loop, loop.step_counts(), True)
+            scheduler.progress(grant.loop, loop.step_counts(), True, rng.choice([0.0, 0.0, 1.0]))
         grants = scheduler.grants(after=place)
 
 
