@@ -1,5 +1,6 @@
 """The broker's part while federates step: grants go out, and results are checked and recorded."""
 
+import struct
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
@@ -14,6 +15,8 @@ from cosat.schedule.grants import Grant
 from cosat.schedule.iteration import Iterating
 from cosat.schedule.scheduler import Scheduler
 from cosat.values import Block
+
+_STAMP = struct.Struct("<q")
 
 
 @dataclass
@@ -52,6 +55,8 @@ class Stepping:
         self._loops = [self._loop_host(plan, *listed) for listed in enumerate(loops)]
         self._loop_of_peer = {peers[loop.places[0]]: loop for loop in self._loops}
         self._loop_of_place = {place: loop for loop in self._loops for place in loop.places}
+        self._duration = plan.scenario.duration
+        self._newest = [-1] * len(plan.topics)  # the stamp that a loop has last sent of each
         self.completed = [0] * len(peers)
         # Grants, the oldest first, by place. That of a loop is its first federate's.
         self._unanswered: dict[int, Message] = {}
@@ -124,6 +129,10 @@ class Stepping:
             index, record_size = loop.topics.get(topic, (None, None))
             if index is None or not _is_block(block, record_size):
                 raise Malformed("a loop publishes only its own topics, with values that fit")
+            first, last = _outer_stamps(block, record_size)
+            if not self._newest[index] < first <= last <= self._duration:
+                raise Malformed("the stamps of a topic must rise, and lie within the run")
+            self._newest[index] = last
             self.scheduler.publish(topic, block)
             self._record(index, block)
             self._gallery.show(index, block)
@@ -165,6 +174,13 @@ def _is_block(block: Any, record_size: int | None) -> bool:
     if record_size:
         return type(block) is bytes and len(block) > 0 and len(block) % record_size == 0
     return type(block) is list and len(block) > 0 and all(map(_is_text_sample, block))
+
+
+def _outer_stamps(block: Any, record_size: int | None) -> tuple[int, int]:
+    """The first and the last. Reading all would slow the broker down."""
+    if record_size is None:
+        return block[0][0], block[-1][0]
+    return _STAMP.unpack_from(block)[0], _STAMP.unpack_from(block, -record_size)[0]
 
 
 def _is_text_sample(sample: Any) -> bool:

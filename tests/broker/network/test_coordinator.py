@@ -206,6 +206,16 @@ def test_no_mangled_progress_crashes_the_broker_or_touches_the_topics_of_another
     assert 100 < failures < 550
 
 
+@pytest.mark.parametrize("stamps", [(0,), (2, 1), (6,)])
+def test_a_loop_whose_stamps_go_back_or_leave_the_run_fails_it(stamps):
+    bench = Bench("a")
+    while bench.pending[0][1][:2] != ["progress", 1]:
+        bench.deliver()
+    bench.pending[0][1][4]["a/x"] = b"".join(struct.pack("<qd", s * 10**9, 0) for s in stamps)
+    bench.deliver()
+    assert "the stamps of a topic must rise" in str(bench.coordinator.failure)
+
+
 def test_by_default_a_lost_host_has_five_seconds_and_the_count_restarts_if_it_returns():
     bench = Bench()
     for _ in range(5):

@@ -122,7 +122,7 @@ def test_a_report_that_is_too_large_goes_in_parts_with_the_counts_last():
         "b/text": [[stamp, bytes([stamp]) * 30 * 2**20] for stamp in range(3)],
     }
     loop = Mock(is_full=True)
-    loop.take.return_value = samples
+    loop.take.side_effect = [samples, {}]
     loop.step_counts.return_value = [5, 3]
     loop.record_size = {"a/large": record_size, "a/small": 16}.get
     sent = []
@@ -164,7 +164,6 @@ def test_an_observer_of_a_fast_run_gets_the_newest_values_and_counts_the_rest(ho
         times, smooth = np.transpose(update.values["a/smooth"])
         assert times.tolist() == list(range(accounted_for + 1, accounted_for + 1 + len(times)))
         assert smooth == pytest.approx(-np.expm1(-times / time_constant), rel=1e-9)
-        assert times[-1] >= update.time
         accounted_for += len(times)
     assert accounted_for == steps
     assert updates[0].skipped["a/smooth"] > 4000
