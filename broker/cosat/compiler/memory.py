@@ -52,8 +52,13 @@ class StateMemory:
         self._fetch_group(self._kind, self._state(), iter(self._layout.unpack_from(self.words)))
 
     def release(self) -> None:
-        """Between steps, let go of the arrays that the state no longer has."""
+        """Between steps, let go of the arrays that the state no longer has.
+
+        Raises a Ctrl-C that came just as a call of Python had succeeded.
+        """
         self._earlier.clear()
+        if self.failure:
+            raise self.failure
 
     def numbers(self) -> list[Any]:
         """Every word, among them the numbers of the texts that the state holds."""
@@ -110,7 +115,8 @@ class StateMemory:
         """
         while True:
             try:
-                self._answer((yield))
+                while True:  # inside the `try` too, since Python also looks for Ctrl-C here
+                    self._answer((yield))
             except GeneratorExit:
                 return
             except BaseException as failure:
