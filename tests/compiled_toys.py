@@ -118,10 +118,10 @@ class Ports(cosat.Federate):
             outputs.echo = state.last = inputs.text
         outputs.word = "go" if inputs.text == "green" else "wait"
         if inputs.text == "join":
-            outputs.word = "a" * inputs.count
+            outputs.word = chr(inputs.count)
         outputs.count = inputs.count + 1
         outputs.flags = (t > 1, inputs.has("maybe"))
-        outputs.grid = inputs.grid * np.ones(3)
+        outputs.grid = inputs.grid
         outputs.noise = state.rng.normal(1.0, 2.0)
 
 

@@ -18,6 +18,9 @@ class State(dict[str, Any]):
         # So an entry called "values" or "items" hides the dictionary's method of that name.
         object.__setattr__(self, "__dict__", self)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return State, (dict(dict.items(self)),)
+
     def __getattr__(self, name: str) -> Any:
         raise AttributeError(f'the state has no entry "{name}".{suggest(name, self)}')
 
@@ -26,6 +29,8 @@ class State(dict[str, Any]):
         held = dict.get(self, name)
         if isinstance(held, np.ndarray) and np.shape(value) in (held.shape, ()):
             np.copyto(held, value)
+        elif isinstance(held, float) and isinstance(value, int):
+            self[name] = float(value)
         else:
             self[name] = value
 

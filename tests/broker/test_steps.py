@@ -2,6 +2,7 @@
 
 import random
 import signal
+from copy import deepcopy
 from math import exp, sqrt
 
 import numpy as np
@@ -43,6 +44,9 @@ def test_a_model_can_be_tried_alone():
     model = LowPass.create({"time_constant": 2})
     assert model.step(0, 1, {"signal": 3.0}) == {"smooth": pytest.approx(3 * (1 - exp(-0.5)))}
     assert model.state.value == model.state["value"] > 0
+    copy = deepcopy(model.state)
+    copy.value = 7.0
+    assert (copy.value, copy["value"], model.state.value < 7) == (7, 7, True)
 
 
 def ports(**subscriptions):

@@ -15,9 +15,13 @@ _PLACE = re.compile(r'File "(.+?)", line (\d+)|at (\S+\.py) \((\d+)\)')
 _OWN = re.compile(r"«(.+?)»", re.DOTALL)
 _NEEDS_PYTHON = {"print", "objmode"}
 _NEEDS_INTERPRETER = "this needs Python. Use state.warn, or run with COSAT_PYTHON_STEPS=1"
+_UNDEFINED = r"NameError: name '(\w+)' is not defined"
+_UNSEEDED = "np.random and random ignore the scenario's seed. Draw from state.rng"
 _CAUSES = {
+    r"Signature mismatch": "a compiled step is step(state, t, dt, inputs, outputs), with no self",
+    r"Untyped global name 'super'": "compiled code has no super. Call a function that both share",
     r"Untyped global name '(\w+)'": r"compiled code cannot use \1",
-    r"NameError: name '(\w+)' is not defined": r'the name "\1" is not defined',
+    _UNDEFINED: r'the name "\1" is not defined',
     r"Unknown attribute '(\w+)' of type Module\(<module '([\w.]+)'": r"compiled code has no \2.\1",
     r"Unknown attribute '(\w+)' of type (.+)": r'compiled code knows no "\1" of \2',
     r"Use of unsupported NumPy function '([\w.]+)'": r"compiled code has no \1",
@@ -45,15 +49,18 @@ class MissingEntry(Refused):
     """The step uses an entry that the state lacks."""
 
 
-def check_stands_alone(module: Any) -> None:
+def check_stands_alone(module: Any, reached: list[FunctionType]) -> None:
     """Refuse code that needs the process in which it was compiled."""
     if any(value.name.startswith("numba.dynamic") for value in module.global_variables):
         raise Refused(
             "it uses a global that cannot be stored with its code, such as a C function or a "
             "large array. Put that in the state"
         )
-    if any(function.name == "numba_gil_ensure" for function in module.functions):
+    called = {function.name for function in module.functions}
+    if "numba_gil_ensure" in called and _first_use(_NEEDS_PYTHON, reached)[1]:
         raise Refused(_NEEDS_INTERPRETER)
+    if called & {"numba_get_np_random_state", "numba_get_py_random_state"}:
+        raise Refused(_UNSEEDED)
 
 
 def explained(error: Exception, step: Any, reached: list[FunctionType]) -> tuple[str, bool]:
@@ -62,9 +69,14 @@ def explained(error: Exception, step: Any, reached: list[FunctionType]) -> tuple
     if isinstance(step, str):  # cosat's own code, so all of the text is of use
         return text, False
     cause = _cause(error, text)
-    file, line = (
-        _python_call(reached) if cause == _NEEDS_INTERPRETER else _place(text, step, reached)
-    )
+    if cause == _NEEDS_INTERPRETER:
+        file, line = _first_use(_NEEDS_PYTHON, [step, *reached])
+    elif cause == _UNSEEDED:
+        file, line = _first_use({"random"}, [step, *reached])
+    elif undefined := re.search(_UNDEFINED, text):  # for which numba names only the function
+        file, line = _first_use({undefined[1]}, [step, *reached])
+    else:
+        file, line = _place(text, step, reached)
     if not line:
         file, line = step.__code__.co_filename, step.__code__.co_firstlineno + 1
     source = linecache.getline(file, line).strip()
@@ -102,10 +114,10 @@ def _place(text: str, step: FunctionType, reached: list[FunctionType]) -> tuple[
     return (own or places or [("", 0)])[0]
 
 
-def _python_call(reached: list[FunctionType]) -> tuple[str, int]:
+def _first_use(names: set[str], reached: list[FunctionType]) -> tuple[str, int]:
     for function in reached:
         for code in codes_in(function.__code__):
             for instruction in dis.get_instructions(code):
-                if instruction.argrepr.split(" + ")[-1] in _NEEDS_PYTHON and instruction.positions:
+                if instruction.argrepr.split(" + ")[-1] in names and instruction.positions:
                     return code.co_filename, instruction.positions.lineno or 0
     return "", 0

@@ -99,13 +99,14 @@ def _pickled(jobs: list[Job]) -> bytes:
     names = {name for dependencies in reached for name in dependencies.modules}
     modules = [sys.modules[name] for name in names if name in sys.modules]
     functions = [function for dependencies in reached for function in dependencies.functions]
+    reached_by = [list(job.dependencies.functions) if job.dependencies else [] for job in jobs]
     methods = [job.dependencies.methods if job.dependencies else {} for job in jobs]
     files = [function.__code__.co_filename for function in functions]  # cloudpickle drops them
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
         bare = [replace(job, dependencies=None) for job in jobs]
-        return bytes(cloudpickle.dumps((bare, methods, functions, files)))
+        return bytes(cloudpickle.dumps((bare, methods, reached_by, files)))
     except (pickle.PicklingError, TypeError) as error:
         raise CompileError(f"a step uses a global that is not plain data: {error}") from None
     finally:

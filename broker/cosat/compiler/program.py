@@ -18,7 +18,7 @@ import msgpack
 import numba
 from filelock import FileLock
 
-from cosat.compiler import cache, calling, diagnosis, functions, writing  # noqa: F401
+from cosat.compiler import cache, calling, diagnosis, functions, pitfalls, writing  # noqa: F401
 from cosat.compiler.jobs import Job
 from cosat.compiler.machine_code import entry_name, target_machine
 from cosat.compiler.numba_types import numba_type
@@ -38,14 +38,16 @@ def main() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     sys.path[:], orders = pickle.load(requests)
-    jobs, methods, reached, files = pickle.loads(orders)
+    jobs, methods, reached_by, files = pickle.loads(orders)
+    reached = [function for own in reached_by for function in own]
     for function, file in zip(reached, files, strict=True):
         function.__code__ = _from_file(function.__code__, file)
     functions.allow_calls_of(reached)
+    pitfalls.guard(set(reached))
     with suppress(EOFError):
         while True:
             index = pickle.load(requests)
-            pickle.dump(_outcome(jobs[index], methods[index], reached), answers)
+            pickle.dump(_outcome(jobs[index], methods[index], reached_by[index]), answers)
             answers.flush()
 
 
@@ -54,14 +56,15 @@ def _from_file(code: CodeType, file: str) -> CodeType:
     return code.replace(co_filename=file, co_consts=tuple(inner))
 
 
-def _outcome(job: Job, methods: functions.Methods, reached: list[FunctionType]) -> Any:
+def _outcome(job: Job, methods: functions.Methods, own: list[FunctionType]) -> Any:
     with _sole_compiler_of(job.key):
         if stored := cache.read(job.key):
             return stored
         try:
-            content = _machine_code(job, methods)
+            pitfalls.check_kept_arrays(own, job.arguments[0])
+            content = _machine_code(job, methods, own)
         except Exception as error:  # numba lets many kinds through
-            return diagnosis.explained(error, job.function, reached)
+            return diagnosis.explained(error, job.function, own)
         cache.write(job.key, content)
         return content
 
@@ -81,7 +84,7 @@ def _sole_compiler_of(key: str) -> Iterator[None]:
             lock.release()
 
 
-def _machine_code(job: Job, methods: functions.Methods) -> bytes:
+def _machine_code(job: Job, methods: functions.Methods, own: list[FunctionType]) -> bytes:
     function, options = job.function, functions.OPTIONS
     if isinstance(function, str):  # cosat's own loop, which needs no checks
         options = functions.UNCHECKED
@@ -98,7 +101,7 @@ def _machine_code(job: Job, methods: functions.Methods) -> bytes:
     module.get_function(result.fndesc.mangled_name).name = entry_name(job.key)
     machine = target_machine()
     _optimize(module, entry_name(job.key), machine)
-    diagnosis.check_stands_alone(module)
+    diagnosis.check_stands_alone(module, own)
     needs_numba = _calls_numba(module) - {"NRT_MemInfo_call_dtor"}
     if _calls_numba(module) and not needs_numba:
         module.link_in(llvm.parse_assembly(_NOTHING_TO_FREE))

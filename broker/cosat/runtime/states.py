@@ -8,7 +8,7 @@ from cosat.compiler.kinds import entries_of, is_group, storage_of
 
 
 def renew(state: Any, before: Any, after: Any) -> None:
-    """Take over each entry of a state that an event changes.
+    """Take over each entry of a state, and each item of an array, that an event changes.
 
     `before` and `after` are the states as `setup` makes them from the old parameters and the new.
     Where they agree, an entry does not come from those that changed, and keeps its value.
@@ -18,6 +18,9 @@ def renew(state: Any, before: Any, after: Any) -> None:
         old = dict.get(old_entries, name)
         if is_group(new) and is_group(old) and name in entries:
             renew(entries[name], old, new)
+        elif _have_one_shape(dict.get(entries, name), old, new):
+            is_same = (old == new) | ((old != old) & (new != new))  # NaN is the same as NaN
+            np.copyto(entries[name], new, where=~is_same)
         elif not (callable(new) or isinstance(new, np.random.Generator) or _is_same(old, new)):
             entries[name] = new
 
@@ -48,6 +51,11 @@ def roll_back(state: Any, saved: dict[str, Any]) -> None:
             held[...] = value  # in place, as other entries may be views of it
         else:
             entries[name] = value.copy() if isinstance(value, np.ndarray) else value
+
+
+def _have_one_shape(*values: Any) -> bool:
+    are_arrays = all(isinstance(value, np.ndarray) for value in values)
+    return are_arrays and len({(value.shape, value.dtype) for value in values}) == 1
 
 
 def _is_same(old: Any, new: Any) -> bool:

@@ -134,7 +134,7 @@ class Scheduler:
     ) -> None:
         """Note how many steps each federate of a loop has completed, and if its grant is over.
 
-        `seconds` is how long that took it. Raises ValueError if a count goes back, or past what was granted.
+        `seconds` is how long that took it. Raises ValueError for a count that was not granted.
         """
         loop = self._loops[index]
         loop.is_quick = seconds < QUICK_STEP * (counts[0] - loop.clocks[0].number)

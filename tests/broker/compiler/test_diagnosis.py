@@ -17,7 +17,7 @@ class Base(cosat.Federate):
     outputs = {"out": cosat.Port()}
 
     def setup(self):
-        self.state = {"count": 0, "value": 0.0}
+        self.state = {"count": 0, "value": 0.0, "ints": [0], "row": [0.0]}
 """
 MODEL = """
 class M{}(Base):
@@ -37,6 +37,9 @@ MISTAKES = {
     "outputs.out = time.time()": "compiled code has no time.time",
     "outputs.out = gain * t": 'the name "gain" is not defined',
     'raise ValueError(f"{t:g}")': "compiled code cannot format text",
+    "state.ints[0] += dt": "this stores a fraction in an array of integers",
+    "old, state.row = state.row, 1.0": "that is kept here. Keep state.row.copy()",
+    "outputs.out = np.random.random()": "ignore the scenario's seed. Draw from state.rng",
     "print(t)": "COSAT_PYTHON_STEPS=1",
 }
 
@@ -77,8 +80,19 @@ def test_each_mistake_is_told_in_two_lines_before_the_run_starts(tmp_path):
 def test_a_state_that_is_not_plain_data_is_refused(tmp_path, state, complaint):
     document, _ = project(tmp_path, ["pass"])
     text = (tmp_path / "m.py").read_text()
-    (tmp_path / "m.py").write_text(text.replace('{"count": 0, "value": 0.0}', state))
+    (tmp_path / "m.py").write_text(
+        text.replace('{"count": 0, "value": 0.0, "ints": [0], "row": [0.0]}', state)
+    )
     assert complaint in problems(document)
+
+
+def test_powers_and_products_of_matrices_are_what_python_makes_of_them(tmp_path):
+    document, _ = project(
+        tmp_path, ["outputs.out = 2 ** (state.count - 2) + np.dot(state.row, state.row)"]
+    )
+    text = (tmp_path / "m.py").read_text()
+    (tmp_path / "m.py").write_text(text.replace('"row": [0.0]', '"row": [3.0, 4.0]'))
+    assert run(*document["federates"])["m0/out"].values.tolist() == [25.25] * 4
 
 
 def test_as_python_a_step_may_use_anything(tmp_path, monkeypatch):
