@@ -17,6 +17,7 @@ _NEEDS_PYTHON = {"print", "objmode"}
 _NEEDS_INTERPRETER = "this needs Python. Use state.warn, or run with COSAT_PYTHON_STEPS=1"
 _UNDEFINED = r"NameError: name '(\w+)' is not defined"
 _UNSEEDED = "np.random and random ignore the scenario's seed. Draw from state.rng"
+_NO_FORMATTING = 'compiled code cannot format text. Write state.fail("x is {:g}", x), or state.warn'
 _CAUSES = {
     r"Signature mismatch": "a compiled step is step(state, t, dt, inputs, outputs), with no self",
     r"Untyped global name 'super'": "compiled code has no super. Call a function that both share",
@@ -31,9 +32,13 @@ _CAUSES = {
     ),
     r"found for signature:\s+>>> (.+)": r"compiled code has no \1",
     r"unsupported opcode \((\w+)\)": r"compiled code cannot have this kind of statement (\1)",
-    r"(format spec in f-strings not supported)": (
-        'compiled code cannot format text. Write state.fail("x is {:g}", x), or state.warn'
-    ),
+    r"format spec in f-strings not supported": _NO_FORMATTING,
+}
+# For these, numba names only the function. The line is the first with such a name or instruction.
+_TELLTALES = {
+    _NEEDS_INTERPRETER: _NEEDS_PYTHON,
+    _UNSEEDED: {"random"},
+    _NO_FORMATTING: {"FORMAT_VALUE", "FORMAT_WITH_SPEC"},
 }
 
 
@@ -69,12 +74,10 @@ def explained(error: Exception, step: Any, reached: list[FunctionType]) -> tuple
     if isinstance(step, str):  # cosat's own code, so all of the text is of use
         return text, False
     cause = _cause(error, text)
-    if cause == _NEEDS_INTERPRETER:
-        file, line = _first_use(_NEEDS_PYTHON, [step, *reached])
-    elif cause == _UNSEEDED:
-        file, line = _first_use({"random"}, [step, *reached])
-    elif undefined := re.search(_UNDEFINED, text):  # for which numba names only the function
-        file, line = _first_use({undefined[1]}, [step, *reached])
+    if undefined := re.search(_UNDEFINED, text):
+        file, line = _first_use({undefined[1]}, reached)
+    elif cause in _TELLTALES:
+        file, line = _first_use(_TELLTALES[cause], reached)
     else:
         file, line = _place(text, step, reached)
     if not line:
@@ -118,6 +121,7 @@ def _first_use(names: set[str], reached: list[FunctionType]) -> tuple[str, int]:
     for function in reached:
         for code in codes_in(function.__code__):
             for instruction in dis.get_instructions(code):
-                if instruction.argrepr.split(" + ")[-1] in names and instruction.positions:
+                own = {instruction.opname, *instruction.argrepr.split(" + ")}
+                if own & names and instruction.positions:
                     return code.co_filename, instruction.positions.lineno or 0
     return "", 0
