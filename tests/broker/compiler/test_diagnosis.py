@@ -52,7 +52,9 @@ def project(folder, lines):
 
 
 def test_each_mistake_is_told_in_two_lines_before_the_run_starts(tmp_path):
-    document, source = project(tmp_path, [*MISTAKES, "outputs.out = helper(t)", "return {}"])
+    document, source = project(
+        tmp_path, [*MISTAKES, "outputs.out = helper(t)", 'return {"out": t}']
+    )
     _, *told = problems(document, out=tmp_path / "out").splitlines()
     assert len(told) == 2 * len(document["federates"])
     expected = MISTAKES | {'return open("gains.txt")': "compiled code cannot use open"}
