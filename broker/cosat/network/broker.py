@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from math import inf
-from time import monotonic, sleep
+from time import monotonic
 from typing import NamedTuple
 
 import msgpack
@@ -15,6 +15,7 @@ import zmq
 from cosat.errors import RunError, ScenarioError
 from cosat.network import endpoints
 from cosat.network.coordinator import Coordinator, Journal
+from cosat.network.datagrams import Datagrams
 from cosat.network.keys import Key
 from cosat.network.roster import Pass
 from cosat.network.settings import Settings
@@ -48,6 +49,8 @@ class Broker(ExitStack):
     def __init__(self, settings: Settings) -> None:
         super().__init__()
         self._settings = settings
+        self._datagrams: Datagrams | None = None
+        self._datagram_addresses: dict[Peer, bytes] = {}
         self._pack = msgpack.Packer(unicode_errors="backslashreplace").pack
         self.key = Key(settings.key) if settings.key else None
         host, port = endpoints.split(settings.bind or endpoints.ANY_LOOPBACK_PORT)
@@ -71,7 +74,7 @@ class Broker(ExitStack):
         context = zmq.Context()
         self.callback(context.destroy, linger=500)
         self._socket = socket = endpoints.open_socket(context, zmq.ROUTER, host)
-        socket.rcvtimeo = round(TICK * 1000)
+        self._waiter = endpoints.Waiter(socket)
         socket.maxmsgsize = MAX_MESSAGE
         socket.router_mandatory = True  # or messages to a lost peer vanish with no error
         socket.router_handover = True  # a peer that comes back takes over from its dead connection
@@ -96,6 +99,9 @@ class Broker(ExitStack):
         if sys.platform != "linux":
             return self.local_address
         self._socket.bind(address)
+        self._datagrams = Datagrams(address, is_broker=True)
+        self.enter_context(self._datagrams.socket)
+        self._waiter.add(self._datagrams.socket)
         return address
 
     def serve(
@@ -130,22 +136,16 @@ class Broker(ExitStack):
 
     def _pump(self, coordinator: Coordinator, deaths: Deaths, deadline: float) -> None:
         """Until the run is over, or, where there is no deadline, until it fails."""
-        socket, paced, due = self._socket, self._settings.real_time is not None, 0.0
-        receive = endpoints.eager_receiver(socket)
+        due = 0.0
         dead: Iterable[Death] = ()
         while not (coordinator.finished or (coordinator.failure and deadline == inf)):
-            if paced and not self._message_before(coordinator.until_release()):
+            is_queued, has_datagram = self._waiter.wait(min(TICK, coordinator.until_release()))
+            if has_datagram:  # first, since it may have been sent before what is queued
+                self._take_datagrams(coordinator)
+            if is_queued:
+                self._take_queued(coordinator)
+            if not (is_queued or has_datagram):
                 coordinator.advance()
-            else:
-                try:
-                    peer, frame = receive(), socket.recv(copy=False)
-                except zmq.Again:
-                    pass
-                else:
-                    data: bytes | memoryview = frame.buffer
-                    while frame.more:  # no message has more frames, so this one is void
-                        frame, data = socket.recv(copy=False), b""
-                    coordinator.receive(peer, data)
             if (now := monotonic()) >= due:
                 if now >= deadline:
                     return
@@ -156,16 +156,25 @@ class Broker(ExitStack):
                 dead = list(deaths())
                 coordinator.tick(now)
 
-    def _message_before(self, seconds: float) -> bool:
-        """Wait for a message or for the time to pass. ZeroMQ counts only whole milliseconds."""
-        if self._socket.poll(int(1000 * max(0.0, min(seconds, TICK)))):
-            return True
-        if 0 < seconds < 0.001:
-            sleep(seconds)
-        return False
+    def _take_queued(self, coordinator: Coordinator) -> None:
+        peer, frame = self._socket.recv(), self._socket.recv(copy=False)
+        data: bytes | memoryview = frame.buffer
+        while frame.more:  # no message has more frames, so this one is void
+            frame, data = self._socket.recv(copy=False), b""
+        coordinator.receive(peer, data)
+
+    def _take_datagrams(self, coordinator: Coordinator) -> None:
+        assert self._datagrams
+        for peer, data, address in self._datagrams.waiting():
+            if coordinator.is_active(peer):
+                self._datagram_addresses[peer] = address
+                coordinator.receive(peer, data)
 
     def _send(self, peer: Peer, message: Message) -> bool:
         data = self._pack(message)
+        address = self._datagram_addresses.get(peer) if message[0] == "advance" else None
+        if address and self._datagrams and self._datagrams.send(data, address):
+            return True
         try:
             self._socket.send(peer, _NOW_WITH_MORE)
         except zmq.ZMQError as error:

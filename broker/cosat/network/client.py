@@ -4,6 +4,7 @@ import os
 import secrets
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from math import inf
 from time import monotonic
 from typing import Self
@@ -14,6 +15,7 @@ from zmq.utils.monitor import recv_monitor_message
 
 from cosat.errors import RunError, ScenarioError
 from cosat.network import endpoints
+from cosat.network.datagrams import MAX_SIZE, PEER_SIZE, Datagrams
 from cosat.network.keys import Key
 from cosat.network.settings import GRACE
 from cosat.network.wire import MAX_MESSAGE, Malformed, Message, unpack
@@ -68,9 +70,15 @@ class Connection:
 
         self._context = zmq.Context()
         self._socket = socket = endpoints.open_socket(self._context, zmq.DEALER, host)
-        self._receive = endpoints.eager_receiver(socket)
-        socket.routing_id = b"c" + secrets.token_bytes(16)  # lasts across reconnections
-        socket.rcvtimeo = round(TICK * 1000)
+        self._waiter = endpoints.Waiter(socket)
+        self._datagrams: Datagrams | None = None
+        if address.startswith(endpoints.SHORTCUT):
+            with suppress(OSError):  # the broker is gone, as ZeroMQ will tell
+                self._datagrams = Datagrams(address, is_broker=False)
+                self._waiter.add(self._datagrams.socket)
+        self._id = socket.routing_id = b"c" + secrets.token_bytes(
+            PEER_SIZE - 1
+        )  # kept on reconnecting
         socket.rcvhwm = 0  # with a full queue, heartbeats would go unanswered
         socket.connect_timeout = 1000  # TCP's own retries slow down too much to meet the grace time
         if self._key:
@@ -96,12 +104,20 @@ class Connection:
         self._on_lost, self.meanwhile = None, lambda: None
         self._socket.disable_monitor()
         self._monitoring.join()
+        if self._datagrams:
+            self._datagrams.socket.close()
         # Long enough for a last message to leave; the default would wait for ever.
         self._context.destroy(linger=1000 if self.answered and self._lost_at == inf else 0)
 
-    def send(self, message: Message) -> bool:
-        """False, with nothing sent, if the message is more than the broker takes."""
+    def send(self, message: Message, may_overtake: bool = False) -> bool:
+        """False, with nothing sent, if the message is more than the broker takes.
+
+        With `may_overtake`, it can arrive before earlier messages, but never after later ones.
+        """
         data = self._pack(message)
+        datagrams = self._datagrams if may_overtake and len(data) < MAX_SIZE else None
+        if datagrams and datagrams.send(self._id + data):
+            return True
         if len(data) > MAX_MESSAGE - 100:  # CURVE adds a little
             return False
         try:  # noqa: SIM105 (suppress() is too slow for this path)
@@ -115,12 +131,14 @@ class Connection:
         if self._greeted != self._handshakes:
             self._greeted = self._handshakes
             self.greet()
-        try:
-            if self._greeted:
-                return self._decode(self._receive())
+        if self._greeted:
+            is_queued, has_datagram = self._waiter.wait(TICK)
+            if is_queued:
+                return self._decode(self._socket.recv())
+            if has_datagram and self._datagrams:
+                return self._decode(self._datagrams.receive())
+        else:
             self._connected.wait(TICK)
-        except zmq.Again:
-            pass
         self._check_broker()
         return None
 

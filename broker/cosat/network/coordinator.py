@@ -69,6 +69,10 @@ class Coordinator:
     def finished(self) -> bool:
         return self.stopping and not self._active
 
+    def is_active(self, peer: Peer) -> bool:
+        """Whether a host has registered, and is not yet done or lost."""
+        return peer in self._active
+
     def receive(self, peer: Peer, data: bytes | memoryview) -> None:
         try:
             message = wire.unpack(data)

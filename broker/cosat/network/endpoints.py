@@ -2,10 +2,11 @@
 
 import ipaddress
 import re
+import select
 import socket
 from collections.abc import Callable
 from os import sched_yield
-from time import monotonic
+from time import monotonic, sleep
 from typing import Any
 
 import zmq
@@ -57,23 +58,39 @@ def open_socket(context: zmq.Context[zmq.Socket[bytes]], kind: int, host: str) -
     return opened
 
 
-def eager_receiver(socket: zmq.Socket[bytes]) -> Callable[[], bytes]:
-    """`socket.recv`, but if the last message came soon, look out for the next before sleeping.
+class Waiter:
+    """Waits for a message. If the last came soon, it looks out for the next before sleeping.
 
     Waking a core that has gone idle can take longer than all the rest of a round trip. Looking out
     yields to any thread that has work, so it costs the others little.
     """
-    is_brisk, recv = False, socket.recv
-    get: Callable[[int], Any] = socket.get
 
-    def receive() -> bytes:
-        nonlocal is_brisk
+    def __init__(self, queue: zmq.Socket[bytes]) -> None:
+        self._get: Callable[[int], Any] = queue.get
+        self._others = select.poll()
+        self._all = select.poll()
+        self._all.register(queue.fileno(), select.POLLIN)
+        self._is_brisk = False
+
+    def add(self, other: socket.socket) -> None:
+        """Wait on a plain socket too."""
+        self._others.register(other, select.POLLIN)
+        self._all.register(other, select.POLLIN)
+
+    def wait(self, seconds: float) -> tuple[bool, bool]:
+        """Whether the ZeroMQ socket has a message, and whether, after that, the other has."""
         began = monotonic()
-        while is_brisk and not get(_EVENTS) & _READABLE and monotonic() < began + LOOK_OUT:
-            sched_yield()
-        is_brisk = False
-        data = recv()
-        is_brisk = monotonic() < began + 2 * LOOK_OUT
-        return data
-
-    return receive
+        while True:
+            # Asking for its events is also what makes ZeroMQ signal the next on its descriptor.
+            is_queued = bool(self._get(_EVENTS) & _READABLE)
+            has_other = bool(self._others.poll(0))
+            waited = monotonic() - began
+            if is_queued or has_other or waited >= seconds:
+                self._is_brisk = (is_queued or has_other) and waited < 2 * LOOK_OUT
+                return is_queued, has_other
+            if self._is_brisk and waited < LOOK_OUT:
+                sched_yield()
+            elif seconds - waited < 0.001:  # poll counts only whole milliseconds
+                sleep(seconds - waited)
+            else:
+                self._all.poll(int(1000 * (seconds - waited)))

@@ -41,10 +41,10 @@ class LoopReporter:
         self,
         loop: SteppingLoop,
         heard: Collection[str],
-        send: Callable[[Message], bool],
+        send: Callable[[Message, bool], bool],
         sending: threading.Lock,
     ) -> None:
-        """`heard` are the topics that others wait for. `send` refuses what is too large."""
+        """`heard` are the topics that others wait for. `send` is that of a `Connection`."""
         self._loop, self._heard, self._send, self._sending = loop, heard, send, sending
         self._next_grant = 0
         self._next_report = 0
@@ -113,7 +113,8 @@ class LoopReporter:
         self, counts: list[int] | None, at_work: int | None, samples: dict[str, Block]
     ) -> None:
         message = ["progress", self._next_report, counts, at_work, samples, self._seconds]
-        if self._send(message):
+        has_none_before_it = not self.unconfirmed
+        if self._send(message, has_none_before_it):
             self._next_report += 1
             self.unconfirmed.append(message)
             return

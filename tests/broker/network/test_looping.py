@@ -1,5 +1,6 @@
 """Hosts that step their federates in a loop of their own, with "advance" and "progress"."""
 
+import os
 import threading
 import time
 from unittest.mock import Mock
@@ -10,6 +11,7 @@ import pytest
 
 import cosat
 from bench import compiled_toy, ending, save, scenario, shipped, steps_in, toy, wait_until
+from cosat.network.datagrams import MAX_SIZE, PEER_SIZE, Datagrams
 from cosat.network.looping import REPORT_INTERVAL, LoopReporter
 from cosat.network.wire import MAX_MESSAGE
 from cosat.runtime.loop.loop import TIME_SLICE
@@ -127,7 +129,7 @@ def test_a_report_that_is_too_large_goes_in_parts_with_the_counts_last():
     loop.record_size = {"a/large": record_size, "a/small": 16}.get
     sent = []
 
-    def send(message):
+    def send(message, may_overtake):
         fits = len(msgpack.packb(message)) <= MAX_MESSAGE
         if fits:
             sent.append(message)
@@ -168,3 +170,17 @@ def test_an_observer_of_a_fast_run_gets_the_newest_values_and_counts_the_rest(ho
     assert accounted_for == steps
     assert updates[0].skipped["a/smooth"] > 4000
     assert len(updates[0].values["a/smooth"]) == 1000
+
+
+def test_a_datagram_goes_whole_and_in_order_or_is_refused():
+    name = f"cosat-test-{os.getpid()}"
+    broker, client = Datagrams(name, is_broker=True), Datagrams(name, is_broker=False)
+    peer, sent = b"c" * PEER_SIZE, []
+    with broker.socket, client.socket:
+        assert not client.send(peer + bytes(MAX_SIZE))
+        while client.send(peer + str(len(sent)).encode()):  # until the broker's queue is full
+            sent.append(str(len(sent)).encode())
+        received = broker.waiting()
+        assert [(sender, data) for sender, data, _ in received] == [(peer, data) for data in sent]
+        assert broker.send(b"answer", received[0][2])
+        assert client.receive() == b"answer"
