@@ -60,8 +60,12 @@ def registered() -> dict[str, str]:
 
 def is_shipped_and_compiled(reference: str) -> bool:
     """Whether a reference is the name of a compiled model that comes with cosat."""
-    own = metadata.distribution("cosat").entry_points.select(group="cosat.models", name=reference)
-    return bool(own) and is_compiled(find_model(reference))
+    return reference in _shipped() and is_compiled(find_model(reference))
+
+
+@cache
+def _shipped() -> set[str]:
+    return metadata.distribution("cosat").entry_points.select(group="cosat.models").names
 
 
 def anchored(reference: str, folder: Path) -> str:
