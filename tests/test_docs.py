@@ -9,7 +9,7 @@ import pytest
 
 import cosat
 from bench import ROOT, command
-from cosat.scenario.casting import cast
+from cosat.scenario.dry_run import cast
 from cosat.scenario.sources import Overrides
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -44,7 +44,7 @@ class ScenarioFile(pytest.File):
 
     def collect(self) -> Iterator[pytest.Item]:
         from cosat.results.junit import COMPLETES
-        from cosat.scenario.casting import cast
+        from cosat.scenario.dry_run import cast
         from cosat.scenario.sources import Overrides
 
         names: list[str] = []

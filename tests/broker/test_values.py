@@ -3,10 +3,10 @@ import pytest
 
 from cosat import Federate, Port, RunError, values
 from cosat.network.roles import Role
+from cosat.runtime.hosted_federate import Member
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.stepwise import Stepwise
 from cosat.runtime.marker import Marker
-from cosat.runtime.member import Member
 
 VECTOR = Port((3,))
 

@@ -9,7 +9,7 @@ from bench import EPOCH, TLE, scenario, shipped
 from cosat.compiler import cache
 from cosat.runtime.compiling import compile_for
 from cosat.scenario import sources
-from cosat.scenario.casting import cast
+from cosat.scenario.dry_run import cast
 from cosat.scenario.models import find_model, registered
 from cosat.steps import is_compiled
 

@@ -19,7 +19,7 @@ from cosat.errors import RunError, ScenarioError
 from cosat.federate import Federate, Inputs, Params, Port, Unit
 from cosat.network import endpoints
 from cosat.scenario import schema
-from cosat.scenario.casting import files_among, find_program
+from cosat.scenario.dry_run import files_among, find_program
 from cosat.scenario.interfaces import ports_of
 
 LATE = "late_answers"

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from cosat.campaign.ledger import Ledger
-from cosat.campaign.tally import CheckTally, Tally, rate_in_words
+from cosat.campaign.store import Ledger
+from cosat.campaign.summary import CheckTally, Tally, rate_in_words
 from cosat.results.folder import REPORT
 from cosat.results.page import badge, figure, plot_of, write_page
 from cosat.results.plots import packed

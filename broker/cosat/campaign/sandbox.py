@@ -20,7 +20,7 @@ from typing import Any
 import msgpack
 
 from cosat.campaign.bundle import Bundle
-from cosat.campaign.ledger import Row
+from cosat.campaign.store import Row
 from cosat.runtime.supervisor import ending_of
 
 _idle: dict[str, list["Sandbox"]] = defaultdict(list)
@@ -67,7 +67,7 @@ class Sandbox:
         self._unpacker = msgpack.Unpacker()
         # A session of its own keeps Ctrl-C away from it, and gathers whatever its models start.
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "cosat.campaign.performer", self._scratch],
+            [sys.executable, "-P", "-m", "cosat.campaign.worker", self._scratch],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={"OPENBLAS_NUM_THREADS": "1"} | dict(os.environ),

@@ -5,20 +5,20 @@ from dataclasses import replace
 from pathlib import Path
 from time import monotonic
 
-from cosat.campaign import bundle, conduct, crews
+from cosat.campaign import bundle, executors, runner
 from cosat.campaign.cases import as_overrides
-from cosat.campaign.ledger import TABLE, Ledger, read_campaign
 from cosat.campaign.report import rerun, resume, write_report
-from cosat.campaign.tally import Tally, brief, write_table
+from cosat.campaign.store import TABLE, Ledger, read_campaign
+from cosat.campaign.summary import Tally, brief, write_table
 from cosat.cli.display import display, tell
-from cosat.cli.running import run_scenario
+from cosat.cli.run import run_scenario
 from cosat.errors import RunError, ScenarioError
 from cosat.network.settings import Settings
 from cosat.results import provenance
 from cosat.results.folder import REPORT, Manifest, unused_folder
 from cosat.runtime.compiling import compile_for
 from cosat.runtime.repeating import recorded_run
-from cosat.scenario.casting import cast
+from cosat.scenario.dry_run import cast
 from cosat.scenario.sources import Overrides, shipped
 
 
@@ -49,12 +49,12 @@ def run_all(
     campaign, resumed = _open(source, overrides)
     out = out or (Path(source) if resumed else None)
     if out and (earlier := read_campaign(out)):
-        campaign = conduct.continuing(campaign, provenance.brought_here(earlier, out), out)
+        campaign = runner.continuing(campaign, provenance.brought_here(earlier, out), out)
     manifest, name = campaign.manifest, campaign.manifest["name"]
-    hiring = crews.local(workers)
+    hiring = executors.local(workers)
     if scheduler:
         starts = [manifest["folder"], *manifest["folders"].values()]
-        hiring = crews.cluster(scheduler, bundle.pack(campaign.inputs, starts))
+        hiring = executors.cluster(scheduler, bundle.pack(campaign.inputs, starts))
     if scheduler is None:  # once for all sandboxes, and outside any case's --timeout
         compile_for([campaign.ready], tell)
     folder, began = out or Path("runs"), monotonic()
@@ -67,7 +67,7 @@ def run_all(
                 with display(name, "cases") as listener:
                     if book.starts:
                         listener.notice(f"Resuming: {len(book.starts)} cases are done.")
-                    conduct.run_cases(campaign, book, crew, timeout, listener)
+                    runner.run_cases(campaign, book, crew, timeout, listener)
             except (KeyboardInterrupt, RunError):
                 kept = f"{len(book.starts)} cases are kept."
                 print(f"{kept} To resume: {resume(folder)}", file=sys.stderr)
@@ -81,17 +81,17 @@ def run_all(
     return is_good
 
 
-def _open(source: str, overrides: Overrides) -> tuple[conduct.Campaign, Manifest | None]:
+def _open(source: str, overrides: Overrides) -> tuple[runner.Campaign, Manifest | None]:
     """The campaign, and if the source is the folder of one, its manifest."""
     if recorded_run(source):
         raise ScenarioError(f"{source} is a single run. Give its scenario to sweep it.")
     if source in shipped() or not (earlier := read_campaign(Path(source))):
-        return conduct.set_up(source, overrides), None
+        return runner.set_up(source, overrides), None
     earlier = provenance.brought_here(earlier, Path(source))
-    return conduct.set_up(provenance.stored(earlier, source), overrides, earlier["folder"]), earlier
+    return runner.set_up(provenance.stored(earlier, source), overrides, earlier["folder"]), earlier
 
 
-def _sum_up(campaign: conduct.Campaign, book: Ledger) -> tuple[Tally, bool]:
+def _sum_up(campaign: runner.Campaign, book: Ledger) -> tuple[Tally, bool]:
     tally = Tally(book, campaign.cases, campaign.ready.plan.checks)
     is_complete = tally.outcomes.total() == campaign.cases.count
     share = tally.outcomes["pass"] / campaign.cases.count

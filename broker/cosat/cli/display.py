@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from time import monotonic
 
-from cosat.runtime.journal import Listener
+from cosat.runtime.recorder import Listener
 
 LINE_INTERVAL = 5.0  # seconds between plain lines
 

@@ -9,7 +9,7 @@ import typer
 
 from cosat.cli import analysis, options
 from cosat.cli.options import BAD_INPUT, CHECK_FAILED, INTERRUPTED, RUN_FAILED
-from cosat.cli.sweeping import sweep
+from cosat.cli.sweep import sweep
 from cosat.errors import RunError, ScenarioError
 from cosat.network.settings import DEFAULT_ADDRESS, GRACE, WAIT, Settings
 
@@ -68,7 +68,7 @@ def run(
     insecure: options.Insecure = False,
 ) -> None:
     """Run a scenario, or repeat a run. Judge its checks and write a report."""
-    from cosat.cli.running import run_command
+    from cosat.cli.run import run_command
 
     settings = Settings(bind, key, insecure, wait, grace, step_timeout, real_time, fail_on_overrun)
     changes = options.overrides(mode, duration, seed, params)
@@ -85,7 +85,7 @@ def check(
     params: options.Params = None,
 ) -> None:
     """Validate a scenario and show its wiring, without running it."""
-    from cosat.cli.checking import check_scenario
+    from cosat.cli.check import check_scenario
 
     check_scenario(scenario, options.overrides(mode, duration, seed, params))
 
@@ -110,7 +110,7 @@ def models(
     ] = None,
 ) -> None:
     """List the models and shipped scenarios, or show one model's parameters and ports."""
-    from cosat.cli.catalogue import list_models, show_model
+    from cosat.cli.models import list_models, show_model
 
     list_models() if name is None else show_model(name)
 
@@ -118,7 +118,7 @@ def models(
 @app.command()
 def new(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Start a project: a scenario, a model, tests and a CI workflow."""
-    from cosat.cli.starter import write_starter
+    from cosat.cli.new import write_starter
 
     write_starter(folder)
 
@@ -143,7 +143,7 @@ def broker(
     grace: options.Grace = GRACE,
 ) -> None:
     """Conduct a run whose federates are started by hand, on any hosts."""
-    from cosat.cli.running import run_command
+    from cosat.cli.run import run_command
 
     settings = Settings(bind, key, insecure, wait, grace, step_timeout, real_time, fail_on_overrun)
     changes = options.overrides(mode, duration, seed, params)
@@ -167,8 +167,8 @@ def federate(
     params: options.Params = None,
 ) -> None:
     """Serve a scenario's federate to a broker."""
-    from cosat.cli.serving import serve_federates
-    from cosat.scenario.casting import cast
+    from cosat.cli.federate import serve_federates
+    from cosat.scenario.dry_run import cast
 
     ready = cast(scenario, options.overrides(mode, duration, seed, params), only=names)
     serve_federates(ready, broker, key, wait, stay)
@@ -187,9 +187,9 @@ def watch(
     wait: options.Wait = 10.0,
 ) -> None:
     """Show a run's values, each federate's state, and who is being waited for."""
-    from cosat.cli import watching
+    from cosat.cli import watch as watch_command
 
-    watching.watch(run, patterns or ["*"], key, wait)
+    watch_command.watch(run, patterns or ["*"], key, wait)
 
 
 @app.command()
@@ -207,8 +207,8 @@ def compose(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write compose.yaml.")] = Path(),
 ) -> None:
     """Write a Docker Compose file with a container for the broker and for each federate."""
-    from cosat.cli.composing import write_compose
-    from cosat.scenario.casting import cast
+    from cosat.cli.compose import write_compose
+    from cosat.scenario.dry_run import cast
     from cosat.scenario.sources import Overrides
 
     write_compose(cast(scenario, Overrides()), out)
@@ -223,7 +223,7 @@ def codegen(
     ] = None,
 ) -> None:
     """Write the C header and main with which your flight code takes a federate's place."""
-    from cosat.cli.generating import write_code
+    from cosat.cli.codegen import write_code
 
     write_code(scenario, federate, out)
 

@@ -17,7 +17,7 @@ from cosat.network import endpoints
 from cosat.network.coordinator import Coordinator, Journal
 from cosat.network.datagrams import Datagrams
 from cosat.network.keys import Key
-from cosat.network.roster import Pass
+from cosat.network.registry import Pass
 from cosat.network.settings import Settings
 from cosat.network.wire import MAX_MESSAGE, Message, Peer
 from cosat.scenario.plan import Scenario

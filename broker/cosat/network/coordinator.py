@@ -9,9 +9,9 @@ from typing import Any, Protocol
 
 from cosat.errors import RunError, ScenarioError
 from cosat.network import wire
-from cosat.network.gallery import Gallery
+from cosat.network.observers import Gallery
+from cosat.network.registry import Pass, Roster, request_in
 from cosat.network.roles import loops_of, role_to_wire, roles_in
-from cosat.network.roster import Pass, Roster, request_in
 from cosat.network.settings import Settings
 from cosat.network.stepping import Stepping
 from cosat.network.wire import Malformed, Message, Peer, Refused

@@ -8,7 +8,7 @@ from math import inf
 from typing import Any
 
 from cosat import values
-from cosat.network.gallery import Gallery
+from cosat.network.observers import Gallery
 from cosat.network.wire import Malformed, Message, Peer
 from cosat.scenario.plan import Plan
 from cosat.schedule.grants import Grant

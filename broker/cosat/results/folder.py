@@ -13,7 +13,7 @@ from typing import Any
 from cosat.errors import ScenarioError
 from cosat.results.provenance import provenance
 from cosat.results.store import CHECKED
-from cosat.scenario.casting import Cast
+from cosat.scenario.dry_run import Cast
 from cosat.scenario.plan import Plan
 from cosat.units import SECOND
 

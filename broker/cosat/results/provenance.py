@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from cosat.errors import ScenarioError
-from cosat.scenario.casting import Cast
+from cosat.scenario.dry_run import Cast
 from cosat.scenario.sources import Stored, shipped
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from cosat.compiler.jobs import CompileError
 from cosat.compiler.machine_code import compile_missing
 from cosat.runtime.loop.loop import kernel_job
-from cosat.scenario.casting import Cast
+from cosat.scenario.dry_run import Cast
 
 
 def compile_for(runs: list[Cast], notice: Callable[[str], None]) -> None:

@@ -17,11 +17,11 @@ from cosat.network.client import Connection
 from cosat.network.roles import role_from_wire
 from cosat.network.session import Session
 from cosat.network.settings import DEFAULT_ADDRESS, WAIT
+from cosat.runtime.hosted_federate import Member
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.loop import kernel_job
 from cosat.runtime.loop.stepwise import Stepwise
 from cosat.runtime.marker import Marker
-from cosat.runtime.member import Member
 from cosat.scenario.interfaces import checked_interface
 from cosat.schedule.grants import Step
 from cosat.units import SECOND

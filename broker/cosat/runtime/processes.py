@@ -15,12 +15,12 @@ from typing import Any, Self
 from cosat.errors import RunError
 from cosat.network.broker import Broker, Death, Deaths
 from cosat.network.observing import LIVE_FILE
-from cosat.network.roster import Pass
+from cosat.network.registry import Pass
 from cosat.network.settings import Settings
 from cosat.results.folder import log_path
-from cosat.runtime.journal import Journal
+from cosat.runtime.recorder import Journal
 from cosat.runtime.supervisor import FINALIZE_GRACE, ending_of
-from cosat.scenario.casting import Cast
+from cosat.scenario.dry_run import Cast
 from cosat.scenario.models import is_shipped_and_compiled, search_path
 
 EPILOGUE = 10.0  # seconds for a command to finish its own business after a run that completed

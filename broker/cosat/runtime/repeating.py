@@ -6,7 +6,7 @@ from pathlib import Path
 from cosat.errors import ScenarioError
 from cosat.results import provenance
 from cosat.results.folder import MANIFEST, read_manifest
-from cosat.scenario.casting import Cast, cast
+from cosat.scenario.dry_run import Cast, cast
 from cosat.scenario.sources import Overrides, Source, shipped
 
 

@@ -15,11 +15,11 @@ from cosat.results.folder import Manifest, claim
 from cosat.results.recording import Recording, load
 from cosat.results.store import remove_checked
 from cosat.runtime.compiling import compile_for
-from cosat.runtime.journal import Journal, Listener
 from cosat.runtime.processes import run_with_broker
+from cosat.runtime.recorder import Journal, Listener
 from cosat.runtime.repeating import cast_any
 from cosat.runtime.single import run_in_this_process
-from cosat.scenario.casting import Cast
+from cosat.scenario.dry_run import Cast
 from cosat.scenario.sources import Overrides, Source
 
 PLACEMENTS = ("auto", "processes", "single")

@@ -7,10 +7,10 @@ from time import monotonic, sleep
 from cosat import values
 from cosat.network.roles import loops_of, roles_in
 from cosat.network.settings import Settings
-from cosat.runtime.hosting import Hosted
-from cosat.runtime.journal import Journal
+from cosat.runtime.host import Hosted
 from cosat.runtime.logs import Logs
-from cosat.scenario.casting import Cast
+from cosat.runtime.recorder import Journal
+from cosat.scenario.dry_run import Cast
 from cosat.schedule.grants import Grant, LoopGrant
 
 TICK = 0.2  # seconds between writing what was recorded and reporting progress

@@ -9,11 +9,11 @@ from collections.abc import Callable
 from cosat.errors import RunError
 from cosat.network.client import Connection
 from cosat.runtime.compiling import compile_for
-from cosat.runtime.host import host
-from cosat.runtime.hosting import Hosted
+from cosat.runtime.host import Hosted
 from cosat.runtime.logs import Logs
+from cosat.runtime.serving import host
 from cosat.runtime.supervisor import FINALIZE_GRACE
-from cosat.scenario.casting import Cast
+from cosat.scenario.dry_run import Cast
 
 
 class _BrokerLost(BaseException):

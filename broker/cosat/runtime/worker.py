@@ -14,12 +14,12 @@ from cosat.errors import RunError, ScenarioError
 from cosat.federate import Federate
 from cosat.network.client import Connection
 from cosat.results.folder import log_path
-from cosat.runtime.host import host
-from cosat.runtime.hosting import Hosted
+from cosat.runtime.host import Hosted
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.loop import kernel_job
 from cosat.runtime.marker import Marker
-from cosat.scenario.casting import command_path
+from cosat.runtime.serving import host
+from cosat.scenario.dry_run import command_path
 from cosat.scenario.models import Recipe, registered
 
 

@@ -10,6 +10,7 @@ import erfa
 import numpy as np
 
 from cosat_adcs.core.arrays import Floats
+from cosat_adcs.core.coefficients import orientation_rows, tai_minus_utc
 from cosat_adcs.core.constants import (
     ASTRONOMICAL_UNIT,
     DAY,
@@ -17,7 +18,6 @@ from cosat_adcs.core.constants import (
     EARTH_RADIUS,
     EARTH_RATE,
 )
-from cosat_adcs.core.tables import orientation_rows, tai_minus_utc
 
 SPIN = np.array([0.0, 0.0, EARTH_RATE])
 

@@ -9,8 +9,8 @@ from datetime import datetime, timedelta
 from math import isfinite
 from typing import NamedTuple
 
+from cosat_adcs.core.coefficients import AHEAD_OF_TAI, elapsed, tai_minus_utc
 from cosat_adcs.core.constants import LOWEST_RADIUS
-from cosat_adcs.core.tables import AHEAD_OF_TAI, elapsed, tai_minus_utc
 from cosat_adcs.core.vectors import Vector, norm, vector
 from cosat_adcs.orbit.dates import read_date
 from cosat_adcs.orbit.omm import xml_segments

@@ -66,7 +66,7 @@ def test_a_step_is_compiled_once_and_again_when_its_code_or_its_file_is_damaged(
 
 
 def key_of_project(folder, laws):
-    from cosat.scenario.casting import cast
+    from cosat.scenario.dry_run import cast
     from cosat.scenario.sources import Overrides
 
     (folder / "laws.py").write_text(laws)

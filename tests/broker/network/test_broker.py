@@ -10,12 +10,12 @@ import zmq
 import cosat
 from bench import scenario
 from cosat.network.broker import Broker
-from cosat.network.roster import Pass
+from cosat.network.registry import Pass
 from cosat.network.settings import Settings
 from cosat.network.wire import MAX_MESSAGE
 from cosat.results.folder import claim
-from cosat.runtime.journal import Journal, Listener
-from cosat.scenario.casting import cast
+from cosat.runtime.recorder import Journal, Listener
+from cosat.scenario.dry_run import cast
 from cosat.scenario.sources import Overrides
 
 SOURCE = {"inputs": {}, "outputs": {"x": {"unit": "km"}}}

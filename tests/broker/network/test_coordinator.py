@@ -10,7 +10,7 @@ import pytest
 from bench import scenario
 from cosat.network import wire
 from cosat.network.coordinator import Coordinator
-from cosat.network.roster import Pass
+from cosat.network.registry import Pass
 from cosat.network.settings import Settings
 from cosat.scenario.reading import read_scenario
 from cosat.scenario.sources import Overrides

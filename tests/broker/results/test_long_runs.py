@@ -11,9 +11,9 @@ from bench import run, scenario, toy
 from cosat.results import folder as run_folder
 from cosat.results import snapshot
 from cosat.results.plots import Plots
-from cosat.results.recorder import Recorder
+from cosat.results.topic_writer import Recorder
 from cosat.results.verdicts import judge
-from cosat.scenario.casting import cast
+from cosat.scenario.dry_run import cast
 from cosat.scenario.sources import Overrides
 
 FEDERATES = (

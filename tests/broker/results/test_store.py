@@ -5,7 +5,7 @@ import pytest
 
 import cosat
 from bench import problems, run, scenario, toy
-from cosat.results import recorder, store
+from cosat.results import store, topic_writer
 
 
 def test_numpy_alone_opens_a_recording(tmp_path):
@@ -28,7 +28,7 @@ def test_numpy_alone_opens_a_recording(tmp_path):
 
 def test_many_small_blocks_join_up(monkeypatch):
     monkeypatch.setattr(store, "BLOCK_BYTES", 50)
-    monkeypatch.setattr(recorder, "WAITING_BYTES", 64 * 50)
+    monkeypatch.setattr(topic_writer, "WAITING_BYTES", 64 * 50)
     recording = run(
         toy("a", "Source", value="t if t % 3 else None"),
         toy("b", "Source", value="bytes(int(t) % 4)", port={"dtype": "bytes"}),

@@ -2,7 +2,7 @@ import shutil
 
 import cosat
 from bench import command, save, scenario, shipped, topic_files
-from cosat.scenario.casting import cast
+from cosat.scenario.dry_run import cast
 from cosat.scenario.sources import Overrides
 
 MODEL = """

@@ -6,7 +6,7 @@ import pytest
 
 import cosat
 from bench import MODELS, problems, save, scenario, toy
-from cosat.scenario.casting import cast
+from cosat.scenario.dry_run import cast
 from cosat.scenario.sources import Overrides
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from bench import problems, save, scenario, toy
-from cosat.scenario.casting import cast
+from cosat.scenario.dry_run import cast
 from cosat.scenario.recorded import recording_only_checked
 from cosat.scenario.sources import Overrides
 from cosat.scenario.wiring import wire

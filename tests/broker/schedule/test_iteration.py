@@ -8,9 +8,9 @@ from scipy.optimize import brentq
 import cosat
 from bench import MODELS, problems, scenario, shipped, topic_files, toy
 from cosat.network.roles import roles_in
-from cosat.runtime.hosting import Hosted
+from cosat.runtime.host import Hosted
 from cosat.runtime.logs import Logs
-from cosat.scenario.casting import cast
+from cosat.scenario.dry_run import cast
 from cosat.scenario.sources import Overrides
 from cosat.schedule.iteration import Iterating, without_inner_links
 from cosat.schedule.pacing import PacedScheduler

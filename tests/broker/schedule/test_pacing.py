@@ -5,7 +5,7 @@ import pytest
 
 import cosat
 from bench import PLACEMENTS, command, save, scenario, topic_files, toy
-from cosat.scenario.casting import cast
+from cosat.scenario.dry_run import cast
 from cosat.scenario.sources import Overrides
 from cosat.schedule.pacing import PacedScheduler
 

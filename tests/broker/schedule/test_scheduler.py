@@ -7,10 +7,10 @@ import pytest
 from bench import scenario, toy
 from cosat import Federate, Port
 from cosat.network.roles import roles_in
-from cosat.runtime.hosting import Hosted
+from cosat.runtime.host import Hosted
+from cosat.runtime.hosted_federate import Member
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop import layout
-from cosat.runtime.member import Member
 from cosat.scenario.plan import Interface
 from cosat.scenario.reading import read_scenario
 from cosat.scenario.sources import Overrides

@@ -10,12 +10,12 @@ from typing import Any
 from cosat import values
 from cosat.compiler.kinds import WORD
 from cosat.network.roles import Role
+from cosat.runtime.hosted_federate import Member
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.layout import Timing, Wiring
 from cosat.runtime.loop.loop import Loop
 from cosat.runtime.loop.tables import NEVER, column
 from cosat.runtime.marker import Marker
-from cosat.runtime.member import Member
 from cosat.scenario.plan import Feed, Term
 from cosat.schedule.grants import Outputs, Step
 

@@ -14,7 +14,7 @@ from math import factorial, prod, sqrt
 
 import numpy as np
 
-from cosat_adcs.core.tables import igrf
+from cosat_adcs.core.coefficients import igrf
 from cosat_adcs.core.vectors import Vector, dot, norm
 
 REFERENCE_RADIUS = 6_371_200.0

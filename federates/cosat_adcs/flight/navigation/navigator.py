@@ -15,10 +15,10 @@ import cosat
 from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
 from cosat_adcs.core.arrays import Floats
+from cosat_adcs.core.coefficients import decimal_year, elapsed
 from cosat_adcs.core.constants import DAY
 from cosat_adcs.core.parameters import NonNegativeSeconds
 from cosat_adcs.core.sampling import Samples, interpolate
-from cosat_adcs.core.tables import decimal_year, elapsed
 from cosat_adcs.core.vectors import ZERO, Matrix, Vector, compose, transposed, unit, vector
 from cosat_adcs.flight.navigation import frames
 from cosat_adcs.flight.navigation.coasting import coast

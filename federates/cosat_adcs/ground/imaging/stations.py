@@ -10,8 +10,8 @@ from scipy.optimize import brentq, minimize_scalar
 
 import cosat
 from cosat import State, StepInputs, StepOutputs
+from cosat_adcs.core.coefficients import utc_text
 from cosat_adcs.core.parameters import Angle
-from cosat_adcs.core.tables import utc_text
 from cosat_adcs.flight.guidance.targets import ground_point
 from cosat_adcs.ground.earth import elevation
 from cosat_adcs.ground.imaging.tasks import Altitude, Latitude, Longitude

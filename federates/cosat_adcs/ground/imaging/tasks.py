@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationError, model_validator
 
 import cosat
+from cosat_adcs.core.coefficients import elapsed
 from cosat_adcs.core.parameters import Angle, NonNegativeSeconds, Positive, Seconds
-from cosat_adcs.core.tables import elapsed
 from cosat_adcs.orbit.dates import read_iso
 
 Latitude = Annotated[Angle, Field(ge=-pi / 2, le=pi / 2)]

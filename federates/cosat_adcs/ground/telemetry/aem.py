@@ -11,8 +11,8 @@ from math import isfinite
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from cosat_adcs.core.coefficients import AHEAD_OF_TAI, elapsed
 from cosat_adcs.core.quaternions import Quaternion, conjugate
-from cosat_adcs.core.tables import AHEAD_OF_TAI, elapsed
 from cosat_adcs.ground.telemetry.downlink import Downlink, in_utc
 from cosat_adcs.orbit.dates import read_date
 from cosat_adcs.orbit.oem import Rows, kvn_rows

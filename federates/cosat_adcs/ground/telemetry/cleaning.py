@@ -9,8 +9,8 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from cosat_adcs.core.arrays import Floats
+from cosat_adcs.ground.recorded import stretches
 from cosat_adcs.ground.telemetry.smoothing import outliers
-from cosat_adcs.recorded import stretches
 
 GAP = 5.0  # times the usual spacing
 WORST_NORM, ROUNDED_NORM = 0.1, 0.001  # from 1

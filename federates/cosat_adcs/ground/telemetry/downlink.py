@@ -10,8 +10,8 @@ from pydantic import Field
 
 import cosat
 from cosat_adcs.core.arrays import Floats
+from cosat_adcs.core.coefficients import AHEAD_OF_TAI, tai_minus_utc
 from cosat_adcs.core.parameters import Seconds
-from cosat_adcs.core.tables import AHEAD_OF_TAI, tai_minus_utc
 from cosat_adcs.orbit.parameter import Orbit
 
 Column = str | int

@@ -10,7 +10,7 @@ import typer
 from pydantic import ValidationError
 
 import cosat
-from cosat_adcs.core.tables import date_after, elapsed
+from cosat_adcs.core.coefficients import date_after, elapsed
 from cosat_adcs.ground.telemetry.downlink import TelemetryParams, Unsure
 from cosat_adcs.ground.telemetry.flight import Flight, flight_of
 

@@ -7,8 +7,8 @@ import numpy as np
 
 import cosat
 from cosat_adcs.core.arrays import Floats
+from cosat_adcs.core.coefficients import elapsed
 from cosat_adcs.core.constants import LOWEST_RADIUS
-from cosat_adcs.core.tables import elapsed
 from cosat_adcs.ground.telemetry.downlink import Downlink, TelemetryParams, Unsure, in_utc
 from cosat_adcs.orbit.dates import read_iso
 

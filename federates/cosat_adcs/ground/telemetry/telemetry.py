@@ -7,9 +7,9 @@ from typing import Any
 import cosat
 from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
+from cosat_adcs.core.coefficients import elapsed
 from cosat_adcs.core.quaternions import IDENTITY, normalized, quaternion
 from cosat_adcs.core.sampling import Samples, look_up
-from cosat_adcs.core.tables import elapsed
 from cosat_adcs.core.vectors import vector
 from cosat_adcs.ground.telemetry import replay
 from cosat_adcs.ground.telemetry.downlink import TelemetryParams

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from cosat_adcs.ground.viewer.stage import VIEWPOINTS, Stage
-from cosat_adcs.recorded import stretches
+from cosat_adcs.ground.recorded import stretches
+from cosat_adcs.ground.viewer.scene import VIEWPOINTS, Stage
 
 FRAME = 0.05  # seconds of wall time
 SPEEDS = ("1", "2", "5", "10", "30", "100", "300", "1000")

@@ -10,7 +10,7 @@ from cosat_adcs.core.arrays import Floats
 from cosat_adcs.core.quaternions import from_rotation_vector
 from cosat_adcs.core.vectors import X_AXIS, Y_AXIS, vector
 from cosat_adcs.flight.guidance.targets import onto_z
-from cosat_adcs.ground.viewer.subject import Pose
+from cosat_adcs.ground.viewer.trajectory import Pose
 
 AXES = {"x": (255, 0, 0), "y": (0, 170, 0), "z": (0, 60, 255)}
 DIRECTIONS = {

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import cosat
-from cosat_adcs.ground.viewer.subject import PATTERNS, Source
+from cosat_adcs.ground.viewer.trajectory import PATTERNS, Source
 
 KEPT = 5000  # samples of each topic
 

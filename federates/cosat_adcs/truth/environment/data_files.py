@@ -3,7 +3,7 @@
 from datetime import date, timedelta
 from pathlib import Path
 
-from cosat_adcs.core.tables import degrees_and_orders, igrf, leap_seconds, orientation_rows
+from cosat_adcs.core.coefficients import degrees_and_orders, igrf, leap_seconds, orientation_rows
 
 _MJD_ZERO = date(1858, 11, 17)
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")

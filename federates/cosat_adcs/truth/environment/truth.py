@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.tables import igrf
+from cosat_adcs.core.coefficients import igrf
 from cosat_adcs.orbit.element_set import ElementSet
 from cosat_adcs.orbit.parameter import Trajectory
 from cosat_adcs.truth.environment import columns, paths

@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 from scipy.spatial.transform import Rotation
 
 from bench import EPOCH, command, run, save, scenario, toy, wait_until
-from cosat_adcs.ground.viewer.stage import CAMERA
+from cosat_adcs.ground.viewer.scene import CAMERA
 
 WIDTH, HEIGHT = 760, 520
 # Greenwich sidereal time is 246.5 degrees at the epoch, when it is noon at 121 degrees east.

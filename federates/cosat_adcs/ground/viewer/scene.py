@@ -13,6 +13,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from cosat_adcs.core.arrays import Floats
+from cosat_adcs.core.coefficients import date_after, decimal_year, utc_text
 from cosat_adcs.core.constants import EARTH_RADIUS
 from cosat_adcs.core.quaternions import (
     conjugate,
@@ -21,14 +22,13 @@ from cosat_adcs.core.quaternions import (
     rotation_vector,
     to_inertial,
 )
-from cosat_adcs.core.tables import date_after, decimal_year, utc_text
 from cosat_adcs.core.vectors import norm, vector
 from cosat_adcs.flight.navigation.field import FieldModel
 from cosat_adcs.ground.earth import Earth, reach, semi_axes, turned_back, unit
+from cosat_adcs.ground.recorded import stretches
 from cosat_adcs.ground.viewer import meshes
 from cosat_adcs.ground.viewer.craft import Craft
-from cosat_adcs.ground.viewer.subject import Pose, Subject
-from cosat_adcs.recorded import stretches
+from cosat_adcs.ground.viewer.trajectory import Pose, Subject
 
 VIEWPOINTS = ("orbital", "inertial", "earth")
 METRE = 100 / EARTH_RADIUS  # in the scene's units, of which a spacecraft is about one

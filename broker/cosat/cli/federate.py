@@ -10,7 +10,7 @@ from cosat.errors import RunError, ScenarioError
 from cosat.network import endpoints
 from cosat.network.keys import Key
 from cosat.runtime.standalone import serve
-from cosat.scenario.casting import Cast
+from cosat.scenario.dry_run import Cast
 
 PAUSE_AFTER_FAILURE = 2.0  # seconds, so that a broker that keeps refusing is not hammered
 

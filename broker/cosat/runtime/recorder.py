@@ -11,11 +11,11 @@ from time import monotonic
 from cosat.errors import RunError
 from cosat.network.settings import Settings
 from cosat.results import folder as run_folder
-from cosat.results.recorder import Recorder
 from cosat.results.report import write_report
+from cosat.results.topic_writer import Recorder
 from cosat.results.verdicts import early_silence, judge
 from cosat.runtime.logs import append_to_log
-from cosat.scenario.casting import Cast
+from cosat.scenario.dry_run import Cast
 from cosat.scenario.plan import Plan
 from cosat.schedule.iteration import Iterating, without_inner_links
 from cosat.schedule.pacing import PacedScheduler

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cosat.campaign.cases import Cases
-from cosat.campaign.ledger import TABLE, Ledger, Row
+from cosat.campaign.store import TABLE, Ledger, Row
 from cosat.results.cells import write_csv
 from cosat.results.folder import replacing
 from cosat.results.measures import margins

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from bench import scenario, toy
-from cosat.results.recorder import Recorder
 from cosat.results.store import StoredTopic
-from cosat.scenario.casting import cast
+from cosat.results.topic_writer import Recorder
+from cosat.scenario.dry_run import cast
 from cosat.scenario.sources import Overrides
 from cosat.values import block_of
 
@@ -50,7 +50,7 @@ def test_small_and_large_blocks_keep_their_order(tmp_path):
 
 
 def test_another_thread_may_flush_at_any_time(tmp_path, monkeypatch):
-    monkeypatch.setattr("cosat.results.recorder.WAITING_BYTES", 320_000)
+    monkeypatch.setattr("cosat.results.topic_writer.WAITING_BYTES", 320_000)
     recorder = Recorder(tmp_path, plan_of())
 
     def record():

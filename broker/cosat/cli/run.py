@@ -15,7 +15,7 @@ from cosat.results.junit import write_junit
 from cosat.results.verdicts import Verdict
 from cosat.runtime.repeating import cast_any, recorded_run
 from cosat.runtime.run import perform, prepare
-from cosat.scenario.casting import Cast, cast
+from cosat.scenario.dry_run import Cast, cast
 from cosat.scenario.sources import Overrides
 
 PROFILED = 5  # federates in the summary; the manifest has them all

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from cosat.campaign import sandbox
 from cosat.campaign.bundle import Bundle
-from cosat.campaign.ledger import Row
+from cosat.campaign.store import Row
 from cosat.errors import ScenarioError
 
 CONNECT = 10.0  # seconds

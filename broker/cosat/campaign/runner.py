@@ -10,15 +10,15 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from cosat.campaign import ledger
+from cosat.campaign import store
 from cosat.campaign.cases import Cases, as_overrides
-from cosat.campaign.crews import Crew
+from cosat.campaign.executors import Crew
 from cosat.errors import RunError, ScenarioError
 from cosat.results import provenance
 from cosat.results.folder import Manifest
-from cosat.runtime.journal import Listener
+from cosat.runtime.recorder import Listener
 from cosat.scenario import schema
-from cosat.scenario.casting import Cast, cast
+from cosat.scenario.dry_run import Cast, cast
 from cosat.scenario.problems import Place
 from cosat.scenario.sources import Overrides, Source
 
@@ -49,7 +49,7 @@ def set_up(source: Source, overrides: Overrides, folder: str | None = None) -> C
     if by_hand := [e.name for e in ready.scenario.entries if not (e.model or e.command)]:
         raise ScenarioError(f'{by_hand[0]} has no "model" or "command" for a campaign to start.')
     manifest = {
-        "format": ledger.FORMAT,
+        "format": store.FORMAT,
         "name": ready.scenario.name,
         **provenance.provenance(ready),
     }
@@ -106,7 +106,7 @@ def continuing(campaign: Campaign, earlier: Manifest, folder: Path) -> Campaign:
 
 
 def run_cases(
-    campaign: Campaign, book: ledger.Ledger, crew: Crew, timeout: float | None, listener: Listener
+    campaign: Campaign, book: store.Ledger, crew: Crew, timeout: float | None, listener: Listener
 ) -> None:
     """Run those that the ledger lacks. Only a few are handed out ahead, so memory stays flat."""
     cases = campaign.cases
@@ -122,7 +122,7 @@ def run_cases(
         if k not in book.starts
     )
     done, heard, patience = sum(k < cases.count for k in book.starts), monotonic(), PATIENCE
-    running: set[Future[ledger.Row]] = set()
+    running: set[Future[store.Row]] = set()
     while done < cases.count:
         try:
             size = crew.size()

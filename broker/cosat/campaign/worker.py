@@ -20,15 +20,15 @@ import numpy as np
 
 from cosat.campaign import bundle
 from cosat.campaign.cases import as_overrides
-from cosat.campaign.ledger import Row
+from cosat.campaign.store import Row
 from cosat.errors import RunError, ScenarioError
 from cosat.network.settings import Settings
 from cosat.results import provenance
 from cosat.results.folder import claim
 from cosat.results.measures import counted
-from cosat.runtime.journal import Listener
+from cosat.runtime.recorder import Listener
 from cosat.runtime.run import perform, prepare
-from cosat.scenario.casting import Cast, cast
+from cosat.scenario.dry_run import Cast, cast
 from cosat.scenario.plan import Check
 from cosat.scenario.recorded import recording_only_checked
 

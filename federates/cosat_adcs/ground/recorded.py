@@ -10,8 +10,8 @@ import numpy as np
 
 import cosat
 from cosat_adcs.core.arrays import Floats
+from cosat_adcs.core.coefficients import elapsed, utc_text
 from cosat_adcs.core.quaternions import Quaternion, conjugate, vector_part
-from cosat_adcs.core.tables import elapsed, utc_text
 
 GAP = 2.5  # times the usual spacing
 _SHAPES = {"attitude": (4,), "position": (3,)}
