@@ -9,7 +9,7 @@ import pytest
 
 import cosat
 from bench import ROOT, command
-from cosat.scenario.dry_run import cast
+from cosat.scenario.dry_run import dry_run
 from cosat.scenario.sources import Overrides
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -31,9 +31,9 @@ def test_examples_work(page, tmp_path):
             assert cosat.run(path).complete
         elif '"sources"' in text:
             assert command("codegen", path, "controller", cwd=tmp_path).returncode == 0
-            assert cast(path, Overrides()).plan.federates
+            assert dry_run(path, Overrides()).plan.federates
         elif '"federates"' in text:
-            assert cast(path, Overrides()).plan.federates
+            assert dry_run(path, Overrides()).plan.federates
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

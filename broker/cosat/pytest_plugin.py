@@ -44,12 +44,12 @@ class ScenarioFile(pytest.File):
 
     def collect(self) -> Iterator[pytest.Item]:
         from cosat.results.junit import COMPLETES
-        from cosat.scenario.dry_run import cast
+        from cosat.scenario.dry_run import dry_run
         from cosat.scenario.sources import Overrides
 
         names: list[str] = []
         with suppress(cosat.ScenarioError, cosat.RunError):  # the run will say so, as a failed test
-            names = [check.name for check in cast(self.path, Overrides()).plan.checks]
+            names = [check.name for check in dry_run(self.path, Overrides()).plan.checks]
         for index, name in enumerate(names):
             unique = name if names.count(name) == 1 else f"{name} ({index + 1})"
             yield CheckItem.from_parent(self, name=unique, index=index)

@@ -3,7 +3,7 @@ import pytest
 
 from cosat import Federate, Port, RunError, values
 from cosat.network.roles import Role
-from cosat.runtime.hosted_federate import Member
+from cosat.runtime.hosted_federate import HostedFederate
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.stepwise import Stepwise
 from cosat.runtime.marker import Marker
@@ -15,7 +15,7 @@ def published(port, value):
     """The bytes that the stepping loop makes of a value that a model returns."""
     federate = Federate.create()
     federate.outputs, federate.initialize = {"out": port}, lambda _: {"out": value}
-    alone = Stepwise(Member(federate), Role(0, {}, None, None), Logs(None), Marker())
+    alone = Stepwise(HostedFederate(federate), Role(0, {}, None, None), Logs(None), Marker())
     return alone.take((0, 0, []))[0]
 
 

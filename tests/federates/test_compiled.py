@@ -9,14 +9,14 @@ from bench import EPOCH, TLE, scenario, shipped
 from cosat.compiler import cache
 from cosat.runtime.compiling import compile_for
 from cosat.scenario import sources
-from cosat.scenario.dry_run import cast
+from cosat.scenario.dry_run import dry_run
 from cosat.scenario.models import find_model, registered
 from cosat.steps import is_compiled
 
 
 @pytest.fixture(scope="module")
 def runs():
-    return [cast(name, sources.Overrides()) for name in sources.shipped()]
+    return [dry_run(name, sources.Overrides()) for name in sources.shipped()]
 
 
 def test_all_but_the_adapters_are_compiled():
@@ -55,7 +55,7 @@ def test_a_model_has_one_machine_code_for_all_parameters_and_counts(runs):
     wheels = {"axes": [[1, 0, 0], [0, 1, 0], [0, 0, 1]], "rotor_inertia": 1e-3}
     bare["federates"].append(shipped("still", "dynamics", inertia=[1, 2, 2], wheels=wheels))
     keys = defaultdict(set)
-    for ready in (*runs, cast(bare, sources.Overrides())):
+    for ready in (*runs, dry_run(bare, sources.Overrides())):
         for job in ready.jobs.values():
             keys[job.label].add(job.key)
     assert len(keys) >= 20

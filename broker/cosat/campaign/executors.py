@@ -15,7 +15,7 @@ from cosat.errors import ScenarioError
 CONNECT = 10.0  # seconds
 
 
-class Crew(NamedTuple):
+class Executor(NamedTuple):
     submit: Callable[[dict[str, Any]], Future[Row]]
     size: Callable[[], int]
     """How many cases it can run at once."""
@@ -24,19 +24,21 @@ class Crew(NamedTuple):
 
 
 @contextmanager
-def local(workers: int | None) -> Iterator[Crew]:
+def local(workers: int | None) -> Iterator[Executor]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     size = workers or cores or 1
     pool, token = ThreadPoolExecutor(size), secrets.token_hex(8)
     try:
-        yield Crew(lambda job: pool.submit(sandbox.run_case, token, job, None), lambda: size, True)
+        yield Executor(
+            lambda job: pool.submit(sandbox.run_case, token, job, None), lambda: size, True
+        )
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
         sandbox.close_all(token)
 
 
 @contextmanager
-def cluster(address: str, bundle: Bundle) -> Iterator[Crew]:
+def cluster(address: str, bundle: Bundle) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
@@ -52,7 +54,7 @@ def cluster(address: str, bundle: Bundle) -> Iterator[Crew]:
         files, pool = client.submit(dict, bundle), client.get_executor(pure=False)
         token = secrets.token_hex(8)
         try:
-            yield Crew(
+            yield Executor(
                 lambda job: pool.submit(sandbox.run_case, token, job, files),
                 lambda: sum(client.nthreads().values()),
                 False,

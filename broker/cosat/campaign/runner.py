@@ -12,13 +12,13 @@ from typing import Any
 
 from cosat.campaign import store
 from cosat.campaign.cases import Cases, as_overrides
-from cosat.campaign.executors import Crew
+from cosat.campaign.executors import Executor
 from cosat.errors import RunError, ScenarioError
 from cosat.results import provenance
 from cosat.results.folder import Manifest
 from cosat.runtime.recorder import Listener
 from cosat.scenario import schema
-from cosat.scenario.dry_run import Cast, cast
+from cosat.scenario.dry_run import DryRun, dry_run
 from cosat.scenario.problems import Place
 from cosat.scenario.sources import Overrides, Source
 
@@ -29,7 +29,7 @@ PATIENCE = 5.0  # seconds
 @dataclass(frozen=True)
 class Campaign:
     manifest: Manifest
-    ready: Cast
+    ready: DryRun
     """The scenario as it is with nothing varied."""
     cases: Cases
     inputs: list[Path]
@@ -37,7 +37,7 @@ class Campaign:
 
 def set_up(source: Source, overrides: Overrides, folder: str | None = None) -> Campaign:
     """`folder` is where the paths among the varied values start, if not beside the scenario."""
-    ready = cast(source, overrides)
+    ready = dry_run(source, overrides)
     sweep, place = ready.scenario.sweep
     cases = Cases.of(ready.scenario)
     fixed = [
@@ -56,9 +56,9 @@ def set_up(source: Source, overrides: Overrides, folder: str | None = None) -> C
     manifest = json.loads(json.dumps(manifest))
     manifest["folder"] = folder or str(_home(ready, place))
 
-    def attempt(settings: dict[str, object]) -> Cast:
+    def attempt(settings: dict[str, object]) -> DryRun:
         changes = as_overrides(settings, Path(manifest["folder"]))
-        return cast(provenance.stored(manifest, f"The sweep of {manifest['name']}"), changes)
+        return dry_run(provenance.stored(manifest, f"The sweep of {manifest['name']}"), changes)
 
     refusals = []
     for index in range(min(TRIED, cases.count)):
@@ -78,7 +78,7 @@ def set_up(source: Source, overrides: Overrides, folder: str | None = None) -> C
     return Campaign(manifest | {"files": provenance.digests(inputs)}, ready, cases, inputs)
 
 
-def _home(ready: Cast, sweep: Place) -> Path:
+def _home(ready: DryRun, sweep: Place) -> Path:
     """Of the file that has the sweep, or if flags made it, of the scenario."""
     is_flag = sweep.origin.source.startswith("--") and ready.scenario.files
     return ready.scenario.files[0].parent if is_flag else sweep.origin.folder
@@ -106,7 +106,11 @@ def continuing(campaign: Campaign, earlier: Manifest, folder: Path) -> Campaign:
 
 
 def run_cases(
-    campaign: Campaign, book: store.Ledger, crew: Crew, timeout: float | None, listener: Listener
+    campaign: Campaign,
+    cases_done: store.CaseStore,
+    executor: Executor,
+    timeout: float | None,
+    listener: Listener,
 ) -> None:
     """Run those that the ledger lacks. Only a few are handed out ahead, so memory stays flat."""
     cases = campaign.cases
@@ -119,22 +123,22 @@ def run_cases(
             "timeout": timeout,
         }
         for k in range(cases.count)
-        if k not in book.starts
+        if k not in cases_done.starts
     )
-    done, heard, patience = sum(k < cases.count for k in book.starts), monotonic(), PATIENCE
+    done, heard, patience = sum(k < cases.count for k in cases_done.starts), monotonic(), PATIENCE
     running: set[Future[store.Row]] = set()
     while done < cases.count:
         try:
-            size = crew.size()
-            running |= set(map(crew.submit, islice(jobs, max(0, 2 * size + 1 - len(running)))))
+            size = executor.size()
+            running |= set(map(executor.submit, islice(jobs, max(0, 2 * size + 1 - len(running)))))
             finished, running = wait(running, 1.0, FIRST_COMPLETED)
             rows = [future.result() for future in finished]
         except Exception as error:  # of the executor: a case's own failure is in its row
             raise RunError(f"the workers broke down: {type(error).__name__}: {error}") from None
-        if rows and crew.reads_the_files and (change := files.change()):
+        if rows and executor.reads_the_files and (change := files.change()):
             raise RunError(f"{change} during the campaign. Undo that, and it can resume.")
         for row in rows:
-            book.add(row)
+            cases_done.add(row)
             done, heard, patience = done + 1, monotonic(), PATIENCE
         listener.progress(done, cases.count)
         if monotonic() - heard > patience * (6 if size else 1):

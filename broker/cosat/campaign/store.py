@@ -21,7 +21,7 @@ def read_campaign(folder: Path) -> Manifest | None:
     return read_manifest(folder, CAMPAIGN, FORMAT) if (folder / CAMPAIGN).is_file() else None
 
 
-class Ledger(ExitStack):
+class CaseStore(ExitStack):
     """Only where each case's line starts is kept in memory."""
 
     def __init__(self, folder: Path, campaign: Manifest, timeout: float | None) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cosat.campaign.cases import Cases
-from cosat.campaign.store import TABLE, Ledger, Row
+from cosat.campaign.store import TABLE, CaseStore, Row
 from cosat.results.cells import write_csv
 from cosat.results.folder import replacing
 from cosat.results.measures import margins
@@ -46,7 +46,7 @@ def rate_in_words(passed: int, count: int, with_interval: bool = True) -> str:
     return f"{text}; {low:.1%} to {high:.1%} at {CONFIDENCE:.0%} confidence)"
 
 
-class CheckTally:
+class CheckSummary:
     def __init__(self, check: Check) -> None:
         self.check, self.passed, self.count = check, 0, 0
         self.unit = "s" if check.settles_by is not None else check.unit
@@ -73,14 +73,14 @@ class CheckTally:
         return float(margins(np.array([(value - offset) / scale]), self.check.limits)[0])
 
 
-class Tally:
-    def __init__(self, book: Ledger, cases: Cases, checks: tuple[Check, ...]) -> None:
-        self.cases, self.checks = cases, [CheckTally(check) for check in checks]
+class Summary:
+    def __init__(self, cases_done: CaseStore, cases: Cases, checks: tuple[Check, ...]) -> None:
+        self.cases, self.checks = cases, [CheckSummary(check) for check in checks]
         self.outcomes, self.warnings = Counter[str](), Counter[str]()
         self.by_point = [Counter[str]() for _ in range(cases.points)]
         self.errors: list[tuple[int, str]] = []
         self.durations: set[float] = set()
-        for row in book.rows(cases.count):
+        for row in cases_done.rows(cases.count):
             self.outcomes[outcome(row)] += 1
             self.by_point[row["case"] % cases.points][outcome(row)] += 1
             self.warnings.update(
@@ -90,10 +90,10 @@ class Tally:
                 self.durations.add(row["duration"])
             elif len(self.errors) < SHOWN_ERRORS:
                 self.errors.append((row["case"], row["error"]))
-            for tally, verdict, trace in zip(
+            for summary, verdict, trace in zip(
                 self.checks, row["checks"], row["traces"], strict=False
             ):
-                tally.add(row["case"], Verdict(**verdict), trace)
+                summary.add(row["case"], Verdict(**verdict), trace)
 
     @property
     def headline(self) -> str:
@@ -101,8 +101,8 @@ class Tally:
         return rate_in_words(self.outcomes["pass"], self.outcomes.total(), self.cases.points == 1)
 
 
-def write_table(book: Ledger, tally: Tally) -> None:
-    cases = tally.cases
+def write_table(cases_done: CaseStore, summary: Summary) -> None:
+    cases = summary.cases
 
     def parameters(index: int) -> dict[str, Any]:
         cells: dict[str, Any] = {}
@@ -118,16 +118,16 @@ def write_table(book: Ledger, tally: Tally) -> None:
         return cells
 
     def lines() -> Iterator[list[Any]]:
-        names = [f"{t.check.name} ({t.unit})" if t.unit else t.check.name for t in tally.checks]
+        names = [f"{t.check.name} ({t.unit})" if t.unit else t.check.name for t in summary.checks]
         yield ["case", "seed", *parameters(0), *names, "verdict", "failed checks", "error"]
-        for row in book.rows(cases.count):
+        for row in cases_done.rows(cases.count):
             index, verdicts = row["case"], row["checks"]
             values = [verdict["value"] for verdict in verdicts] or [None] * len(names)
             failed = "; ".join(verdict["name"] for verdict in verdicts if not verdict["passed"])
             given = [index, cases.seed(index), *parameters(index).values()]
             yield [*given, *values, outcome(row), failed, brief(row["error"] or "")]
 
-    with replacing(book.folder / TABLE) as draft:
+    with replacing(cases_done.folder / TABLE) as draft:
         write_csv(draft, lines())
 
 

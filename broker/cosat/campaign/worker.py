@@ -28,7 +28,7 @@ from cosat.results.folder import claim
 from cosat.results.measures import counted
 from cosat.runtime.recorder import Listener
 from cosat.runtime.run import perform, prepare
-from cosat.scenario.dry_run import Cast, cast
+from cosat.scenario.dry_run import DryRun, dry_run
 from cosat.scenario.plan import Check
 from cosat.scenario.recorded import recording_only_checked
 
@@ -76,7 +76,7 @@ def _row(job: dict[str, Any], root: Path | None, scratch: Path) -> Row:
         )
     try:
         changes = as_overrides(settings, Path(campaign["folder"]))
-        ready = cast(provenance.stored(campaign, "The case"), changes)
+        ready = dry_run(provenance.stored(campaign, "The case"), changes)
         with TemporaryDirectory(dir=scratch) as folder:
             row |= _run(ready, Path(folder))
     except (ScenarioError, RunError) as error:
@@ -88,7 +88,7 @@ def _row(job: dict[str, Any], root: Path | None, scratch: Path) -> Row:
     )
 
 
-def _run(ready: Cast, folder: Path) -> Row:
+def _run(ready: DryRun, folder: Path) -> Row:
     ready = replace(ready, plan=recording_only_checked(ready.plan))
     has_programs = any(entry.model is None for entry in ready.scenario.entries)
     placement, settings = "auto" if has_programs else "single", Settings()

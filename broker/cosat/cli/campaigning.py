@@ -8,8 +8,8 @@ from time import monotonic
 from cosat.campaign import bundle, executors, runner
 from cosat.campaign.cases import as_overrides
 from cosat.campaign.report import rerun, resume, write_report
-from cosat.campaign.store import TABLE, Ledger, read_campaign
-from cosat.campaign.summary import Tally, brief, write_table
+from cosat.campaign.store import TABLE, CaseStore, read_campaign
+from cosat.campaign.summary import Summary, brief, write_table
 from cosat.cli.display import display, tell
 from cosat.cli.run import run_scenario
 from cosat.errors import RunError, ScenarioError
@@ -18,7 +18,7 @@ from cosat.results import provenance
 from cosat.results.folder import REPORT, Manifest, unused_folder
 from cosat.runtime.compiling import compile_for
 from cosat.runtime.repeating import recorded_run
-from cosat.scenario.dry_run import cast
+from cosat.scenario.dry_run import dry_run
 from cosat.scenario.sources import Overrides, shipped
 
 
@@ -29,7 +29,7 @@ def run_one(source: str, overrides: Overrides, index: int, out: Path | None) -> 
     manifest = campaign.manifest
     changes = as_overrides(campaign.cases.settings(index), Path(manifest["folder"]))
     changes = replace(changes, keys={**changes.keys, "name": f"{manifest['name']} case {index}"})
-    ready = cast(provenance.stored(manifest, f"Case {index}"), changes)
+    ready = dry_run(provenance.stored(manifest, f"Case {index}"), changes)
     ready = provenance.warned(ready, earlier, source) if earlier else ready
     _, verdicts = run_scenario(ready, "processes", Settings(), out, False)
     return all(verdict.passed for verdict in verdicts)
@@ -60,24 +60,26 @@ def run_all(
     folder, began = out or Path("runs"), monotonic()
     try:
         with (
-            hiring as crew,
-            Ledger(folder := out or unused_folder(folder, name), manifest, timeout) as book,
+            hiring as executor,
+            CaseStore(
+                folder := out or unused_folder(folder, name), manifest, timeout
+            ) as cases_done,
         ):
             try:
                 with display(name, "cases") as listener:
-                    if book.starts:
-                        listener.notice(f"Resuming: {len(book.starts)} cases are done.")
-                    runner.run_cases(campaign, book, crew, timeout, listener)
+                    if cases_done.starts:
+                        listener.notice(f"Resuming: {len(cases_done.starts)} cases are done.")
+                    runner.run_cases(campaign, cases_done, executor, timeout, listener)
             except (KeyboardInterrupt, RunError):
-                kept = f"{len(book.starts)} cases are kept."
+                kept = f"{len(cases_done.starts)} cases are kept."
                 print(f"{kept} To resume: {resume(folder)}", file=sys.stderr)
-                _sum_up(campaign, book)
+                _sum_up(campaign, cases_done)
                 raise
-            tally, is_good = _sum_up(campaign, book)
+            summary, is_good = _sum_up(campaign, cases_done)
     except OSError as error:
         raise RunError(f"cannot write to {folder}: {error.strerror}.") from None
-    print(f"{name}: {tally.headline}, in {monotonic() - began:.0f} s")
-    _print_details(tally, folder)
+    print(f"{name}: {summary.headline}, in {monotonic() - began:.0f} s")
+    _print_details(summary, folder)
     return is_good
 
 
@@ -91,24 +93,24 @@ def _open(source: str, overrides: Overrides) -> tuple[runner.Campaign, Manifest 
     return runner.set_up(provenance.stored(earlier, source), overrides, earlier["folder"]), earlier
 
 
-def _sum_up(campaign: runner.Campaign, book: Ledger) -> tuple[Tally, bool]:
-    tally = Tally(book, campaign.cases, campaign.ready.plan.checks)
-    is_complete = tally.outcomes.total() == campaign.cases.count
-    share = tally.outcomes["pass"] / campaign.cases.count
+def _sum_up(campaign: runner.Campaign, cases_done: CaseStore) -> tuple[Summary, bool]:
+    summary = Summary(cases_done, campaign.cases, campaign.ready.plan.checks)
+    is_complete = summary.outcomes.total() == campaign.cases.count
+    share = summary.outcomes["pass"] / campaign.cases.count
     is_good = is_complete and share >= campaign.ready.scenario.sweep[0].pass_rate
-    write_table(book, tally)
-    write_report(book, tally, is_good)
-    return tally, is_good
+    write_table(cases_done, summary)
+    write_report(cases_done, summary, is_good)
+    return summary, is_good
 
 
-def _print_details(tally: Tally, folder: Path) -> None:
-    for own in tally.checks:
+def _print_details(summary: Summary, folder: Path) -> None:
+    for own in summary.checks:
         for _, index, verdict in own.worst[:1]:
             print(f"  {own.passed} of {own.count}  {own.check.name}")
             print(f"      worst: {verdict.measured}\n      {rerun(folder, index)}")
-    for index, error in tally.errors[:1]:
-        print(f"  {tally.outcomes['error']} broke off, first: {brief(error)}")
+    for index, error in summary.errors[:1]:
+        print(f"  {summary.outcomes['error']} broke off, first: {brief(error)}")
         print(f"      {rerun(folder, index)}")
-    for text, count in tally.warnings.most_common(3):
+    for text, count in summary.warnings.most_common(3):
         print(f"Warning in {count} of the cases: {text}", file=sys.stderr)
     print(f"Table: {folder / TABLE}\nReport: {folder / REPORT}")

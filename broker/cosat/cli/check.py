@@ -2,13 +2,13 @@
 
 import sys
 
-from cosat.runtime.repeating import cast_any
+from cosat.runtime.repeating import dry_run_or_repeat
 from cosat.scenario.describing import describe_feed, describe_model, describe_port, describe_time
 from cosat.scenario.sources import Overrides
 
 
 def check_scenario(source: str, overrides: Overrides) -> None:
-    ready = cast_any(source, overrides)
+    ready = dry_run_or_repeat(source, overrides)
     plan, scenario = ready.plan, ready.plan.scenario
     for wired in plan.federates:
         print(f"{wired.name} ({describe_model(wired)}, every {describe_time(wired.step)})")

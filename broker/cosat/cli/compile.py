@@ -3,7 +3,7 @@
 from cosat.cli.display import tell
 from cosat.errors import ScenarioError
 from cosat.runtime.compiling import compile_for
-from cosat.runtime.repeating import cast_any
+from cosat.runtime.repeating import dry_run_or_repeat
 from cosat.scenario.sources import Overrides, shipped
 
 
@@ -12,7 +12,7 @@ def compile_scenarios(sources: list[str]) -> None:
     runs = []
     for source in sources or shipped():
         try:
-            runs.append(cast_any(source, Overrides()))
+            runs.append(dry_run_or_repeat(source, Overrides()))
         except ScenarioError as error:
             if sources:
                 raise

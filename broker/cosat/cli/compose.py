@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from cosat.errors import ScenarioError
-from cosat.scenario.dry_run import Cast
+from cosat.scenario.dry_run import DryRun
 from cosat.scenario.models import registered
 from cosat.scenario.sources import shipped
 
@@ -21,7 +21,7 @@ BROKER, KEY = "tcp://broker:5555", "/key/federation.key"
 _PACKAGE = Path(__file__).parents[1]
 
 
-def write_compose(ready: Cast, folder: Path) -> None:
+def write_compose(ready: DryRun, folder: Path) -> None:
     file = folder / "compose.yaml"
     path = ready.files[0]
     scenario = path.stem if path in shipped().values() else str(path)
@@ -63,7 +63,7 @@ def _broker(scenario: str, mounts: list[Any], context: str) -> dict[str, Any]:
     }
 
 
-def _federates(ready: Cast, scenario: str, mounts: list[Any]) -> Iterator[tuple[str, Any]]:
+def _federates(ready: DryRun, scenario: str, mounts: list[Any]) -> Iterator[tuple[str, Any]]:
     service = _common() | {
         "depends_on": {"broker": {"condition": "service_healthy"}},
         "volumes": ["key:/key:ro", *mounts],
@@ -85,7 +85,7 @@ def _federates(ready: Cast, scenario: str, mounts: list[Any]) -> Iterator[tuple[
             raise ScenarioError(f'{first.name} has no "model" or "command" for a container to run.')
 
 
-def _folders(ready: Cast) -> list[Path]:
+def _folders(ready: DryRun) -> list[Path]:
     """The fewest folders that hold all of the user's files."""
     own = next(iter(shipped().values())).parent
     installed = [Path(folder) for folder in site.getsitepackages()]  # the image has its own

@@ -10,14 +10,14 @@ from cosat.errors import RunError, ScenarioError
 from cosat.network import endpoints
 from cosat.network.keys import Key
 from cosat.runtime.standalone import serve
-from cosat.scenario.dry_run import Cast
+from cosat.scenario.dry_run import DryRun
 
 PAUSE_AFTER_FAILURE = 2.0  # seconds, so that a broker that keeps refusing is not hammered
 
 
-def serve_federates(ready: Cast, broker: str, key: str | None, wait: float, stay: bool) -> None:
+def serve_federates(ready: DryRun, broker: str, key: str | None, wait: float, stay: bool) -> None:
     def notice(text: str) -> None:
-        names = ", ".join(recipe.name for recipe in ready.recipes)
+        names = ", ".join(spec.name for spec in ready.specs)
         print(f"{names}: {text}", file=sys.stderr, flush=True)
 
     endpoints.split(broker)  # even with --stay, a bad address or key is the end

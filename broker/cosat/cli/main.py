@@ -168,9 +168,9 @@ def federate(
 ) -> None:
     """Serve a scenario's federate to a broker."""
     from cosat.cli.federate import serve_federates
-    from cosat.scenario.dry_run import cast
+    from cosat.scenario.dry_run import dry_run
 
-    ready = cast(scenario, options.overrides(mode, duration, seed, params), only=names)
+    ready = dry_run(scenario, options.overrides(mode, duration, seed, params), only=names)
     serve_federates(ready, broker, key, wait, stay)
 
 
@@ -208,10 +208,10 @@ def compose(
 ) -> None:
     """Write a Docker Compose file with a container for the broker and for each federate."""
     from cosat.cli.compose import write_compose
-    from cosat.scenario.dry_run import cast
+    from cosat.scenario.dry_run import dry_run
     from cosat.scenario.sources import Overrides
 
-    write_compose(cast(scenario, Overrides()), out)
+    write_compose(dry_run(scenario, Overrides()), out)
 
 
 @app.command()

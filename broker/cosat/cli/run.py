@@ -13,9 +13,9 @@ from cosat.results.comparing import diff
 from cosat.results.folder import REPORT, Manifest, claim, unused_folder
 from cosat.results.junit import write_junit
 from cosat.results.verdicts import Verdict
-from cosat.runtime.repeating import cast_any, recorded_run
+from cosat.runtime.repeating import dry_run_or_repeat, recorded_run
 from cosat.runtime.run import perform, prepare
-from cosat.scenario.dry_run import Cast, cast
+from cosat.scenario.dry_run import DryRun, dry_run
 from cosat.scenario.sources import Overrides
 
 PROFILED = 5  # federates in the summary; the manifest has them all
@@ -34,7 +34,11 @@ def run_command(
     began, name, verdicts, error = monotonic(), Path(source).stem, list[Verdict](), None
     earlier = None if placement == "hosts" else recorded_run(source)
     try:
-        ready = cast(source, overrides, ()) if placement == "hosts" else cast_any(source, overrides)
+        ready = (
+            dry_run(source, overrides, ())
+            if placement == "hosts"
+            else dry_run_or_repeat(source, overrides)
+        )
         name = ready.scenario.name
         if earlier and out and out.resolve() == earlier.resolve():
             raise ScenarioError(f"{out} is the run to repeat. Choose another folder to write.")
@@ -56,7 +60,7 @@ def run_command(
 
 
 def run_scenario(
-    ready: Cast, placement: str, settings: Settings, out: Path | None, overwrite: bool
+    ready: DryRun, placement: str, settings: Settings, out: Path | None, overwrite: bool
 ) -> tuple[Path, list[Verdict]]:
     name = ready.scenario.name
     with prepare(ready, placement, settings, tell) as performer:

@@ -14,10 +14,10 @@ import zmq
 
 from cosat.errors import RunError, ScenarioError
 from cosat.network import endpoints
-from cosat.network.coordinator import Coordinator, Journal
+from cosat.network.coordinator import Coordinator, Recorder
 from cosat.network.datagrams import Datagrams
 from cosat.network.keys import Key
-from cosat.network.registry import Pass
+from cosat.network.registry import Reservation
 from cosat.network.settings import Settings
 from cosat.network.wire import MAX_MESSAGE, Message, Peer
 from cosat.scenario.plan import Scenario
@@ -107,12 +107,12 @@ class Broker(ExitStack):
     def serve(
         self,
         scenario: Scenario,
-        journal: Journal,
-        reserved: Pass,
+        recorder: Recorder,
+        reserved: Reservation,
         deaths: Deaths,
     ) -> None:
         """Run the scenario to its end. Whatever happens, the federates are told to stop."""
-        coordinator = Coordinator(scenario, self._settings, reserved, journal, self._send)
+        coordinator = Coordinator(scenario, self._settings, reserved, recorder, self._send)
         self._farewell.callback(coordinator.dismiss)
         try:
             self._pump(coordinator, deaths, inf)
@@ -124,7 +124,7 @@ class Broker(ExitStack):
             coordinator.stop(RunError(f"the broker broke down: {error}"))
             raise
         finally:
-            journal.finishing()
+            recorder.finishing()
         if coordinator.failure:
             raise coordinator.failure
 

@@ -9,8 +9,8 @@ from typing import Any, Protocol
 
 from cosat.errors import RunError, ScenarioError
 from cosat.network import wire
-from cosat.network.observers import Gallery
-from cosat.network.registry import Pass, Roster, request_in
+from cosat.network.observers import Observers
+from cosat.network.registry import Registry, Reservation, request_in
 from cosat.network.roles import loops_of, role_to_wire, roles_in
 from cosat.network.settings import Settings
 from cosat.network.stepping import Stepping
@@ -25,7 +25,7 @@ from cosat.values import Block
 PING_INTERVAL = 0.5  # seconds. A ping needs no answer: sending it shows whether the peer is there
 
 
-class Journal(Protocol):
+class Recorder(Protocol):
     """Where the broker reports what happens."""
 
     record: Callable[[int, Block], None]
@@ -45,15 +45,15 @@ class Coordinator:
         self,
         scenario: Scenario,
         settings: Settings,
-        reserved: Pass,
-        journal: Journal,
+        reserved: Reservation,
+        recorder: Recorder,
         send: Callable[[Peer, Message], bool],
     ) -> None:
         """`send` returns whether the peer is connected."""
         self._scenario, self._settings, self._reserved = scenario, settings, reserved
-        self._journal, self._send = journal, send
-        self._roster, self._gallery = Roster(scenario, reserved), Gallery(send)
-        self._names = list(self._roster.entries)
+        self._recorder, self._send = recorder, send
+        self._registry, self._observers = Registry(scenario, reserved), Observers(send)
+        self._names = list(self._registry.entries)
         self._stepping: Stepping | None = None
         self._starts: dict[Peer, Message] = {}
         self._active: set[Peer] = set()  # registered, and not yet done or lost
@@ -92,7 +92,7 @@ class Coordinator:
                 and str(refusal) not in self._refusals
             ):
                 self._refusals.add(str(refusal))
-                self._journal.notice(f"Refused a client: {refusal}")
+                self._recorder.notice(f"Refused a client: {refusal}")
         except Malformed as error:
             self._send(peer, ["refused", f"The broker cannot use this message: {error}."])
             if peer in self._active:
@@ -127,15 +127,15 @@ class Coordinator:
             if now > self._gathering_ends:
                 waited = f"{self._settings.wait:g} s (--wait)"
                 self.stop(RunError(f"{', '.join(waiting_for)} did not join within {waited}."))
-        self._gallery.serve(self._status)
-        self._journal.tick([] if self.failure else waiting_for)
+        self._observers.serve(self._status)
+        self._recorder.tick([] if self.failure else waiting_for)
 
     def waiting_for(self) -> list[str]:
         """The federates that must act before the run can go on."""
         if self.stopping:
-            return [name for name, peer in self._roster.hosts.items() if peer in self._active]
+            return [name for name, peer in self._registry.hosts.items() if peer in self._active]
         if self._stepping is None:
-            return self._roster.missing()
+            return self._registry.missing()
         return [self._names[place] for place in self._stepping.at_work()]
 
     def lose(
@@ -145,7 +145,7 @@ class Coordinator:
 
         `step` has the place of the one that was stepping and the start of that step, if known.
         """
-        hosts, busy = self._roster.hosts, self.waiting_for()
+        hosts, busy = self._registry.hosts, self.waiting_for()
         if step and hosts.get(self._names[step[0]]) in self._active:
             self.stop(RunError(cause, self._names[step[0]], step[1] / SECOND))
         for name in sorted(federates, key=lambda name: name not in busy):
@@ -165,40 +165,40 @@ class Coordinator:
 
     def dismiss(self) -> None:
         """Tell all how the run ended. Nothing is heard after this."""
-        for peer in set(self._roster.hosts.values()):
+        for peer in set(self._registry.hosts.values()):
             self._send(peer, ["bye", self.failure and str(self.failure)])
         ending = {"ended": True, "error": self.failure and str(self.failure)}
-        self._gallery.serve(lambda: self._status() | ending, last=True)
+        self._observers.serve(lambda: self._status() | ending, last=True)
 
     def _on_stranger(self, peer: Peer, message: Message) -> None:
         if message[0] == "observe":
             request = request_in(message)
             if self._reserved.watching and not self._reserved.is_in(request):
                 raise Refused("This run is private. Its owner can watch it by its folder.")
-            self._gallery.ask(peer, request)
-        elif message[0] == "resume" and not self._roster.hosted_by(peer):
+            self._observers.ask(peer, request)
+        elif message[0] == "resume" and not self._registry.hosted_by(peer):
             raise Refused("This is not the broker that the run began with.")
         elif message[0] == "hello" and not self.stopping:  # if so, it may wait for the next broker
-            self._roster.admit(peer, message)
+            self._registry.admit(peer, message)
             self._active.add(peer)
             self._send(peer, ["welcome", self._settings.grace])
-            if not self._roster.missing():
+            if not self._registry.missing():
                 self._start()
 
     def _on_news(self, peer: Peer, message: Message) -> None:
-        own = self._roster.hosted_by(peer)
+        own = self._registry.hosted_by(peer)
         match message:
             case ["hello" | "resume", *_]:
                 self._catch_up(peer)
             case ["warning", name, str(text), *_] if name in own:
-                self._journal.warn(name, text)
+                self._recorder.warn(name, text)
             case ["failed", name, float(t) | int(t), str(cause), *_] if name in own and isfinite(t):
                 if self._stepping:
                     self.stop(RunError(cause, name, t))
             case ["profile", name, float(a), float(b), float(c), *_] if name in own and isfinite(
                 a + b + c
             ):
-                self._journal.profile(name, a, b, c)
+                self._recorder.profile(name, a, b, c)
             case ["done", *_] if self.stopping:
                 self._active.discard(peer)
             case ["done", *_]:
@@ -208,16 +208,16 @@ class Coordinator:
 
     def _start(self) -> None:
         try:
-            plan = wire_up(self._scenario, self._roster.interfaces)
+            plan = wire_up(self._scenario, self._registry.interfaces)
         except ScenarioError as error:
             self.stop(error)
             return
-        loops = loops_of(plan, self._roster.offers.values(), self._settings)
-        scheduler = self._journal.begin(plan, loops)
-        peers = [self._roster.hosts[name] for name in self._names]
-        self._gallery.begin(plan)
+        loops = loops_of(plan, self._registry.offers.values(), self._settings)
+        scheduler = self._recorder.begin(plan, loops)
+        peers = [self._registry.hosts[name] for name in self._names]
+        self._observers.begin(plan)
         self._stepping = Stepping(
-            plan, scheduler, peers, loops, self._send, self._journal.record, self._gallery
+            plan, scheduler, peers, loops, self._send, self._recorder.record, self._observers
         )
         for name, role in roles_in(plan, loops, self._settings.real_time).items():
             roles = self._starts.setdefault(peers[role.place], ["start", {}])[1]
@@ -237,9 +237,9 @@ class Coordinator:
 
     def _drop(self, peer: Peer, cause: str) -> None:
         if self._stepping or self.stopping:
-            self.lose(self._roster.hosted_by(peer), cause)
+            self.lose(self._registry.hosted_by(peer), cause)
         else:  # it can still be started again
-            self._roster.release(peer)
+            self._registry.release(peer)
             self._active.discard(peer)
 
     def _look_for_absentees(self, now: float) -> None:
@@ -252,12 +252,12 @@ class Coordinator:
         for peer in peers:
             if self._send(peer, ["ping"]):
                 if self._absent.pop(peer, None) is not None:
-                    self._journal.notice(f"Back in contact with {self._label(peer)}.")
+                    self._recorder.notice(f"Back in contact with {self._label(peer)}.")
             elif self._stepping is None:
                 self._drop(peer, "it went away.")
             elif peer not in self._absent:
                 self._absent[peer] = now
-                self._journal.notice(f"Lost contact with {self._label(peer)}.")
+                self._recorder.notice(f"Lost contact with {self._label(peer)}.")
             elif now - self._absent[peer] > self._settings.grace:
                 waited = f"{self._settings.grace:g} s (--grace)"
                 self._drop(peer, f"no contact for {waited}. It was killed, frozen or cut off.")
@@ -277,7 +277,7 @@ class Coordinator:
                 self.lose([name], f"{call}() took over {allowed:g} s (--step-timeout).")
 
     def _label(self, peer: Peer) -> str:
-        return ", ".join(self._roster.hosted_by(peer))
+        return ", ".join(self._registry.hosted_by(peer))
 
     def _reached(self, name: str) -> float:
         stepping = self._stepping
@@ -286,7 +286,7 @@ class Coordinator:
     def _status(self) -> dict[str, Any]:
         busy, states, duration = self.waiting_for(), {}, self._scenario.duration / SECOND
         for name in self._names:
-            peer, state = self._roster.hosts.get(name), "waiting"
+            peer, state = self._registry.hosts.get(name), "waiting"
             if peer is None:
                 state = "missing"
             elif peer in self._absent:

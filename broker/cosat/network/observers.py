@@ -75,7 +75,7 @@ class _Observer:
     asked: bool = True
 
 
-class Gallery:
+class Observers:
     def __init__(self, send: Callable[[Peer, Message], bool]) -> None:
         self._send = send
         self._observers: dict[Peer, _Observer] = {}

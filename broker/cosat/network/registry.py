@@ -13,7 +13,7 @@ from cosat.scenario.plan import Interface, Scenario
 
 
 @dataclass(frozen=True)
-class Pass:
+class Reservation:
     """The secret that `cosat run` gives its own processes, and what is reserved for its holders."""
 
     token: str = field(default="", repr=False)
@@ -36,8 +36,8 @@ def request_in(message: Message) -> dict[str, Any]:
     raise Malformed("a first message holds a version and a map")
 
 
-class Roster:
-    def __init__(self, scenario: Scenario, reserved: Pass) -> None:
+class Registry:
+    def __init__(self, scenario: Scenario, reserved: Reservation) -> None:
         self._scenario, self._reserved = scenario, reserved
         self.entries = {entry.name: entry for entry in scenario.entries}
         self.hosts: dict[str, Peer] = {}

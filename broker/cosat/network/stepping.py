@@ -8,7 +8,7 @@ from math import inf
 from typing import Any
 
 from cosat import values
-from cosat.network.observers import Gallery
+from cosat.network.observers import Observers
 from cosat.network.wire import Malformed, Message, Peer
 from cosat.scenario.plan import Plan
 from cosat.schedule.grants import Grant
@@ -43,10 +43,10 @@ class Stepping:
         loops: list[list[int]],
         send: Callable[[Peer, Message], bool],
         record: Callable[[int, Block], None],
-        gallery: Gallery,
+        observers: Observers,
     ) -> None:
         self.scheduler = scheduler
-        self._peers, self._send, self._record, self._gallery = peers, send, record, gallery
+        self._peers, self._send, self._record, self._observers = peers, send, record, observers
         indexes = count()
         self._outputs = [
             [(next(indexes), port, values.size(port)) for port in federate.outputs.values()]
@@ -112,7 +112,7 @@ class Stepping:
                     if value is not None:
                         block = values.block_of(port, stamp, value)
                         self._record(topic, block)
-                        self._gallery.show(topic, block)
+                        self._observers.show(topic, block)
         if not left:
             del self._unanswered[place]
         return place
@@ -135,7 +135,7 @@ class Stepping:
             self._newest[index] = last
             self.scheduler.publish(topic, block)
             self._record(index, block)
-            self._gallery.show(index, block)
+            self._observers.show(index, block)
         if message[2] is not None:
             seconds = message[5] if len(message) > 5 and type(message[5]) is float else inf
             self._note_progress(loop, message[2], message[3], seconds)

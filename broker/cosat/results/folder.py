@@ -13,7 +13,7 @@ from typing import Any
 from cosat.errors import ScenarioError
 from cosat.results.provenance import provenance
 from cosat.results.store import CHECKED
-from cosat.scenario.dry_run import Cast
+from cosat.scenario.dry_run import DryRun
 from cosat.scenario.plan import Plan
 from cosat.units import SECOND
 
@@ -66,7 +66,7 @@ def log_path(folder: Path, federate: str) -> Path:
     return folder / LOGS / f"{federate}.log"
 
 
-def new_manifest(ready: Cast, placement: str) -> Manifest:
+def new_manifest(ready: DryRun, placement: str) -> Manifest:
     scenario = ready.scenario
     return {
         "format": FORMAT,

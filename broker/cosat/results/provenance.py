@@ -13,11 +13,11 @@ from pathlib import Path
 from typing import Any
 
 from cosat.errors import ScenarioError
-from cosat.scenario.dry_run import Cast
+from cosat.scenario.dry_run import DryRun
 from cosat.scenario.sources import Stored, shipped
 
 
-def provenance(ready: Cast) -> dict[str, Any]:
+def provenance(ready: DryRun) -> dict[str, Any]:
     """The keys that both kinds of manifest have."""
     return {
         "scenario": ready.scenario.document,
@@ -74,7 +74,7 @@ def stored(manifest: Mapping[str, Any], label: object) -> Stored:
     return Stored(str(label), manifest["scenario"], manifest["folders"])
 
 
-def warned(ready: Cast, manifest: Mapping[str, Any], folder: object) -> Cast:
+def warned(ready: DryRun, manifest: Mapping[str, Any], folder: object) -> DryRun:
     """The cast, with a warning of each thing that has changed since the manifest was written."""
     changes = [*changed_files(manifest), *changed_tools(manifest)]
     news = [(None, f"since {folder}, {change}.") for change in changes]

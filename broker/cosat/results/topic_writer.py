@@ -17,7 +17,7 @@ _PART_BYTES = 500_000
 _PAIR_BYTES = 130  # what Python needs to hold a (stamp, value) pair, apart from the value
 
 
-class Recorder:
+class TopicWriter:
     """Writes the topics of a run. Small blocks gather in memory, and large ones go straight out."""
 
     def __init__(self, folder: Path, plan: Plan) -> None:

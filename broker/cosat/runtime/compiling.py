@@ -5,10 +5,10 @@ from collections.abc import Callable
 from cosat.compiler.jobs import CompileError
 from cosat.compiler.machine_code import compile_missing
 from cosat.runtime.loop.loop import kernel_job
-from cosat.scenario.dry_run import Cast
+from cosat.scenario.dry_run import DryRun
 
 
-def compile_for(runs: list[Cast], notice: Callable[[str], None]) -> None:
+def compile_for(runs: list[DryRun], notice: Callable[[str], None]) -> None:
     """Compile what the cache lacks, and tell the user of it. Raises ScenarioError."""
     jobs = [kernel_job(), *(job for ready in runs for job in ready.jobs.values())]
 

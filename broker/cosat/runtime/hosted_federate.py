@@ -15,7 +15,7 @@ from cosat.errors import RunError
 from cosat.federate import Federate, Inputs
 from cosat.runtime import states
 from cosat.scenario.interfaces import checked_interface
-from cosat.scenario.models import Recipe, find_model
+from cosat.scenario.models import FederateSpec, find_model
 from cosat.scenario.plan import Interface
 from cosat.steps import StepFailure, is_compiled, state_of, step_ports
 from cosat.units import SECOND
@@ -29,10 +29,10 @@ class MachineStep(NamedTuple):
     memory: StateMemory
 
 
-class Member:
+class HostedFederate:
     """Whatever goes wrong in the model comes out as a RunError with its name and the time."""
 
-    def __init__(self, federate: Federate, recipe: Recipe | None = None) -> None:
+    def __init__(self, federate: Federate, spec: FederateSpec | None = None) -> None:
         """A script has no recipe, and a federate that only stands for its ports."""
         self.name, self.federate = federate.name, federate
         self.interface = checked_interface(federate.inputs, federate.outputs)
@@ -43,20 +43,20 @@ class Member:
             self.rows = Interface(step_ports(federate, "inputs"), step_ports(federate, "outputs"))
         self.machine: MachineStep | None = None
         self._has_state = is_compiled(type(federate))  # also when its step runs as Python
-        self._recipe = recipe
-        self._events = deque(recipe.events if recipe else ())
+        self._spec = spec
+        self._events = deque(spec.events if spec else ())
         self._trying: int | None = None  # the end of the step that it may be given again
         self._saved: Any = None
         self._noise: Any = None
 
     @classmethod
-    def create(cls, recipe: Recipe, warn: Callable[[str, str], None]) -> Self:
+    def create(cls, spec: FederateSpec, warn: Callable[[str, str], None]) -> Self:
         """Make the federate and call its `setup`. `warn` takes its name and a text."""
         try:
-            model = find_model(recipe.model)
-            return cls(recipe.create(model, lambda text: warn(recipe.name, text)), recipe)
+            model = find_model(spec.model)
+            return cls(spec.create(model, lambda text: warn(spec.name, text)), spec)
         except (Exception, SystemExit) as error:
-            raise RunError.from_model(error, "setup", recipe.name, 0) from error
+            raise RunError.from_model(error, "setup", spec.name, 0) from error
 
     @property
     def next_event(self) -> int | None:
@@ -98,7 +98,7 @@ class Member:
 
     def before_try(self, start: int, end: int) -> None:
         """In an iterated group: save before a new step, and go back before one that is repeated."""
-        if not (self._recipe and self._recipe.iterated):
+        if not (self._spec and self._spec.iterated):
             return
         noise = self.federate.rng.bit_generator
         if end == self._trying:
@@ -144,9 +144,9 @@ class Member:
         return RunError(f"step() raised {name}.\n{name}: {error}\n{where}", self.name, t)
 
     def _renew_state(self, params: Any) -> None:
-        assert self._recipe
-        before, self._recipe = self._recipe, self._recipe._replace(params=params)
-        old, new = (r.create(type(self.federate), lambda _: None) for r in (before, self._recipe))
+        assert self._spec
+        before, self._spec = self._spec, self._spec._replace(params=params)
+        old, new = (r.create(type(self.federate), lambda _: None) for r in (before, self._spec))
         states.renew(self.federate.state, old.state, new.state)
 
     def _save(self, end: int) -> None:

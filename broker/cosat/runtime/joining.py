@@ -17,7 +17,7 @@ from cosat.network.client import Connection
 from cosat.network.roles import role_from_wire
 from cosat.network.session import Session
 from cosat.network.settings import DEFAULT_ADDRESS, WAIT
-from cosat.runtime.hosted_federate import Member
+from cosat.runtime.hosted_federate import HostedFederate
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.loop import kernel_job
 from cosat.runtime.loop.stepwise import Stepwise
@@ -40,7 +40,7 @@ class Joined:
 
         ports = Federate.create(name=name)
         ports.inputs, ports.outputs = wire.interface_from_wire(role["ports"])
-        self._stepwise = Stepwise(Member(ports), role_from_wire(role), Logs(None), Marker())
+        self._stepwise = Stepwise(HostedFederate(ports), role_from_wire(role), Logs(None), Marker())
         self._session, self._steps, self._over = session, session.steps(), False
         self._begin(next(self._steps)[1])
         self.initial_inputs = self._inputs

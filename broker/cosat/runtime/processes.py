@@ -15,33 +15,33 @@ from typing import Any, Self
 from cosat.errors import RunError
 from cosat.network.broker import Broker, Death, Deaths
 from cosat.network.observing import LIVE_FILE
-from cosat.network.registry import Pass
+from cosat.network.registry import Reservation
 from cosat.network.settings import Settings
 from cosat.results.folder import log_path
-from cosat.runtime.recorder import Journal
+from cosat.runtime.recorder import Recorder
 from cosat.runtime.supervisor import FINALIZE_GRACE, ending_of
-from cosat.scenario.dry_run import Cast
+from cosat.scenario.dry_run import DryRun
 from cosat.scenario.models import is_shipped_and_compiled, search_path
 
 EPILOGUE = 10.0  # seconds for a command to finish its own business after a run that completed
 
 Group = dict[str, Any]
-"""What one process runs: its federates' "names", and their "recipes" or a "command"."""
+"""What one process runs: its federates' "names", and their "specs" or a "command"."""
 
 
 def run_with_broker(
-    ready: Cast, broker: Broker, settings: Settings, journal: Journal, placement: str
+    ready: DryRun, broker: Broker, settings: Settings, recorder: Recorder, placement: str
 ) -> None:
     """Serve a run, and start its processes unless the placement is "hosts"."""
     groups = [] if placement == "hosts" else list(_groups(ready, placement))
     launched = {name for group in groups for name in group["names"]}
-    reserved = Pass(secrets.token_hex(16), launched, watching=settings.bind is None)
+    reserved = Reservation(secrets.token_hex(16), launched, watching=settings.bind is None)
     access = {"key": broker.key and str(broker.key.path), "token": reserved.token}
     with ExitStack() as stack:
-        stack.enter_context(_announced(journal.folder, access | {"address": broker.local_address}))
+        stack.enter_context(_announced(recorder.folder, access | {"address": broker.local_address}))
         deaths: Deaths = list
         if groups:
-            workers = stack.enter_context(_Workers(groups, journal.folder))
+            workers = stack.enter_context(_Workers(groups, recorder.folder))
             addresses = {"broker": broker.local_address, "shortcut": broker.open_shortcut()}
             workers.start(access | addresses)
             stack.callback(broker.dismiss)  # before their processes are waited for
@@ -49,19 +49,19 @@ def run_with_broker(
         if by_hand := [
             entry.name for entry in ready.scenario.entries if entry.name not in launched
         ]:
-            journal.notice(f"Listening on {broker.address} for: {', '.join(by_hand)}")
-        broker.serve(ready.scenario, journal, reserved, deaths)
+            recorder.notice(f"Listening on {broker.address} for: {', '.join(by_hand)}")
+        broker.serve(ready.scenario, recorder, reserved, deaths)
 
 
-def _groups(ready: Cast, placement: str) -> Iterator[Group]:
-    recipes = {recipe.name: recipe for recipe in ready.recipes}
+def _groups(ready: DryRun, placement: str) -> Iterator[Group]:
+    specs = {spec.name: spec for spec in ready.specs}
     shared: list[str] = []
     if placement == "auto":
-        shared = [name for name in recipes if is_shipped_and_compiled(recipes[name].model)]
+        shared = [name for name in specs if is_shipped_and_compiled(specs[name].model)]
     for entries in ready.scenario.processes(shared):
         first, names = entries[0], [entry.name for entry in entries]
         if first.model:
-            yield {"names": names, "recipes": [recipes[name] for name in names]}
+            yield {"names": names, "specs": [specs[name] for name in names]}
         elif first.command:
             yield {"names": names, "command": first.command, "folder": str(first.folder)}
 

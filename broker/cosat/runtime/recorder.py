@@ -12,10 +12,10 @@ from cosat.errors import RunError
 from cosat.network.settings import Settings
 from cosat.results import folder as run_folder
 from cosat.results.report import write_report
-from cosat.results.topic_writer import Recorder
+from cosat.results.topic_writer import TopicWriter
 from cosat.results.verdicts import early_silence, judge
 from cosat.runtime.logs import append_to_log
-from cosat.scenario.dry_run import Cast
+from cosat.scenario.dry_run import DryRun
 from cosat.scenario.plan import Plan
 from cosat.schedule.iteration import Iterating, without_inner_links
 from cosat.schedule.pacing import PacedScheduler
@@ -40,14 +40,14 @@ class Listener:
         """The steps are over, and only the results are left to write."""
 
 
-class Journal:
+class Recorder:
     record: Callable[[int, Block], None]
     """Takes the index of a topic and a block of it, from `begin` on."""
 
     def __init__(
         self,
         folder: Path,
-        ready: Cast,
+        ready: DryRun,
         placement: str,
         settings: Settings,
         listener: Listener,
@@ -58,7 +58,7 @@ class Journal:
         self._listener, self._report = listener, report
         self.real_time, self._strict = settings.real_time, settings.fail_on_overrun
         self.notice, self.finishing = listener.notice, listener.finishing
-        self._running: tuple[Plan, Recorder, Scheduler] | None = None
+        self._running: tuple[Plan, TopicWriter, Scheduler] | None = None
         self._warned: Counter[str | None] = Counter()
         self.ticked = self._started = self._moved = monotonic()
         self._patience = PATIENCE
@@ -77,8 +77,8 @@ class Journal:
             scheduler = PacedScheduler(outer, self.real_time, self._strict, monotonic, loops)
         else:
             scheduler = Scheduler(outer, loops)
-        recorder = Recorder(self.folder, plan)
-        self._running, self.record = (plan, recorder, scheduler), recorder.record
+        writer = TopicWriter(self.folder, plan)
+        self._running, self.record = (plan, writer, scheduler), writer.record
         self._moved, self._patience, self.reached = monotonic(), PATIENCE, scheduler.reached
         self.manifest["topics"] = run_folder.describe_topics(plan)
         run_folder.write_manifest(self.folder, self.manifest)

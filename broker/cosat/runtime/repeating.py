@@ -6,7 +6,7 @@ from pathlib import Path
 from cosat.errors import ScenarioError
 from cosat.results import provenance
 from cosat.results.folder import MANIFEST, read_manifest
-from cosat.scenario.dry_run import Cast, cast
+from cosat.scenario.dry_run import DryRun, dry_run
 from cosat.scenario.sources import Overrides, Source, shipped
 
 
@@ -17,11 +17,13 @@ def recorded_run(source: Source) -> Path | None:
     return Path(source) if os.path.isfile(f"{os.fspath(source)}/{MANIFEST}") else None  # noqa: PTH113
 
 
-def cast_any(source: Source, overrides: Overrides) -> Cast:
+def dry_run_or_repeat(source: Source, overrides: Overrides) -> DryRun:
     if (folder := recorded_run(source)) is None:
-        return cast(source, overrides)
+        return dry_run(source, overrides)
     manifest = read_manifest(folder)
     if not manifest.get("scenario", {}).get("federates"):
         raise ScenarioError(f"{folder} was not made by a scenario, so it cannot be run again.")
     manifest = provenance.brought_here(manifest, folder)
-    return provenance.warned(cast(provenance.stored(manifest, folder), overrides), manifest, folder)
+    return provenance.warned(
+        dry_run(provenance.stored(manifest, folder), overrides), manifest, folder
+    )

@@ -16,15 +16,15 @@ from cosat.results.recording import Recording, load
 from cosat.results.store import remove_checked
 from cosat.runtime.compiling import compile_for
 from cosat.runtime.processes import run_with_broker
-from cosat.runtime.recorder import Journal, Listener
-from cosat.runtime.repeating import cast_any
+from cosat.runtime.recorder import Listener, Recorder
+from cosat.runtime.repeating import dry_run_or_repeat
 from cosat.runtime.single import run_in_this_process
-from cosat.scenario.dry_run import Cast
+from cosat.scenario.dry_run import DryRun
 from cosat.scenario.sources import Overrides, Source
 
 PLACEMENTS = ("auto", "processes", "single")
 
-Performer = Callable[[Journal], None]
+Performer = Callable[[Recorder], None]
 
 
 def run(
@@ -60,7 +60,7 @@ def run(
         bind, key_file, insecure, wait, grace, step_timeout, real_time or None, fail_on_overrun
     )
     changes = Overrides({"mode": mode, "duration": duration, "seed": seed}, params or {})
-    ready = cast_any(scenario, changes)
+    ready = dry_run_or_repeat(scenario, changes)
     with ExitStack() as stack:
         performer = stack.enter_context(prepare(ready, placement, settings, Listener().notice))
         folder = Path(stack.enter_context(TemporaryDirectory()) if out is None else out).absolute()
@@ -76,7 +76,7 @@ def run(
 
 @contextmanager
 def prepare(
-    ready: Cast, placement: str, settings: Settings, notice: Callable[[str], None]
+    ready: DryRun, placement: str, settings: Settings, notice: Callable[[str], None]
 ) -> Iterator[Performer]:
     """Find the last kinds of bad input, such as a taken port, before anything is written.
 
@@ -86,7 +86,7 @@ def prepare(
         with Broker(settings) as broker:
             if placement != "hosts":
                 compile_for([ready], notice)
-            yield lambda journal: run_with_broker(ready, broker, settings, journal, placement)
+            yield lambda recorder: run_with_broker(ready, broker, settings, recorder, placement)
         return
     if outside := [entry.name for entry in ready.scenario.entries if entry.model is None]:
         raise ScenarioError(
@@ -97,12 +97,12 @@ def prepare(
             "--bind, --key and --step-timeout need a broker, and placement single has none."
         )
     compile_for([ready], notice)
-    yield lambda journal: run_in_this_process(ready, settings, journal)
+    yield lambda recorder: run_in_this_process(ready, settings, recorder)
 
 
 def perform(
     performer: Performer,
-    ready: Cast,
+    ready: DryRun,
     folder: Path,
     placement: str,
     settings: Settings,
@@ -111,18 +111,18 @@ def perform(
 ) -> Manifest:
     """Run into a folder that has been claimed. However the run ends, the folder says so."""
     try:
-        journal = Journal(folder, ready, placement, settings, listener, report)
+        recorder = Recorder(folder, ready, placement, settings, listener, report)
         try:
             for federate, message in ready.warnings:
-                journal.warn(federate, message)
-            performer(journal)
-            journal.tick([])
+                recorder.warn(federate, message)
+            performer(recorder)
+            recorder.tick([])
         except BaseException as failure:
-            journal.close(failure)
+            recorder.close(failure)
             raise
-        journal.close(None)
+        recorder.close(None)
     except OSError as error:
         raise RunError(f"cannot write to {folder}: {error.strerror}.") from error
     finally:
         remove_checked(folder)
-    return journal.manifest
+    return recorder.manifest

@@ -7,48 +7,48 @@ from cosat.errors import RunError
 from cosat.network.client import Connection
 from cosat.network.roles import role_from_wire
 from cosat.network.session import Session
-from cosat.runtime.host import Hosted
-from cosat.scenario.models import Recipe
+from cosat.runtime.host import Host
+from cosat.scenario.models import FederateSpec
 from cosat.units import SECOND
 
 
-def host(
-    recipes: list[Recipe],
+def serve_models(
+    specs: list[FederateSpec],
     connection: Connection,
-    hosted: Hosted,
+    host: Host,
     before_finalize: Callable[[], None],
     **credentials: Any,
 ) -> None:
     """Return if the run completes. Raises RunError, or ScenarioError if the broker refuses."""
     session = Session(connection)
     try:
-        hosted.create(recipes, session.warn)
-        _serve(session, hosted, credentials)
+        host.create(specs, session.warn)
+        _serve(session, host, credentials)
     except BaseException as error:
         before_finalize()
         if isinstance(error, RunError) and error.federate:
             session.fail(error)
-        elif hosted.members and not isinstance(error, Exception):
-            first = hosted.members[0].name
-            session.fail(RunError("it was interrupted.", first, hosted.reached()[first] / SECOND))
-        hosted.finalize()
+        elif host.federates and not isinstance(error, Exception):
+            first = host.federates[0].name
+            session.fail(RunError("it was interrupted.", first, host.reached()[first] / SECOND))
+        host.finalize()
         session.leave(linger=False)
         raise
     before_finalize()
-    for failure in hosted.finalize():
+    for failure in host.finalize():
         session.fail(failure)
     session.leave(linger=True)
 
 
-def _serve(session: Session, hosted: Hosted, credentials: Any) -> None:
-    ports = {member.name: member.interface for member in hosted.members}
-    offer = {member.name: member.is_compiled for member in hosted.members}
+def _serve(session: Session, host: Host, credentials: Any) -> None:
+    ports = {hosted.name: hosted.interface for hosted in host.federates}
+    offer = {hosted.name: hosted.is_compiled for hosted in host.federates}
     sent = session.register(ports, loop=offer, **credentials)
     roles = {name: role_from_wire(role) for name, role in sent.items()}
-    hosted.connect(roles)
-    if hosted.loop:
+    host.connect(roles)
+    if host.loop:
         heard = [topic for role in roles.values() if role.loop for topic in role.loop.heard]
-        session.serve_loop(hosted.loop, heard)
+        session.serve_loop(host.loop, heard)
     for place, step in session.steps():
-        session.publish(hosted.stepwise[place].take(step))
-    session.profile(hosted.profile())
+        session.publish(host.stepwise[place].take(step))
+    session.profile(host.profile())

@@ -9,11 +9,11 @@ from collections.abc import Callable
 from cosat.errors import RunError
 from cosat.network.client import Connection
 from cosat.runtime.compiling import compile_for
-from cosat.runtime.host import Hosted
+from cosat.runtime.host import Host
 from cosat.runtime.logs import Logs
-from cosat.runtime.serving import host
+from cosat.runtime.serving import serve_models
 from cosat.runtime.supervisor import FINALIZE_GRACE
-from cosat.scenario.dry_run import Cast
+from cosat.scenario.dry_run import DryRun
 
 
 class _BrokerLost(BaseException):
@@ -21,7 +21,7 @@ class _BrokerLost(BaseException):
 
 
 def serve(
-    ready: Cast,
+    ready: DryRun,
     broker: str,
     key: str | None,
     wait: float,
@@ -49,8 +49,8 @@ def serve(
         with Connection(broker, key, wait, on_lost) as connection:
             notice(f"waiting for the run at {connection.address}")
             fingerprint = ready.scenario.fingerprint
-            host(
-                ready.recipes, connection, Hosted(Logs(None)), before_finalize, scenario=fingerprint
+            serve_models(
+                ready.specs, connection, Host(Logs(None)), before_finalize, scenario=fingerprint
             )
     except _BrokerLost:
         raise losses[0] from None

@@ -14,13 +14,13 @@ from cosat.errors import RunError, ScenarioError
 from cosat.federate import Federate
 from cosat.network.client import Connection
 from cosat.results.folder import log_path
-from cosat.runtime.host import Hosted
+from cosat.runtime.host import Host
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.loop import kernel_job
 from cosat.runtime.marker import Marker
-from cosat.runtime.serving import host
+from cosat.runtime.serving import serve_models
 from cosat.scenario.dry_run import command_path
-from cosat.scenario.models import Recipe, registered
+from cosat.scenario.models import FederateSpec, registered
 
 
 class Terminated(BaseException):
@@ -47,7 +47,7 @@ def work(orders: dict[str, Any], index: int, marker: Marker) -> int:
     if "command" in group:
         return _become(group, orders)
 
-    recipes = [Recipe(*recipe) for recipe in group["recipes"]]
+    specs = [FederateSpec(*spec) for spec in group["specs"]]
     signal.signal(signal.SIGTERM, _terminate)
     connection = Connection(orders["shortcut"], orders["key"], inf)
     # The supervisor knows when the launcher is gone. One that is only suspended, by Ctrl-Z or a
@@ -55,8 +55,8 @@ def work(orders: dict[str, Any], index: int, marker: Marker) -> int:
     connection.is_patient = lambda: os.getppid() == os.getpgrp()
     try:
         with connection, Logs(folder) as logs:
-            hosted = Hosted(logs, marker)
-            host(recipes, connection, hosted, _ignore_termination, token=orders["token"])
+            host = Host(logs, marker)
+            serve_models(specs, connection, host, _ignore_termination, token=orders["token"])
     except (RunError, ScenarioError) as error:
         if not connection.answered:  # otherwise the broker knows, and writes it to the log
             print(error, file=sys.stderr)

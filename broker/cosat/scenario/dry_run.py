@@ -17,7 +17,14 @@ from cosat.federate import Federate
 from cosat.scenario.document import Keys
 from cosat.scenario.events import with_events
 from cosat.scenario.interfaces import checked_interface
-from cosat.scenario.models import Recipe, absolute, anchored, find_model, source_files, with_imports
+from cosat.scenario.models import (
+    FederateSpec,
+    absolute,
+    anchored,
+    find_model,
+    source_files,
+    with_imports,
+)
 from cosat.scenario.plan import Entry, Plan, Scenario
 from cosat.scenario.problems import Place
 from cosat.scenario.reading import read_scenario
@@ -28,12 +35,12 @@ from cosat.units import SECOND
 
 
 @dataclass(frozen=True)
-class Cast:
+class DryRun:
     """A scenario that passed every check that can be made without running it."""
 
     plan: Plan
     """It lacks the federates whose ports are not known until they join."""
-    recipes: list[Recipe] = field(default_factory=list)
+    specs: list[FederateSpec] = field(default_factory=list)
     warnings: Sequence[tuple[str | None, str]] = ()
     """(federate, message), from the models' `setup`. One about the whole run has no federate."""
     files: list[Path] = field(default_factory=list)
@@ -52,7 +59,7 @@ class Cast:
         return self.plan.scenario
 
 
-def cast(source: Source, overrides: Overrides, only: Collection[str] | None = None) -> Cast:
+def dry_run(source: Source, overrides: Overrides, only: Collection[str] | None = None) -> DryRun:
     """Raises ScenarioError with all the problems, or RunError if a model's `setup` crashes.
 
     With `only`, no other federate's model is imported.
@@ -65,7 +72,7 @@ def cast(source: Source, overrides: Overrides, only: Collection[str] | None = No
             missing = f'{scenario.problems.source} has no federate "{name}" with a "model".'
             raise ScenarioError(missing + suggest(name, modelled))
     interfaces = {entry.name: entry.ports for entry in scenario.entries if entry.ports}
-    recipes: list[Recipe] = []
+    specs: list[FederateSpec] = []
     warnings: list[tuple[str, str]] = []
     files = list(scenario.files)
     jobs: dict[str, Job] = {}
@@ -80,19 +87,19 @@ def cast(source: Source, overrides: Overrides, only: Collection[str] | None = No
             continue
         reference, model = found
         ported: Federate | type[Federate] | None = None
-        if recipe := _recipe(scenario, entry, reference, model, files):
+        if spec := _spec(scenario, entry, reference, model, files):
             attempt = partial(_set_up, model=model, warnings=warnings)
-            if ported := attempt(recipe, entry.place):
+            if ported := attempt(spec, entry.place):
                 files += ported._files
-                if recipe.iterated and not ported.can_restore():
+                if spec.iterated and not ported.can_restore():
                     entry.place.complain(
                         'it is in "iterate", but cannot restore its state. A model needs the '
                         "methods save() and restore(state), and an FMU canGetAndSetFMUState"
                     )
                 own = [event for event in scenario.events if event.federate == entry.name]
                 anchor = partial(_anchor_paths, model=model.Params, keys=(), files=files)
-                recipe = with_events(recipe, ported, own, anchor, attempt)
-            recipes.append(recipe)
+                spec = with_events(spec, ported, own, anchor, attempt)
+            specs.append(spec)
         if ported is None and model.setup is Federate.setup:
             ported = model  # its ports are known all the same, so its wiring can be checked
         if ported is not None:
@@ -103,7 +110,7 @@ def cast(source: Source, overrides: Overrides, only: Collection[str] | None = No
                 continue
         if isinstance(ported, Federate) and (job := _job(ported, entry.place)):
             jobs[entry.name] = job
-    return Cast(wire(scenario, interfaces), recipes, list(dict.fromkeys(warnings)), files, jobs)
+    return DryRun(wire(scenario, interfaces), specs, list(dict.fromkeys(warnings)), files, jobs)
 
 
 def find_program(program: str, folder: Path) -> None:
@@ -148,9 +155,9 @@ def _job(federate: Federate, place: Place) -> Job | None:
     return None
 
 
-def _recipe(
+def _spec(
     scenario: Scenario, entry: Entry, reference: str, model: type[Federate], files: list[Path]
-) -> Recipe | None:
+) -> FederateSpec | None:
     place, fields = entry.place / "params", fields_of(model.Params)
     given: dict[str, Any] = {}
     if isinstance(place.value, dict):
@@ -170,7 +177,7 @@ def _recipe(
         return None
     if model.Params.model_config.get("extra") == "forbid":  # unknown keys are reported by now
         given = {key: value for key, value in given.items() if key in fields}
-    return Recipe(
+    return FederateSpec(
         name=entry.name,
         model=reference,
         params=given,
@@ -197,13 +204,13 @@ def _anchor_paths(place: Place, model: type[BaseModel], keys: Keys, files: list[
 
 
 def _set_up(
-    recipe: Recipe, place: Place, model: type[Federate], warnings: list[tuple[str, str]]
+    spec: FederateSpec, place: Place, model: type[Federate], warnings: list[tuple[str, str]]
 ) -> Federate | None:
     try:
-        return recipe.create(model, lambda message: warnings.append((recipe.name, message)))
+        return spec.create(model, lambda message: warnings.append((spec.name, message)))
     except ValueError as error:
         place.complain(error)
         return None
     except (Exception, SystemExit) as error:
         place.problems.raise_if_any()  # bad input comes first: it may be the cause
-        raise RunError.from_model(error, "setup", recipe.name, 0) from error
+        raise RunError.from_model(error, "setup", spec.name, 0) from error

@@ -5,27 +5,27 @@ from dataclasses import replace
 from typing import Any
 
 from cosat.federate import Federate
-from cosat.scenario.models import Recipe
+from cosat.scenario.models import FederateSpec
 from cosat.scenario.plan import Event
 from cosat.scenario.problems import Place
 from cosat.scenario.validation import fields_of, validate
 
-Attempt = Callable[[Recipe, Place], Federate | None]
+Attempt = Callable[[FederateSpec, Place], Federate | None]
 """Makes a federate, or complains at the place."""
 
 
 def with_events(
-    recipe: Recipe,
+    spec: FederateSpec,
     federate: Federate,
     events: list[Event],
     anchored: Callable[[Place], dict[str, Any]],
     attempt: Attempt,
-) -> Recipe:
+) -> FederateSpec:
     """The recipe with the whole of the parameters after each event, those that pass the checks."""
-    model, params, timeline = type(federate), dict(recipe.params), []
+    model, params, timeline = type(federate), dict(spec.params), []
     fields = fields_of(model.Params)
     for event in events:
-        place = replace(event.place / "params", federate=recipe.name)
+        place = replace(event.place / "params", federate=spec.name)
         changes = event.place.value["params"] = anchored(place)
         for name in changes:
             if name in fields and fields[name].frozen:
@@ -35,11 +35,11 @@ def with_events(
         if len(place.problems.found) > before:
             continue
         params = params | changes
-        changed = attempt(recipe._replace(params=params), event.place)
+        changed = attempt(spec._replace(params=params), event.place)
         if changed and _shapes(changed) != _shapes(federate):
-            event.place.complain(f'this would change the ports of "{recipe.name}"')
+            event.place.complain(f'this would change the ports of "{spec.name}"')
         timeline.append((event.at, params))
-    return recipe._replace(events=timeline)
+    return spec._replace(events=timeline)
 
 
 def _shapes(federate: Federate) -> list[Any]:

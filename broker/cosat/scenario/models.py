@@ -24,7 +24,7 @@ _model_folders: list[str] = []
 _neighbours: list[str] = []  # the modules that the latest model file imported from its folder
 
 
-class Recipe(NamedTuple):
+class FederateSpec(NamedTuple):
     """All it takes to make one federate in any process. Every field fits in JSON."""
 
     name: str

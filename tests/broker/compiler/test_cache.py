@@ -66,12 +66,12 @@ def test_a_step_is_compiled_once_and_again_when_its_code_or_its_file_is_damaged(
 
 
 def key_of_project(folder, laws):
-    from cosat.scenario.dry_run import cast
+    from cosat.scenario.dry_run import dry_run
     from cosat.scenario.sources import Overrides
 
     (folder / "laws.py").write_text(laws)
     shutil.rmtree(folder / "__pycache__", ignore_errors=True)
-    return cast(folder / "s.json", Overrides()).jobs["m"].key
+    return dry_run(folder / "s.json", Overrides()).jobs["m"].key
 
 
 @pytest.mark.usefixtures("own_cache")

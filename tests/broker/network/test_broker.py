@@ -10,12 +10,12 @@ import zmq
 import cosat
 from bench import scenario
 from cosat.network.broker import Broker
-from cosat.network.registry import Pass
+from cosat.network.registry import Reservation
 from cosat.network.settings import Settings
 from cosat.network.wire import MAX_MESSAGE
 from cosat.results.folder import claim
-from cosat.runtime.recorder import Journal, Listener
-from cosat.scenario.dry_run import cast
+from cosat.runtime.recorder import Listener, Recorder
+from cosat.scenario.dry_run import dry_run
 from cosat.scenario.sources import Overrides
 
 SOURCE = {"inputs": {}, "outputs": {"x": {"unit": "km"}}}
@@ -48,13 +48,15 @@ def bench(tmp_path):
     document = scenario(
         {"name": "source"}, {"name": "sink", "subscriptions": {"x": "source/x"}}, duration=1
     )
-    ready, ended = cast(document, Overrides()), []
+    ready, ended = dry_run(document, Overrides()), []
     claim(tmp_path, False)
-    journal = Journal(tmp_path, ready, "hosts", Settings(), Listener(), report=False)
+    recorder = Recorder(tmp_path, ready, "hosts", Settings(), Listener(), report=False)
     with Broker(Settings()) as broker, ThreadPoolExecutor() as pool:
         context, clients = zmq.Context(), []
-        broker.journal, reserved = journal, Pass("secret", {"source"})
-        broker.outcome = pool.submit(broker.serve, ready.scenario, journal, reserved, lambda: ended)
+        broker.recorder, reserved = recorder, Reservation("secret", {"source"})
+        broker.outcome = pool.submit(
+            broker.serve, ready.scenario, recorder, reserved, lambda: ended
+        )
         broker.client = lambda: clients.append(Client(context, broker.address)) or clients[-1]
         yield broker
         ended.append((["source", "sink"], "the test is over."))
@@ -81,7 +83,7 @@ def test_a_whole_run_by_the_documented_protocol(bench, tmp_path):
     bench.outcome.result(20)
     bench.dismiss()
     assert sink.receive() == ["bye", None]
-    bench.journal.close(None)
+    bench.recorder.close(None)
     assert cosat.load(tmp_path)["source/x"].values.tolist() == [1]
 
 

@@ -10,7 +10,7 @@ import pytest
 from bench import scenario
 from cosat.network import wire
 from cosat.network.coordinator import Coordinator
-from cosat.network.registry import Pass
+from cosat.network.registry import Reservation
 from cosat.network.settings import Settings
 from cosat.scenario.reading import read_scenario
 from cosat.scenario.sources import Overrides
@@ -55,7 +55,7 @@ class Bench:
         """`looped` names the hosts that offer a stepping loop."""
         entries = [{"name": n, "subscriptions": {"x": f"{other}/x"}} for n, other in ("ab", "ba")]
         read = read_scenario(scenario(*entries, duration=5), Overrides())
-        self.coordinator = Coordinator(read, Settings(), Pass(), self, self.send)
+        self.coordinator = Coordinator(read, Settings(), Reservation(), self, self.send)
         self.pending = [(n.encode(), ["hello", 1, {"federates": {n: PORTS}}]) for n in "ab"]
         for peer, hello in self.pending:
             if peer.decode() in looped:

@@ -11,9 +11,9 @@ from bench import run, scenario, toy
 from cosat.results import folder as run_folder
 from cosat.results import snapshot
 from cosat.results.plots import Plots
-from cosat.results.topic_writer import Recorder
+from cosat.results.topic_writer import TopicWriter
 from cosat.results.verdicts import judge
-from cosat.scenario.dry_run import cast
+from cosat.scenario.dry_run import dry_run
 from cosat.scenario.sources import Overrides
 
 FEDERATES = (
@@ -30,15 +30,15 @@ CHECKS = [
 
 def record(folder, steps):
     """Steps of 1 ns. The ramp is the stamp, and the mode is "on" at every fourth."""
-    ready = cast(
+    ready = dry_run(
         scenario(*FEDERATES, step="1 ns", duration=f"{steps} ns", checks=CHECKS), Overrides()
     )
-    recorder = Recorder(folder, ready.plan)
+    writer = TopicWriter(folder, ready.plan)
     for stamps in np.array_split(np.arange(steps + 1), 20):
-        recorder.record(0, np.rec.fromarrays([stamps, stamps.astype(float)]).tobytes())
-        recorder.record(1, np.rec.fromarrays([stamps, stamps % 2 == 1]).tobytes())
-        recorder.record(2, [(t, b"off" if t % 4 else b"on") for t in stamps.tolist()])
-    recorder.flush()
+        writer.record(0, np.rec.fromarrays([stamps, stamps.astype(float)]).tobytes())
+        writer.record(1, np.rec.fromarrays([stamps, stamps % 2 == 1]).tobytes())
+        writer.record(2, [(t, b"off" if t % 4 else b"on") for t in stamps.tolist()])
+    writer.flush()
     topics = {"topics": run_folder.describe_topics(ready.plan)}
     run_folder.write_manifest(folder, run_folder.new_manifest(ready, "single") | topics)
     return ready.plan

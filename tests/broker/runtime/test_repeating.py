@@ -2,7 +2,7 @@ import shutil
 
 import cosat
 from bench import command, save, scenario, shipped, topic_files
-from cosat.scenario.dry_run import cast
+from cosat.scenario.dry_run import dry_run
 from cosat.scenario.sources import Overrides
 
 MODEL = """
@@ -63,4 +63,4 @@ def test_what_a_script_imports_is_among_its_inputs(tmp_path):
     (tmp_path / "pilot.py").write_text("import os\ndef later():\n    import law")
     (tmp_path / "law.py").touch()
     path = save(tmp_path / "s.json", scenario({"name": "a", "command": "python pilot.py"}))
-    assert [file.name for file in cast(path, Overrides()).inputs] == ["law.py", "pilot.py"]
+    assert [file.name for file in dry_run(path, Overrides()).inputs] == ["law.py", "pilot.py"]

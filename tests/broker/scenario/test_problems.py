@@ -6,7 +6,7 @@ import pytest
 
 import cosat
 from bench import MODELS, problems, save, scenario, toy
-from cosat.scenario.dry_run import cast
+from cosat.scenario.dry_run import dry_run
 from cosat.scenario.sources import Overrides
 
 
@@ -155,5 +155,5 @@ def test_no_mangled_scenario_gets_a_traceback(tmp_path, extends):
         for parent, key in rng.sample(list(places(document)), rng.randint(1, 2)):
             parent[key] = copy.deepcopy(rng.choice(JUNK))
         with suppress(cosat.ScenarioError):
-            accepted += bool(cast(document, Overrides()))
+            accepted += bool(dry_run(document, Overrides()))
     assert 0 < accepted < 50

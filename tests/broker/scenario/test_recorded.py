@@ -1,7 +1,7 @@
 import pytest
 
 from bench import problems, save, scenario, toy
-from cosat.scenario.dry_run import cast
+from cosat.scenario.dry_run import dry_run
 from cosat.scenario.recorded import recording_only_checked
 from cosat.scenario.sources import Overrides
 from cosat.scenario.wiring import wire
@@ -16,7 +16,7 @@ FEDERATES = (
 
 
 def plan_of(*others, **keys):
-    return cast(scenario(*FEDERATES, *others, **keys), Overrides()).plan
+    return dry_run(scenario(*FEDERATES, *others, **keys), Overrides()).plan
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,7 @@ def test_extending_replaces_the_inherited_rules(tmp_path):
     parent = str(save(tmp_path / "p.json", scenario(*FEDERATES, record={"topics": "gyro"})))
 
     def recorded(**keys):
-        return cast({"extends": parent, **keys}, Overrides()).plan.recorded
+        return dry_run({"extends": parent, **keys}, Overrides()).plan.recorded
 
     assert recorded() == {"gyro/out": 0}
     assert recorded(record={"every": 2})["wheels/out"] == 2 * SECOND

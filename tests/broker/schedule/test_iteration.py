@@ -8,9 +8,9 @@ from scipy.optimize import brentq
 import cosat
 from bench import MODELS, problems, scenario, shipped, topic_files, toy
 from cosat.network.roles import roles_in
-from cosat.runtime.host import Hosted
+from cosat.runtime.host import Host
 from cosat.runtime.logs import Logs
-from cosat.scenario.dry_run import cast
+from cosat.scenario.dry_run import dry_run
 from cosat.scenario.sources import Overrides
 from cosat.schedule.iteration import Iterating, without_inner_links
 from cosat.schedule.pacing import PacedScheduler
@@ -126,7 +126,9 @@ def test_a_group_keeps_to_real_time_with_the_same_result():
 
 def test_in_real_time_a_member_is_not_late_for_waiting_on_its_group():
     members = formula("a", "x / 2 + u", x="b/y", u="s/out"), formula("b", "x", x="a/y")
-    plan = cast(scenario(toy("s", "Source"), *members, iterate=group("a", "b")), Overrides()).plan
+    plan = dry_run(
+        scenario(toy("s", "Source"), *members, iterate=group("a", "b")), Overrides()
+    ).plan
     now = [0.0]
     paced = PacedScheduler(without_inner_links(plan), 1, False, lambda: now[0])
     scheduler = Iterating(paced, plan)
@@ -150,16 +152,16 @@ def test_groups_amid_other_rates_and_delays_give_one_result_in_any_order_of_answ
 
     federates = [formula(n, "(x + u) / 20 + noise", steps[n], x=link(n), u=link(n)) for n in names]
     groups = group("b", "c") + group("e", "f", order=rng.choice(ORDERS))
-    ready = cast(scenario(*federates, iterate=groups, mode=rng.choice(ORDERS)), Overrides())
+    ready = dry_run(scenario(*federates, iterate=groups, mode=rng.choice(ORDERS)), Overrides())
 
     def answer_at_random():
         scheduler = Iterating(Scheduler(without_inner_links(ready.plan)), ready.plan)
-        hosted, busy, log = Hosted(Logs(None)), {}, []
-        hosted.create(ready.recipes, print)
-        hosted.connect(roles_in(ready.plan, [], None))
+        host, busy, log = Host(Logs(None)), {}, []
+        host.create(ready.specs, print)
+        host.connect(roles_in(ready.plan, [], None))
         while busy := busy | {grant.place: grant.steps for grant in scheduler.grants()}:
             place = rng.choice(list(busy))
-            log += scheduler.settle(place, hosted.stepwise[place].take(busy[place].pop(0)))
+            log += scheduler.settle(place, host.stepwise[place].take(busy[place].pop(0)))
             busy = {place: steps for place, steps in busy.items() if steps}
         assert scheduler.is_over(), "deadlock"
         return sorted(log)

@@ -5,7 +5,7 @@ import pytest
 
 import cosat
 from bench import PLACEMENTS, command, save, scenario, topic_files, toy
-from cosat.scenario.dry_run import cast
+from cosat.scenario.dry_run import dry_run
 from cosat.scenario.sources import Overrides
 from cosat.schedule.pacing import PacedScheduler
 
@@ -14,7 +14,7 @@ LOOP = [toy("a", "Actor", {"in": "b/out"}), toy("b", "Actor", {"in": "a/out"})]
 
 def pace(federates, cost=lambda name, end: 0, factor=1, strict=False, lag=0.0, **keys):
     """Drive a run on a made-up clock. Returns when each step was released, and the tally."""
-    plan, now, released = cast(scenario(*federates, **keys), Overrides()).plan, [100.0], []
+    plan, now, released = dry_run(scenario(*federates, **keys), Overrides()).plan, [100.0], []
     scheduler = PacedScheduler(plan, factor, strict, lambda: now[0])
     while (grants := scheduler.grants()) or not scheduler.is_over():
         for place, _, ((_, end, _),) in grants:

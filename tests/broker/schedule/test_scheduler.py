@@ -7,8 +7,8 @@ import pytest
 from bench import scenario, toy
 from cosat import Federate, Port
 from cosat.network.roles import roles_in
-from cosat.runtime.host import Hosted
-from cosat.runtime.hosted_federate import Member
+from cosat.runtime.host import Host
+from cosat.runtime.hosted_federate import HostedFederate
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop import layout
 from cosat.scenario.plan import Interface
@@ -95,14 +95,14 @@ class Witness(Federate):
 
 
 def loop_of(plan, places, loops, log):
-    hosted = Hosted(Logs(None))
+    host = Host(Logs(None))
     for place in places:
         wired = plan.federates[place]
         witness = Witness.create(name=wired.name)
         vars(witness).update(inputs=wired.inputs, outputs=wired.outputs, place=place, log=log)
-        hosted.members.append(Member(witness))
-    hosted.connect(roles_in(plan, loops, None))
-    return hosted.loop
+        host.federates.append(HostedFederate(witness))
+    host.connect(roles_in(plan, loops, None))
+    return host.loop
 
 
 def in_any_order(plan, rng, loops=()):

@@ -11,7 +11,7 @@ from cosat.compiler import kinds, machine_code
 from cosat.compiler.jobs import Job, key_of
 from cosat.compiler.memory import StateMemory
 from cosat.compiler.texts import Texts
-from cosat.runtime.hosted_federate import Member
+from cosat.runtime.hosted_federate import HostedFederate
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.inputs import InputReader
 from cosat.runtime.loop.layout import Layout, Timing, Wiring
@@ -40,13 +40,13 @@ class Loop:
 
     def __init__(
         self,
-        members: Sequence[Member],
+        federates: Sequence[HostedFederate],
         wirings: Sequence[Wiring],
         timing: Timing,
         logs: Logs,
         marker: Marker,
     ) -> None:
-        self.members, self._logs, self._marker = members, logs, marker
+        self.federates, self._logs, self._marker = federates, logs, marker
         self._texts = Texts()
         self.layout = layout = Layout(wirings, timing, self._texts)
         self.readers = [InputReader(wiring, layout, self._texts) for wiring in wirings]
@@ -58,7 +58,7 @@ class Loop:
         self._memories: dict[int, StateMemory] = {}  # of the compiled steps
         self._taking = threading.Lock()
         self._steps: list[Callable[[], None]] = [
-            partial(self._initialize, index) for index in range(len(members))
+            partial(self._initialize, index) for index in range(len(federates))
         ]
 
         layout.control["time_slice"] = TIME_SLICE * SECOND
@@ -71,7 +71,7 @@ class Loop:
         self._ends = column(layout.federates, "end")
         self._limits = column(layout.federates, "limit")
         self.step_counts: Callable[[], list[int]] = column(
-            layout.federates[: len(members)], "steps"
+            layout.federates[: len(federates)], "steps"
         ).tolist
         """Gives how many steps each federate has completed, with `initialize`."""
 
@@ -82,11 +82,11 @@ class Loop:
 
     def is_finished(self) -> bool:
         """Whether every federate has taken its last step."""
-        return bool(min(self._ends[: len(self.members)]) == NEVER)
+        return bool(min(self._ends[: len(self.federates)]) == NEVER)
 
     def at_work(self) -> int:
         """The index of the federate whose turn it is. Another thread may ask."""
-        return min(self._federate[0], len(self.members) - 1)
+        return min(self._federate[0], len(self.federates) - 1)
 
     def allow(
         self,
@@ -154,17 +154,17 @@ class Loop:
     def reached(self) -> dict[str, int]:
         """By name, the time up to which each federate has stepped."""
         starts = self.layout.federates["start"].tolist()
-        return {member.name: start for member, start in zip(self.members, starts, strict=False)}
+        return {hosted.name: start for hosted, start in zip(self.federates, starts, strict=False)}
 
     def profile(self, began: float) -> Iterator[tuple[str, float, float, float]]:
         """Each federate's name, and the seconds that it has spent initializing, computing and
         waiting. `began` is when its process started stepping.
         """
         stepping = monotonic() - began
-        for member, row in zip(self.members, self.layout.federates, strict=False):
+        for hosted, row in zip(self.federates, self.layout.federates, strict=False):
             initializing = float(row["initializing"]) / SECOND
             computing = float(row["computing"]) / SECOND
-            yield member.name, initializing, computing, max(0.0, stepping - computing)
+            yield hosted.name, initializing, computing, max(0.0, stepping - computing)
 
     def _kernel_call(self) -> Callable[[], object]:
         """ctypes lets go of the GIL for the call."""
@@ -177,14 +177,14 @@ class Loop:
         return partial(function, unused, unused, ctypes.byref(self._tables.words))
 
     def _initialize(self, index: int) -> None:
-        member, row = self.members[index], self.layout.federates[index]
+        hosted, row = self.federates[index], self.layout.federates[index]
         if row["end"]:  # only now is it sure that `initialize` is not tried again
             self._steps[index] = self._python_step(index)
             self._steps[index]()
             return
-        self._logs.speaker = member.name
-        self.writers[index].write(member.initialize(self.readers[index].read()))
-        if machine := member.start_machine_code(self._texts):
+        self._logs.speaker = hosted.name
+        self.writers[index].write(hosted.initialize(self.readers[index].read()))
+        if machine := hosted.start_machine_code(self._texts):
             self._memories[index] = machine.memory
             row["code"] = machine.code
             row["state"] = machine.memory.address
@@ -192,8 +192,8 @@ class Loop:
 
     def _python_step(self, index: int) -> Callable[[], None]:
         """All is looked up here, once, since a step in Python costs little more than look-ups."""
-        member, logs, name = self.members[index], self._logs, self.members[index].name
-        federate, read, write = member.federate, self.readers[index].read, self.writers[index].write
+        hosted, logs, name = self.federates[index], self._logs, self.federates[index].name
+        federate, read, write = hosted.federate, self.readers[index].read, self.writers[index].write
         t, dt = column(self.layout.control, "t"), column(self.layout.control, "dt")
 
         def take_step() -> None:
@@ -202,20 +202,20 @@ class Loop:
             try:
                 returned = federate.step(t[0], dt[0], inputs)
             except (Exception, SystemExit) as error:
-                raise member.failure(error, "step", t[0]) from error
+                raise hosted.failure(error, "step", t[0]) from error
             write(returned)
 
         return take_step
 
     def _attend(self) -> None:
         index = self._federate[0]
-        member, control = self.members[index], self.layout.control[0]
+        hosted, control = self.federates[index], self.layout.control[0]
         row, port = self.layout.federates[index], int(control["port"])
-        self._logs.speaker = member.name
+        self._logs.speaker = hosted.name
         match self._status[0]:
             case Status.EVENT:
-                member.apply_events(int(row["start"]))
-                row["event"] = NEVER if member.next_event is None else member.next_event
+                hosted.apply_events(int(row["start"]))
+                row["event"] = NEVER if hosted.next_event is None else hosted.next_event
             case Status.TOO_MANY_SAMPLES:
                 self.layout.make_room_for_samples(port, 2 * int(self.layout.inputs["count"][port]))
             case Status.NO_VALUE:
@@ -223,7 +223,7 @@ class Loop:
             case Status.NOT_FINITE:
                 raise self.writers[index].not_finite(port)
             case _:
-                raise member.raised(int(control["exception"]), float(control["t"]))
+                raise hosted.raised(int(control["exception"]), float(control["t"]))
 
     def _make_room(self) -> None:
         with self._taking:

@@ -10,7 +10,7 @@ from typing import Any
 from cosat import values
 from cosat.compiler.kinds import WORD
 from cosat.network.roles import Role
-from cosat.runtime.hosted_federate import Member
+from cosat.runtime.hosted_federate import HostedFederate
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.layout import Timing, Wiring
 from cosat.runtime.loop.loop import Loop
@@ -23,8 +23,8 @@ from cosat.schedule.grants import Outputs, Step
 class Stepwise:
     """Takes one federate's steps as they are granted."""
 
-    def __init__(self, member: Member, role: Role, logs: Logs, marker: Marker) -> None:
-        self._member, self._logs = member, logs
+    def __init__(self, hosted: HostedFederate, role: Role, logs: Logs, marker: Marker) -> None:
+        self._hosted, self._logs = hosted, logs
         # Two subscriptions to one topic may see different samples, so each term gets a history.
         sources: list[str] = []
         private: dict[str, Feed] = {}
@@ -34,9 +34,9 @@ class Stepwise:
                 sources.append(f"/{len(sources)}")
                 terms.append(term._replace(topic=sources[-1]))
             private[name] = feed._replace(terms=tuple(terms), delay=0, max_age=None)
-        wiring = Wiring(member.name, Fraction(1), private, member.interface, member.rows)
-        timing = Timing(NEVER, "gauss-seidel", {"": -1, member.name: role.place})
-        self.loop = Loop([member], [wiring], timing, logs, marker)
+        wiring = Wiring(hosted.name, Fraction(1), private, hosted.interface, hosted.rows)
+        timing = Timing(NEVER, "gauss-seidel", {"": -1, hosted.name: role.place})
+        self.loop = Loop([hosted], [wiring], timing, logs, marker)
         layout = self.loop.layout
         self.loop.readers[0].explain_by(role.feeds)
         self._sources = [layout.histories[source] for source in sources]
@@ -49,8 +49,8 @@ class Stepwise:
 
     def take(self, step: Step) -> Outputs:
         """Take one step, and give its outputs."""
-        self._logs.speaker = self._member.name
-        self._member.before_try(step[0], step[1])
+        self._logs.speaker = self._hosted.name
+        self._hosted.before_try(step[0], step[1])
         self.begin(step)
         self.loop.run()
         return self.outputs()

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cosat_adcs.ground.recorded import stretches
-from cosat_adcs.ground.viewer.scene import VIEWPOINTS, Stage
+from cosat_adcs.ground.viewer.scene import VIEWPOINTS, Scene
 
 FRAME = 0.05  # seconds of wall time
 SPEEDS = ("1", "2", "5", "10", "30", "100", "300", "1000")
@@ -24,7 +24,7 @@ _COLOURS = ("#ff6b6b", "#51cf66", "#4dabf7", "#ffd43b", "#e599f7", "#ffffff")
 class Controls:
     """One clock for all who watch."""
 
-    def __init__(self, server: Any, stage: Stage, plots: Sequence[str], is_live: bool) -> None:
+    def __init__(self, server: Any, stage: Scene, plots: Sequence[str], is_live: bool) -> None:
         gui, self._server, self._stage = server.gui, server, stage
         self._time = gui.add_text("Time", initial_value="", disabled=True)
         self._slider = gui.add_slider("Seconds", min=0.0, max=1.0, step=0.1, initial_value=0.0)
@@ -115,7 +115,7 @@ class Controls:
         return np.insert(t, gaps, t[gaps]), *np.insert(rows, gaps, np.nan, axis=0).T
 
 
-def shown_spans(stage: Stage, window: tuple[float, float]) -> list[tuple[float, float]]:
+def shown_spans(stage: Scene, window: tuple[float, float]) -> list[tuple[float, float]]:
     """The times with an attitude, from the later recording's start to the earlier one's end."""
     known = [subject.spans for subject in stage.subjects if subject.spans]
     start = max([window[0], *(spans[0][0] for spans in known)])

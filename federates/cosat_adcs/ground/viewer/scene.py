@@ -28,7 +28,7 @@ from cosat_adcs.ground.earth import Earth, reach, semi_axes, turned_back, unit
 from cosat_adcs.ground.recorded import stretches
 from cosat_adcs.ground.viewer import meshes
 from cosat_adcs.ground.viewer.craft import Craft
-from cosat_adcs.ground.viewer.trajectory import Pose, Subject
+from cosat_adcs.ground.viewer.trajectory import Pose, Trajectory
 
 VIEWPOINTS = ("orbital", "inertial", "earth")
 METRE = 100 / EARTH_RADIUS  # in the scene's units, of which a spacecraft is about one
@@ -44,9 +44,13 @@ _RING = [(np.cos(a), np.sin(a), 1 / FIELD_OF_VIEW) for a in np.linspace(0, 2 * n
 _RAYS = [(0.0, 0.0, 1.0), *_RING]
 
 
-class Stage:
+class Scene:
     def __init__(
-        self, server: Any, subjects: Sequence[Subject], epoch: datetime | None, model: bytes | None
+        self,
+        server: Any,
+        subjects: Sequence[Trajectory],
+        epoch: datetime | None,
+        model: bytes | None,
     ) -> None:
         self.subjects, self.viewpoint, self._epoch = subjects, VIEWPOINTS[0], epoch
         self._server, self._scene = server, server.scene

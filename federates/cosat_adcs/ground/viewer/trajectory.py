@@ -41,7 +41,7 @@ class Source:
         return cls(folder.resolve().name, recording.epoch, recording, models_of(recording))
 
 
-class Subject:
+class Trajectory:
     def __init__(self, source: Source, epoch: datetime | None, attitude: str | None) -> None:
         """`attitude` names its topic, if the source has that one."""
         self.name, self._topics = source.name, source.topics
