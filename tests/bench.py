@@ -1,6 +1,7 @@
 """Short ways to write scenarios and to run the `cosat` command."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -102,11 +103,11 @@ def is_alive(pid):
 
 
 def sample(name):
-    """A public sample file that is not part of the project. Without it, the test is skipped."""
-    path = ROOT.parent / "shared" / "data" / name
-    if not path.exists():
-        pytest.skip(f"the public sample {name} is not here")
-    return path
+    """A public sample file in the folder COSAT_TEST_DATA. Without that, the test is skipped."""
+    folder = os.environ.get("COSAT_TEST_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip(f"COSAT_TEST_DATA names no folder of public samples, for {name}")
+    return Path(folder).absolute() / name
 
 
 def compiled_toy(name, model, subscriptions=None, step=None, process=None, **params):
