@@ -22,8 +22,10 @@ DTYPES: dict[str, type] = {dtype.__name__: dtype for dtype in (float, int, bool,
 class Params(pydantic.BaseModel):
     """A model's parameters. Unknown keys, NaN and infinity are errors.
 
-    A field of type `pathlib.Path` is read relative to the scenario file, as is its default. One
-    marked `Field(frozen=True)` cannot be changed by an event.
+    A field of type `pathlib.Path` is read relative to the scenario file, as is its default.
+
+    No event can change a field that is marked `Field(frozen=True)`, or any field of a class that
+    is declared as `class Params(cosat.Params, fixed=True)`.
     """
 
     model_config = pydantic.ConfigDict(
@@ -34,6 +36,16 @@ class Params(pydantic.BaseModel):
         use_attribute_docstrings=True,
         defer_build=True,
     )
+
+    def __init_subclass__(cls, fixed: bool = False, **keys: Any) -> None:
+        super().__init_subclass__(**keys)
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, fixed: bool = False, **keys: Any) -> None:
+        """pydantic calls this once the class has its fields."""
+        if fixed:
+            for declared in cls.model_fields.values():
+                declared.frozen = True
 
 
 @dataclass(frozen=True)

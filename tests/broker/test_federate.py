@@ -38,6 +38,17 @@ def test_a_models_own_init_can_use_its_parameters():
     assert Doubler.create({"x": 4}).twice == 8
 
 
+def test_fixed_params_freeze_all_their_fields_and_leave_their_parent_alone():
+    class Tunable(cosat.Params):
+        gain: float = 1
+
+    class Fixed(Tunable, fixed=True):
+        count: int = 2
+
+    assert [field.frozen for field in Fixed.model_fields.values()] == [True, True]
+    assert not Tunable.model_fields["gain"].frozen
+
+
 @pytest.mark.parametrize(
     "fields",
     [{"shape": "m"}, {"shape": (0,)}, {"dtype": np.complex128}, {"dtype": str, "shape": 2}],

@@ -13,7 +13,7 @@ from cosat.units import SECOND
 SLACK = 2  # nanoseconds by which a time that was written as a decimal may miss its step
 
 
-class PlayerParams(Params):
+class PlayerParams(Params, fixed=True):
     file: Path
     """A run's folder, or a CSV file."""
     federate: str | None = None
@@ -22,10 +22,6 @@ class PlayerParams(Params):
     """What to publish. By default, all that there is."""
     time: str | int | None = None
     """A table's column of seconds or dates. By default, the one whose name says so."""
-
-
-for _field in PlayerParams.model_fields.values():
-    _field.frozen = True
 
 
 class Player(Federate):

@@ -45,7 +45,7 @@ Address = Annotated[str, AfterValidator(lambda text: _address(text) and text)]
 Seconds = Annotated[float, Unit("s"), Field(gt=0)]
 
 
-class UdpParams(Params):
+class UdpParams(Params, fixed=True):
     inputs: dict[str, schema.Port] = {}
     outputs: dict[str, schema.Port] = {}
     sources: list[Path] = []
@@ -80,10 +80,6 @@ class UdpParams(Params):
         if self.peer and _is_far(self.peer) and not _is_far(self.bind):
             raise ValueError('a peer on another machine needs "bind", such as "0.0.0.0:0"')
         return self
-
-
-for _field in UdpParams.model_fields.values():
-    _field.frozen = True
 
 
 class Udp(Federate):

@@ -32,7 +32,7 @@ NADIR_PIECE = 600.0  # seconds, in which the orbital frame turns well under half
 SHORTEST_SLEW = 0.1  # seconds
 
 
-class PlannerParams(cosat.Params):
+class PlannerParams(cosat.Params, fixed=True):
     orbit: Orbit
     """As for the navigator."""
     tasks: list[Task] | Path
@@ -49,10 +49,6 @@ class PlannerParams(cosat.Params):
     """For how long before each scan its motion is already flown."""
     slew_time: Seconds = 60.0
     """From nadir and back to it. It returns between scans that are over twice this apart."""
-
-
-for _field in PlannerParams.model_fields.values():
-    _field.frozen = True
 
 
 class Plan:

@@ -17,7 +17,7 @@ from cosat_adcs.orbit.parameter import Orbit
 Column = str | int
 
 
-class TelemetryParams(cosat.Params):
+class TelemetryParams(cosat.Params, fixed=True):
     file: Path
     """A CCSDS AEM or a table. The options from `time` to `missing` are for tables."""
     orbit: Orbit | None = None
@@ -48,10 +48,6 @@ class TelemetryParams(cosat.Params):
     """Samples in each fit. By default chosen from the data. 6 or fewer smooth nothing."""
     keep_identity: bool = False
     """Take exactly (1, 0, 0, 0) for an attitude, and not for "no solution"."""
-
-
-for _field in TelemetryParams.model_fields.values():
-    _field.frozen = True
 
 
 class Unsure(ValueError):

@@ -22,6 +22,7 @@ from cosat_adcs.orbit.dates import read_iso
 
 if TYPE_CHECKING:
     from cosat_adcs.ground.viewer.controls import Controls
+    from cosat_adcs.ground.viewer.scene import Scene
 
 FRAMES, FRAMES_A_SECOND = 1500, 25  # of a saved animation, at most
 

@@ -16,7 +16,9 @@ def _existing(folder: Path | None) -> Path | None:
     return folder
 
 
-class EnvironmentParams(cosat.Params):
+class EnvironmentParams(cosat.Params, fixed=True):
+    """The orbit is worked out ahead of the steps, so no event can change these."""
+
     orbit: Orbit
     """One of "tle", "file", "elements" and "state"."""
     gravity_degree: Annotated[int, Field(ge=2, le=20)] = 20
@@ -38,7 +40,3 @@ class EnvironmentParams(cosat.Params):
     """Cr: 1 absorbs all the light, and 2 mirrors it."""
     orekit_data: Annotated[Path | None, AfterValidator(_existing)] = None
     """An orekit-data folder. Whatever it lacks comes from the installed packages."""
-
-
-for _field in EnvironmentParams.model_fields.values():
-    _field.frozen = True  # the orbit is worked out ahead of the steps, so no event can change it
