@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from cosat.dates import read_date
     from cosat.errors import RunError, ScenarioError
     from cosat.federate import Federate, Inputs, Params, Port, Unit
     from cosat.network.observing import Update, observe
@@ -35,12 +36,14 @@ __all__ = [
     "join",
     "load",
     "observe",
+    "read_date",
     "read_text",
     "run",
 ]
 
 # Names load on first use, so that `cosat --help` and a small federate's process start quickly.
 _HOMES = {
+    "cosat.dates": ("read_date",),
     "cosat.errors": ("RunError", "ScenarioError"),
     "cosat.federate": ("Federate", "Inputs", "Params", "Port", "Unit"),
     "cosat.network.observing": ("Update", "observe"),

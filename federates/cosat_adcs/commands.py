@@ -81,14 +81,15 @@ def passes(
 
     import cosat
     from cosat_adcs.ground.imaging.stations import GroundStation
-    from cosat_adcs.orbit.dates import read_iso
 
     angles = {"latitude": latitude, "longitude": longitude, "min_elevation": min_elevation}
     params = {key: f"{angle} deg" for key, angle in angles.items()}
     try:
         station = GroundStation.create(
             params | {"orbit": {"file": orbit, "satellite": satellite}, "altitude": altitude},
-            epoch=read_iso(start, "--start") if start else datetime.now(UTC).replace(microsecond=0),
+            epoch=cosat.read_date(start, "--start")
+            if start
+            else datetime.now(UTC).replace(microsecond=0),
             duration=3600 * hours,
             on_warning=lambda text: print(f"Warning: {text}"),
         )

@@ -70,5 +70,5 @@ def test_what_is_wrong_or_doubtful_is_refused_with_its_place(text, complaint, tm
 
 
 def test_a_date_whose_order_is_doubtful_is_refused(tmp_path):
-    with pytest.raises(ScenarioError, match=r"line 2, .* is not a date like"):
+    with pytest.raises(ScenarioError, match=r"line 2, .* should be a date like"):
         table(tmp_path, "t,x\n01/02/2026 04:00:00,1\n").dates(0)

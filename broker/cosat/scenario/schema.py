@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from datetime import UTC, datetime
+from datetime import datetime
 from fractions import Fraction
 from typing import Annotated, Any, Literal, Self
 
@@ -19,6 +19,7 @@ from pydantic import (
 )
 
 from cosat import units
+from cosat.dates import read_date
 
 Mode = Literal["gauss-seidel", "jacobi"]
 
@@ -60,11 +61,9 @@ def _duration(value: Any) -> int:
 
 
 def read_epoch(value: Any) -> datetime:
-    try:
-        date = datetime.fromisoformat(value.strip().upper().removesuffix("UTC").strip())
-        return date.astimezone(UTC) if date.tzinfo else date.replace(tzinfo=UTC)
-    except (AttributeError, ValueError, OverflowError):
-        raise ValueError(f'should be a date like "2026-03-29T04:00:00Z", not {value!r}') from None
+    if not isinstance(value, str):
+        raise ValueError(f'should be a date like "2026-03-29T04:00:00Z", not {value!r}')
+    return read_date(value)
 
 
 Name = Annotated[str, AfterValidator(check_name)]

@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from math import nan
 from os import PathLike
@@ -14,8 +14,9 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from cosat.dates import read_date
 from cosat.errors import ScenarioError, suggest
-from cosat.table.cells import DATE, NUMERIC, plain, read_date, read_flag
+from cosat.table.cells import DATE, NUMERIC, plain, read_flag
 from cosat.table.layout import TITLE, lay_out, read_header, trimmed
 from cosat.text import UNREADABLE, read_text
 
@@ -119,7 +120,7 @@ class Table:
 
     def dates(self, column: int) -> list[datetime | None]:
         """In UTC, which is also what a date without a zone is taken for."""
-        return self._each(column, read_date)
+        return self._each(column, partial(read_date, label="this", timestamp=True))
 
     def texts(self, column: int) -> list[str | None]:
         for row in self._rows:

@@ -9,10 +9,10 @@ from datetime import datetime, timedelta
 from math import isfinite
 from typing import NamedTuple
 
+import cosat
 from cosat_adcs.core.coefficients import AHEAD_OF_TAI, elapsed, tai_minus_utc
 from cosat_adcs.core.constants import LOWEST_RADIUS
 from cosat_adcs.core.vectors import Vector, norm, vector
-from cosat_adcs.orbit.dates import read_date
 from cosat_adcs.orbit.omm import xml_segments
 
 _FRAMES = {"GCRF": "GCRF", "ICRF": "GCRF", "EME2000": "EME2000", "J2000": "EME2000", "TEME": "TEME"}
@@ -106,7 +106,7 @@ def _point(metadata: dict[str, str], row: list[str], epoch: datetime) -> Point:
             f"a radius of {norm(position) / 1000:.6g} km is no Earth orbit. Is it in km?"
         )
 
-    date = read_date(row[0], "the time")
+    date = cosat.read_date(row[0], "the time", timestamp=True)
     t = elapsed(epoch, date)
     if scale != "UTC":
         t = (date - epoch).total_seconds() - AHEAD_OF_TAI[scale] - tai_minus_utc(epoch)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from math import isfinite
 from xml.etree import ElementTree
 
-from cosat_adcs.orbit.dates import read_date
+import cosat
 from cosat_adcs.orbit.element_set import ElementSet, Record, catalogue_number
 
 Fields = dict[str, str]
@@ -125,7 +125,7 @@ def _elements(fields: Fields) -> ElementSet:
         if fields.get(key) and fields[key].upper() not in accepted:
             raise ValueError(f"{key} is {fields[key]}, and only {accepted[0]} is supported")
     return ElementSet.from_catalogue_units(
-        read_date(_given(fields, "EPOCH"), "EPOCH"),
+        cosat.read_date(_given(fields, "EPOCH"), "EPOCH", timestamp=True),
         _number(fields, "MEAN_MOTION"),
         _number(fields, "ECCENTRICITY"),
         [_number(fields, angle) for angle in _ANGLES],

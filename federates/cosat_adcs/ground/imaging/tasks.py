@@ -11,7 +11,6 @@ from pydantic import Field, ValidationError, model_validator
 import cosat
 from cosat_adcs.core.coefficients import elapsed
 from cosat_adcs.core.parameters import Angle, NonNegativeSeconds, Positive, Seconds
-from cosat_adcs.orbit.dates import read_iso
 
 Latitude = Annotated[Angle, Field(ge=-pi / 2, le=pi / 2)]
 Longitude = Annotated[Angle, Field(ge=-2 * pi, le=2 * pi)]
@@ -52,7 +51,9 @@ class Task(cosat.Params):
 
     def start_after(self, epoch: datetime) -> float:
         start = self.start
-        return elapsed(epoch, read_iso(start, '"start"')) if isinstance(start, str) else start
+        return (
+            elapsed(epoch, cosat.read_date(start, '"start"')) if isinstance(start, str) else start
+        )
 
 
 def read_tasks(file: Path) -> Iterator[Task]:

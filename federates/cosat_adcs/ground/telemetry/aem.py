@@ -11,10 +11,10 @@ from math import isfinite
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+import cosat
 from cosat_adcs.core.coefficients import AHEAD_OF_TAI, elapsed
 from cosat_adcs.core.quaternions import Quaternion, conjugate
 from cosat_adcs.ground.telemetry.downlink import Downlink, in_utc
-from cosat_adcs.orbit.dates import read_date
 from cosat_adcs.orbit.oem import Rows, kvn_rows
 from cosat_adcs.orbit.omm import xml_segments
 
@@ -45,7 +45,7 @@ def read_aem(text: str) -> Downlink:
     for place, metadata, row in _from_xml(text) if text.lstrip()[0] == "<" else kvn_rows(text):
         try:
             frame, is_inverse, system = _convention(metadata)
-            date = read_date(row[0], "the time")
+            date = cosat.read_date(row[0], "the time", timestamp=True)
             if not _is_useable(metadata, date):
                 counts["outside their segment's useable span"] += 1
                 continue
@@ -108,7 +108,7 @@ def _frame(name: str) -> str:
 
 def _is_useable(metadata: dict[str, str], date: datetime) -> bool:
     first, last = (
-        read_date(metadata[key], key) if key in metadata else date
+        cosat.read_date(metadata[key], key, timestamp=True) if key in metadata else date
         for key in ("USEABLE_START_TIME", "USEABLE_STOP_TIME")
     )
     return first <= date <= last

@@ -10,7 +10,6 @@ from cosat_adcs.core.arrays import Floats
 from cosat_adcs.core.coefficients import elapsed
 from cosat_adcs.core.constants import LOWEST_RADIUS
 from cosat_adcs.ground.telemetry.downlink import Downlink, TelemetryParams, Unsure, in_utc
-from cosat_adcs.orbit.dates import read_iso
 
 UNIX, GPS, MJD = (
     datetime(*day, tzinfo=UTC) for day in ((1970, 1, 1), (1980, 1, 6), (1858, 11, 17))
@@ -75,7 +74,7 @@ class _Reader:
         unit = params.time_unit or self.table.time_unit(column)
         unit = None if (unit or "").casefold() in ("utc", "tai", "gps", "tt") else unit
         if params.time_origin is not None:
-            origin = read_iso(params.time_origin, '"time_origin"')
+            origin = cosat.read_date(params.time_origin, '"time_origin"')
         elif "mjd" in self.table.label(column).casefold():
             origin, unit = MJD, "d"
         else:

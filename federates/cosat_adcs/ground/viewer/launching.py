@@ -18,7 +18,6 @@ import cosat
 from cosat_adcs.core.coefficients import elapsed
 from cosat_adcs.ground.viewer.following import follow
 from cosat_adcs.ground.viewer.trajectory import Source, Trajectory
-from cosat_adcs.orbit.dates import read_iso
 
 if TYPE_CHECKING:
     from cosat_adcs.ground.viewer.controls import Controls
@@ -113,7 +112,7 @@ def _window(options: Options, epoch: datetime | None) -> tuple[float, float]:
         try:
             if text is None or text.replace(".", "", 1).isdigit() or epoch is None:
                 return otherwise if text is None else float(text)
-            return elapsed(epoch, read_iso(text, flag))
+            return elapsed(epoch, cosat.read_date(text, flag))
         except ValueError:
             raise cosat.ScenarioError(f"{flag} is seconds, or like 2026-03-29T04:00:00Z.") from None
 
