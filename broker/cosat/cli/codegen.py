@@ -1,10 +1,14 @@
 """`cosat codegen`."""
 
 from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
 
 from cosat.adapters.codegen import MARK, generate
 from cosat.adapters.datagram import Layout
 from cosat.adapters.udp import UdpParams
+from cosat.cli import options
 from cosat.errors import ScenarioError, suggest
 from cosat.scenario.interfaces import checked_interface, ports_of
 from cosat.scenario.reading import read_scenario
@@ -12,9 +16,14 @@ from cosat.scenario.sources import Overrides
 from cosat.scenario.validation import validate
 
 
-def write_code(source: str, federate: str, out: Path | None) -> None:
-    header, main, stub = generate(federate, _layout(source, federate))
-    folder = out or Path(source).parent
+def codegen(
+    scenario: options.Scenario,
+    federate: Annotated[str, Argument(metavar="FEDERATE", help="One of the model udp.")],
+    out: Annotated[Path | None, Option(metavar="DIR", help="Default: beside the scenario.")] = None,
+) -> None:
+    """Write the C header and main with which your flight code takes a federate's place."""
+    header, main, stub = generate(federate, _layout(scenario, federate))
+    folder = out or Path(scenario).parent
     try:
         for path in (folder / header.name, folder / main.name):
             if path.exists() and not path.read_bytes().startswith(MARK.encode()):

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from cosat.cli import analysis, options
+from cosat.cli.codegen import codegen
 from cosat.cli.options import BAD_INPUT, CHECK_FAILED, INTERRUPTED, RUN_FAILED
 from cosat.cli.sweep import sweep
 from cosat.errors import RunError, ScenarioError
@@ -214,20 +215,6 @@ def compose(
     write_compose(dry_run(scenario, Overrides()), out)
 
 
-@app.command()
-def codegen(
-    scenario: options.Scenario,
-    federate: Annotated[str, typer.Argument(metavar="FEDERATE", help="One of the model udp.")],
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Default: beside the scenario.")
-    ] = None,
-) -> None:
-    """Write the C header and main with which your flight code takes a federate's place."""
-    from cosat.cli.codegen import write_code
-
-    write_code(scenario, federate, out)
-
-
 def _add_other_packages_commands() -> None:
     from importlib.metadata import entry_points
 
@@ -239,7 +226,7 @@ def _add_other_packages_commands() -> None:
 
 
 def main() -> None:
-    for command in (analysis.diff, analysis.export, sweep):
+    for command in (analysis.diff, analysis.export, sweep, codegen):
         app.command()(command)
     own = {command.callback.__name__ for command in app.registered_commands if command.callback}
     if own.isdisjoint(sys.argv[1:2]):

@@ -1,0 +1,1 @@
+"""This package's commands. Each imports what it needs when it runs, so that --help is quick."""
