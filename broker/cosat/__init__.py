@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from cosat.runtime.joining import join
     from cosat.runtime.run import run
     from cosat.steps import State, StepInputs, StepOutputs, compiled
-    from cosat.table import Table
+    from cosat.table.table import Table
     from cosat.text import read_text
 
 __all__ = [
@@ -52,7 +52,7 @@ _HOMES = {
     "cosat.runtime.joining": ("join",),
     "cosat.runtime.run": ("run",),
     "cosat.steps": ("State", "StepInputs", "StepOutputs", "compiled"),
-    "cosat.table": ("Table",),
+    "cosat.table.table": ("Table",),
     "cosat.text": ("read_text",),
 }
 

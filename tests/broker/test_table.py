@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cosat import ScenarioError
-from cosat.table import Table
+from cosat.table.table import Table
 
 CLEAN = "time (s),x (m),on\n0,1234.5,true\n0.5,-0.25,false\n"
 SAVED = {

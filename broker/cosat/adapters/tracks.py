@@ -15,7 +15,7 @@ from cosat import units
 from cosat.errors import suggest
 from cosat.federate import DTYPES, Params, Port
 from cosat.results.recording import load
-from cosat.table import Table
+from cosat.table.table import Table
 from cosat.text import UNREADABLE
 
 _COMPONENT = re.compile(r"(.+?) ?\[(\d+(?:, ?\d+)*)\]|(.+)[_. ]([wxyz])")

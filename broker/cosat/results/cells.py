@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from cosat.table import GUARD, LOOKS_ACTIVE
+from cosat.table.cells import GUARD, LOOKS_ACTIVE
 
 
 def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:

@@ -6,6 +6,12 @@ import unicodedata
 NUMERIC = re.compile(r"[-+]?[.,]?\d+([.,' ]\d+)*\.?([eEdD][-+]?\d+)?")
 DATE = re.compile(r"(\d{1,4}[-/.]\d{1,3}([-/.]\d{1,4})?|\d\d?[ -]\w{3}[ -]\d{4})[T _]+\d\d?:\d\d.*")
 
+# A spreadsheet runs such text as a formula, or makes a number of it, unless the guard comes first.
+LOOKS_ACTIVE, GUARD = (
+    re.compile(r"\s*[-+=@'\uff0b\uff0d\uff1d\uff20]|[\t\r\n]|[\d .,/:eE%-]+$"),
+    "'",
+)
+
 
 def plain(cell: str) -> str:
     if not cell.isascii():

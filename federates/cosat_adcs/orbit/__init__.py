@@ -1,1 +1,1 @@
-"""The `orbit` parameter, and the element sets that it may name."""
+"""The `orbit` parameter, which the truth, the flight software and the ground segment all take."""

@@ -14,12 +14,12 @@ import cosat
 from cosat_adcs.core.coefficients import check_igrf_covers
 from cosat_adcs.core.constants import DAY, EARTH_MU, EARTH_RADIUS, LOWEST_RADIUS
 from cosat_adcs.core.parameters import Angle, Triple
+from cosat_adcs.core.recorded import state_at
 from cosat_adcs.core.vectors import cross, dot, norm, vector
-from cosat_adcs.ground.recorded import state_at
-from cosat_adcs.orbit.catalogue import choose
-from cosat_adcs.orbit.element_set import ElementSet
+from cosat_adcs.formats.catalogue import choose
+from cosat_adcs.formats.element_set import ElementSet
+from cosat_adcs.formats.oem import Point, is_oem, read_oem
 from cosat_adcs.orbit.kepler import state_from_elements
-from cosat_adcs.orbit.oem import Point, is_oem, read_oem
 
 STALE_AFTER = timedelta(days=30)
 

@@ -16,8 +16,8 @@ from cosat_adcs.flight.navigation.frames import (
     sidereal_angle,
     teme_to_gcrf,
 )
-from cosat_adcs.orbit.element_set import ElementSet
-from cosat_adcs.orbit.oem import Point
+from cosat_adcs.formats.element_set import ElementSet
+from cosat_adcs.formats.oem import Point
 
 WORST_FIT = 1e-3  # of the radius and of the speed
 NEARLY_CIRCULAR = 1e-5  # SGP4 takes eccentricities below 1e-6 for 1e-6, where a search would stall

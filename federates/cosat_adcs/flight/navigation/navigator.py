@@ -24,8 +24,8 @@ from cosat_adcs.flight.navigation import frames
 from cosat_adcs.flight.navigation.coasting import coast
 from cosat_adcs.flight.navigation.field import FieldModel
 from cosat_adcs.flight.navigation.sun import sun_position
-from cosat_adcs.orbit.catalogue import choose
-from cosat_adcs.orbit.element_set import ElementSet
+from cosat_adcs.formats.catalogue import choose
+from cosat_adcs.formats.element_set import ElementSet
 from cosat_adcs.orbit.parameter import Orbit, epoch_of, resolve
 
 SGP4_SPACING = 4.0  # seconds between samples at most, for interpolation to be within rounding

@@ -14,8 +14,8 @@ from cosat_adcs.ground.imaging import timeline
 from cosat_adcs.ground.imaging.plan import Plan, PlannerParams
 from cosat_adcs.ground.imaging.tasks import read_tasks, unknown_columns
 from cosat_adcs.ground.imaging.timeline import NO_SCAN, Timeline
+from cosat_adcs.ground.prediction import Prediction
 from cosat_adcs.orbit.parameter import resolve
-from cosat_adcs.orbit.prediction import Prediction
 
 BLOCK = 4096  # steps that are worked out together
 

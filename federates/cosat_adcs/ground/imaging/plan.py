@@ -25,8 +25,8 @@ from cosat_adcs.ground.earth import elevation, orbital_axes, unit
 from cosat_adcs.ground.imaging.pieces import Motion, Piece
 from cosat_adcs.ground.imaging.scans import RUN_OUT, Scan, Strip, centre_of, fly, strips_of
 from cosat_adcs.ground.imaging.tasks import Task
+from cosat_adcs.ground.prediction import Prediction
 from cosat_adcs.orbit.parameter import Orbit
-from cosat_adcs.orbit.prediction import Prediction
 
 NADIR_PIECE = 600.0  # seconds, in which the orbital frame turns well under half a turn
 SHORTEST_SLEW = 0.1  # seconds

@@ -18,7 +18,7 @@ from cosat_adcs.core.arrays import Floats
 from cosat_adcs.flight.guidance.targets import ground_point
 from cosat_adcs.ground.earth import SPIN, heading, reach, semi_axes, unit, upward
 from cosat_adcs.ground.imaging.tasks import Task
-from cosat_adcs.orbit.prediction import Prediction
+from cosat_adcs.ground.prediction import Prediction
 
 SPACING = 0.5  # seconds between the samples of a scan
 RUN_OUT = 0.5  # seconds for which its motion goes on after it

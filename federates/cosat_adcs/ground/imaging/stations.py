@@ -15,8 +15,8 @@ from cosat_adcs.core.parameters import Angle
 from cosat_adcs.flight.guidance.targets import ground_point
 from cosat_adcs.ground.earth import elevation
 from cosat_adcs.ground.imaging.tasks import Altitude, Latitude, Longitude
+from cosat_adcs.ground.prediction import Prediction
 from cosat_adcs.orbit.parameter import Orbit, epoch_of, resolve_at
-from cosat_adcs.orbit.prediction import Prediction
 
 SEARCH = 60.0  # seconds between looks. The elevation has one peak in any three of them
 

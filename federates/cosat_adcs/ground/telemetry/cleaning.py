@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.ground.recorded import stretches
+from cosat_adcs.core.recorded import stretches
 from cosat_adcs.ground.telemetry.smoothing import outliers
 
 GAP = 5.0  # times the usual spacing

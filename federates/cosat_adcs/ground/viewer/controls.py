@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cosat_adcs.ground.recorded import stretches
+from cosat_adcs.core.recorded import stretches
 from cosat_adcs.ground.viewer.scene import VIEWPOINTS, Scene
 
 FRAME = 0.05  # seconds of wall time

@@ -22,10 +22,10 @@ from cosat_adcs.core.quaternions import (
     rotation_vector,
     to_inertial,
 )
+from cosat_adcs.core.recorded import stretches
 from cosat_adcs.core.vectors import norm, vector
 from cosat_adcs.flight.navigation.field import FieldModel
 from cosat_adcs.ground.earth import Earth, reach, semi_axes, turned_back, unit
-from cosat_adcs.ground.recorded import stretches
 from cosat_adcs.ground.viewer import meshes
 from cosat_adcs.ground.viewer.craft import Craft
 from cosat_adcs.ground.viewer.trajectory import Pose, Trajectory

@@ -11,7 +11,7 @@ import numpy as np
 import cosat
 from cosat_adcs.core.arrays import Floats
 from cosat_adcs.core.coefficients import elapsed
-from cosat_adcs.ground.recorded import Curve, find_topic, models_of, stretches
+from cosat_adcs.core.recorded import Curve, find_topic, models_of, stretches
 
 DEPLOYMENT = 8.0  # seconds over which a panel is shown to unfold
 PATTERNS = ["*/attitude", "*/position", "*/rate", "*/*angles", "*/deployed", "*/target"]

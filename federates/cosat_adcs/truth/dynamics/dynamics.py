@@ -21,8 +21,8 @@ from cosat_adcs.core.quaternions import (
     roll_pitch_yaw,
     to_body,
 )
+from cosat_adcs.core.recorded import state_at
 from cosat_adcs.core.vectors import ZERO, Vector, vector
-from cosat_adcs.ground.recorded import state_at
 from cosat_adcs.truth.dynamics.integrators import Integrator
 from cosat_adcs.truth.dynamics.loads import Exposure, Line, Loads, follow, torques_at, value_at
 from cosat_adcs.truth.dynamics.motion import Motion, copy, rearrange

@@ -8,7 +8,7 @@ import numpy as np
 
 from cosat_adcs.core.arrays import Floats
 from cosat_adcs.core.coefficients import igrf
-from cosat_adcs.orbit.element_set import ElementSet
+from cosat_adcs.formats.element_set import ElementSet
 from cosat_adcs.orbit.parameter import Trajectory
 from cosat_adcs.truth.environment import columns, paths
 from cosat_adcs.truth.environment.ellipsoid import eclipse_angles, from_north_east_down, geodetic

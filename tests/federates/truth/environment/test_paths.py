@@ -8,7 +8,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from bench import EPOCH, problems, sample, scenario, shipped
-from cosat_adcs.orbit.oem import read_oem
+from cosat_adcs.formats.oem import read_oem
 
 MU, RADIUS, AU, SPIN = 3.986004415e14, 6378137.0, 149_597_870_700.0, 7.292115e-5
 START = datetime(2026, 3, 29, 4, tzinfo=UTC)

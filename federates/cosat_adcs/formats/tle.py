@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
-from cosat_adcs.orbit.element_set import ElementSet, Record, catalogue_number
+from cosat_adcs.formats.element_set import ElementSet, Record, catalogue_number
 
 _NUMBER = r"(?P<number>[A-Z]\d{4}|\d{1,5})"
 # Enough of a line to tell it from stray text, after any quoting marks, tags or labels.

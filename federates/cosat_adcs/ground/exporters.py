@@ -10,7 +10,7 @@ import numpy as np
 import cosat
 from cosat_adcs.core.arrays import Floats
 from cosat_adcs.core.coefficients import utc_text
-from cosat_adcs.ground.recorded import find_topic, models_of, stretches
+from cosat_adcs.core.recorded import find_topic, models_of, stretches
 
 
 def write_oem(recording: cosat.Recording, topics: list[str], file: Path) -> None:

@@ -13,7 +13,7 @@ import cosat
 from cosat_adcs.core.coefficients import AHEAD_OF_TAI, elapsed, tai_minus_utc
 from cosat_adcs.core.constants import LOWEST_RADIUS
 from cosat_adcs.core.vectors import Vector, norm, vector
-from cosat_adcs.orbit.omm import xml_segments
+from cosat_adcs.formats.omm import xml_segments
 
 _FRAMES = {"GCRF": "GCRF", "ICRF": "GCRF", "EME2000": "EME2000", "J2000": "EME2000", "TEME": "TEME"}
 _COLUMNS = ("EPOCH", "X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")

@@ -8,7 +8,7 @@ from math import isfinite
 from xml.etree import ElementTree
 
 import cosat
-from cosat_adcs.orbit.element_set import ElementSet, Record, catalogue_number
+from cosat_adcs.formats.element_set import ElementSet, Record, catalogue_number
 
 Fields = dict[str, str]
 Placed = Iterator[tuple[str, Fields]]

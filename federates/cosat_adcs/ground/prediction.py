@@ -7,8 +7,8 @@ import numpy as np
 from cosat_adcs.core.arrays import Floats
 from cosat_adcs.core.coefficients import elapsed
 from cosat_adcs.core.constants import DAY
+from cosat_adcs.formats.element_set import ElementSet
 from cosat_adcs.ground.earth import SPIN, Earth, turned, turned_back
-from cosat_adcs.orbit.element_set import ElementSet
 from cosat_adcs.orbit.parameter import Trajectory
 
 

@@ -4,9 +4,9 @@ import re
 from datetime import datetime
 from difflib import get_close_matches
 
-from cosat_adcs.orbit.element_set import ElementSet, Record, catalogue_number
-from cosat_adcs.orbit.omm import is_omm, read_omms
-from cosat_adcs.orbit.tle import read_tles
+from cosat_adcs.formats.element_set import ElementSet, Record, catalogue_number
+from cosat_adcs.formats.omm import is_omm, read_omms
+from cosat_adcs.formats.tle import read_tles
 
 
 def choose(text: str, satellite: int | str | None, epoch: datetime) -> ElementSet:

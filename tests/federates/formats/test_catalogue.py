@@ -10,8 +10,8 @@ from sgp4 import omm
 from sgp4.api import Satrec
 
 from bench import TLE, sample
-from cosat_adcs.orbit.catalogue import choose
-from cosat_adcs.orbit.tle import read_tles
+from cosat_adcs.formats.catalogue import choose
+from cosat_adcs.formats.tle import read_tles
 
 NOW = datetime(2026, 3, 29, 4, tzinfo=UTC)
 ONE, TWO = TLE

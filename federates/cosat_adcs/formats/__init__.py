@@ -1,0 +1,1 @@
+"""Readers and writers of orbit and attitude files, one module for each format."""
