@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from cosat.network.observing import Update, observe
     from cosat.results.comparing import diff
     from cosat.results.recording import Recording, Series, load
-    from cosat.runtime.joining import join
+    from cosat.runtime.join import join
     from cosat.runtime.run import run
     from cosat.steps import State, StepInputs, StepOutputs, compiled
     from cosat.table.table import Table
@@ -49,7 +49,7 @@ _HOMES = {
     "cosat.network.observing": ("Update", "observe"),
     "cosat.results.comparing": ("diff",),
     "cosat.results.recording": ("Recording", "Series", "load"),
-    "cosat.runtime.joining": ("join",),
+    "cosat.runtime.join": ("join",),
     "cosat.runtime.run": ("run",),
     "cosat.steps": ("State", "StepInputs", "StepOutputs", "compiled"),
     "cosat.table.table": ("Table",),

@@ -21,7 +21,7 @@ from bench import (
     wait_until,
 )
 from compiled_toys import LowPass
-from cosat.compiler import texts
+from cosat.compiler import text_table
 from cosat.federate import random_generator
 
 
@@ -101,7 +101,7 @@ def test_a_compiled_step_that_makes_new_text_is_stopped():
 
 
 def test_text_survives_the_clearing_out_of_what_is_no_longer_used(monkeypatch):
-    monkeypatch.setattr(texts, "SPARE_BYTES", 0)
+    monkeypatch.setattr(text_table, "SPARE_BYTES", 0)
     source = toy("s", "Source", value="f'word {t // 3:g}' * 50", port={"dtype": "str"})
     echo = compiled_toy("p", "Ports", {"text": {"topic": "s/out", "delay": 2}})
     recording = run(source, echo, duration=30)

@@ -6,7 +6,7 @@ from cosat.network.roles import Role
 from cosat.runtime.hosted_federate import HostedFederate
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.stepwise import Stepwise
-from cosat.runtime.marker import Marker
+from cosat.runtime.step_marker import Marker
 
 VECTOR = Port((3,))
 

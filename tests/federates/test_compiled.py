@@ -7,7 +7,7 @@ import pytest
 
 from bench import EPOCH, TLE, scenario, shipped
 from cosat.compiler import cache
-from cosat.runtime.compiling import compile_for
+from cosat.runtime.precompile import compile_for
 from cosat.scenario import sources
 from cosat.scenario.dry_run import dry_run
 from cosat.scenario.models import find_model, registered

@@ -16,7 +16,7 @@ from cosat.errors import RunError, ScenarioError
 from cosat.network.settings import Settings
 from cosat.results import provenance
 from cosat.results.folder import REPORT, Manifest, unused_folder
-from cosat.runtime.compiling import compile_for
+from cosat.runtime.precompile import compile_for
 from cosat.runtime.repeating import recorded_run
 from cosat.scenario.dry_run import dry_run
 from cosat.scenario.sources import Overrides, shipped

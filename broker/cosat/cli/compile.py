@@ -2,7 +2,7 @@
 
 from cosat.cli.display import tell
 from cosat.errors import ScenarioError
-from cosat.runtime.compiling import compile_for
+from cosat.runtime.precompile import compile_for
 from cosat.runtime.repeating import dry_run_or_repeat
 from cosat.scenario.sources import Overrides, shipped
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from cosat.errors import RunError, ScenarioError
 from cosat.network import endpoints
 from cosat.network.keys import Key
-from cosat.runtime.standalone import serve
+from cosat.runtime.manual_host import serve
 from cosat.scenario.dry_run import DryRun
 
 PAUSE_AFTER_FAILURE = 2.0  # seconds, so that a broker that keeps refusing is not hammered

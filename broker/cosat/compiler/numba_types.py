@@ -16,7 +16,7 @@ from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, lower_cast, models, register_model
 
-from cosat.compiler import kinds, texts
+from cosat.compiler import kinds, text_table
 from cosat.compiler.functions import Methods, allow_method
 from cosat.compiler.kinds import WORD, Kind
 
@@ -195,7 +195,7 @@ def _group_class(name: str, methods: tuple[tuple[str, Any], ...]) -> type:
 
 @lower_cast(types.StringLiteral, TextType)
 def _constant_text(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> Any:
-    return INTEGER(texts.text_number(given.literal_value))
+    return INTEGER(text_table.text_number(given.literal_value))
 
 
 @lower_cast(types.UnicodeType, TextType)
@@ -203,8 +203,10 @@ def _computed_text(context: Any, builder: Any, given: Any, wanted: Any, value: A
     """One of several constants, as from a conditional expression. Only new text is allocated."""
     allocation = cgutils.create_struct_proxy(given)(context, builder, value).meminfo
     with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, allocation)):
-        context.call_conv.return_user_exc(builder, ValueError, (texts.NO_NEW_TEXT,))
-    return context.compile_internal(builder, texts.short_text_number, types.int64(given), [value])
+        context.call_conv.return_user_exc(builder, ValueError, (text_table.NO_NEW_TEXT,))
+    return context.compile_internal(
+        builder, text_table.short_text_number, types.int64(given), [value]
+    )
 
 
 @infer_global(operator.eq)

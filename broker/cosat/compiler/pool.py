@@ -51,7 +51,7 @@ class _Compiler(ExitStack):
         self._log = self.enter_context(TemporaryFile())  # noqa: SIM115
         others = {key: text for key, text in os.environ.items() if not key.startswith("NUMBA_")}
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "cosat.compiler.program"],
+            [sys.executable, "-P", "-m", "cosat.compiler.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,

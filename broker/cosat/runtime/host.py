@@ -9,7 +9,7 @@ from cosat.runtime.logs import Logs
 from cosat.runtime.loop.layout import Timing, Wiring
 from cosat.runtime.loop.loop import Loop
 from cosat.runtime.loop.stepwise import Stepwise
-from cosat.runtime.marker import Marker
+from cosat.runtime.step_marker import Marker
 from cosat.scenario.models import FederateSpec
 
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple, Self
 
 from cosat.compiler import kinds, machine_code
 from cosat.compiler.jobs import CompileError, Job, runs_compiled, step_job
-from cosat.compiler.memory import StateMemory
-from cosat.compiler.texts import Texts
+from cosat.compiler.state_memory import StateMemory
+from cosat.compiler.text_table import Texts
 from cosat.errors import RunError
 from cosat.federate import Federate, Inputs
-from cosat.runtime import states
+from cosat.runtime import state_changes
 from cosat.scenario.interfaces import checked_interface
 from cosat.scenario.models import FederateSpec, find_model
 from cosat.scenario.plan import Interface
@@ -147,17 +147,17 @@ class HostedFederate:
         assert self._spec
         before, self._spec = self._spec, self._spec._replace(params=params)
         old, new = (r.create(type(self.federate), lambda _: None) for r in (before, self._spec))
-        states.renew(self.federate.state, old.state, new.state)
+        state_changes.renew(self.federate.state, old.state, new.state)
 
     def _save(self, end: int) -> None:
         if self._has_state:
-            self._saved = states.snapshot(self.federate.state)
+            self._saved = state_changes.snapshot(self.federate.state)
         elif end:  # before `initialize` there is nothing to save, and it starts afresh
             self._saved = deepcopy(self.federate.save())
 
     def _restore(self, end: int) -> None:
         if self._has_state:
-            states.roll_back(self.federate.state, self._saved)
+            state_changes.roll_back(self.federate.state, self._saved)
         elif end:
             self.federate.restore(deepcopy(self._saved))
 

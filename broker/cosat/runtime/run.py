@@ -14,7 +14,7 @@ from cosat.network.settings import Settings
 from cosat.results.folder import Manifest, claim
 from cosat.results.recording import Recording, load
 from cosat.results.store import remove_checked
-from cosat.runtime.compiling import compile_for
+from cosat.runtime.precompile import compile_for
 from cosat.runtime.processes import run_with_broker
 from cosat.runtime.recorder import Listener, Recorder
 from cosat.runtime.repeating import dry_run_or_repeat

@@ -18,7 +18,7 @@ import warnings
 from contextlib import suppress
 from importlib import import_module
 
-from cosat.runtime.marker import Marker
+from cosat.runtime.step_marker import Marker
 
 FINALIZE_GRACE = 3.0  # seconds from asking a worker to end to killing it
 

@@ -17,8 +17,8 @@ from cosat.results.folder import log_path
 from cosat.runtime.host import Host
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.loop import kernel_job
-from cosat.runtime.marker import Marker
-from cosat.runtime.serving import serve_models
+from cosat.runtime.serve import serve_models
+from cosat.runtime.step_marker import Marker
 from cosat.scenario.dry_run import command_path
 from cosat.scenario.models import FederateSpec, registered
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from cosat import values
 from cosat.compiler.kinds import WORD
-from cosat.compiler.texts import Texts
+from cosat.compiler.text_table import Texts
 from cosat.federate import Port
 from cosat.runtime.loop.tables import column
 from cosat.values import Block

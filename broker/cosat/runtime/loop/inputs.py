@@ -9,8 +9,8 @@ import numpy as np
 
 from cosat import values
 from cosat.compiler.kinds import WORD
-from cosat.compiler.tables import INPUT
-from cosat.compiler.texts import Texts
+from cosat.compiler.port_rows import INPUT
+from cosat.compiler.text_table import Texts
 from cosat.errors import RunError, suggest
 from cosat.federate import Inputs, Port
 from cosat.runtime.loop.layout import Layout, Wiring

@@ -8,8 +8,8 @@ import numpy as np
 
 from cosat import values
 from cosat.compiler.kinds import WORD
-from cosat.compiler.tables import INPUT, MAX_DIMENSIONS, OUTPUT
-from cosat.compiler.texts import Texts
+from cosat.compiler.port_rows import INPUT, MAX_DIMENSIONS, OUTPUT
+from cosat.compiler.text_table import Texts
 from cosat.federate import DTYPES, Port
 from cosat.runtime.loop.history import History
 from cosat.runtime.loop.tables import CONTROL, FEDERATE, LINK, NEVER, Conversion

@@ -9,15 +9,15 @@ from time import monotonic
 
 from cosat.compiler import kinds, machine_code
 from cosat.compiler.jobs import Job, key_of
-from cosat.compiler.memory import StateMemory
-from cosat.compiler.texts import Texts
+from cosat.compiler.state_memory import StateMemory
+from cosat.compiler.text_table import Texts
 from cosat.runtime.hosted_federate import HostedFederate
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.inputs import InputReader
 from cosat.runtime.loop.layout import Layout, Timing, Wiring
 from cosat.runtime.loop.outputs import OutputWriter
 from cosat.runtime.loop.tables import NEVER, Command, Status, column
-from cosat.runtime.marker import Marker
+from cosat.runtime.step_marker import Marker
 from cosat.units import SECOND
 from cosat.values import Block
 

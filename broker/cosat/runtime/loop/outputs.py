@@ -7,7 +7,7 @@ from typing import Any
 from numpy import ndarray
 
 from cosat import values
-from cosat.compiler.texts import Texts
+from cosat.compiler.text_table import Texts
 from cosat.errors import RunError, suggest
 from cosat.federate import Port
 from cosat.runtime.loop.layout import Layout, Wiring

@@ -15,7 +15,7 @@ from cosat.runtime.logs import Logs
 from cosat.runtime.loop.layout import Timing, Wiring
 from cosat.runtime.loop.loop import Loop
 from cosat.runtime.loop.tables import NEVER, column
-from cosat.runtime.marker import Marker
+from cosat.runtime.step_marker import Marker
 from cosat.scenario.plan import Feed, Term
 from cosat.schedule.grants import Outputs, Step
 

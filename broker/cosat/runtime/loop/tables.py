@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cosat.compiler.tables import row
+from cosat.compiler.port_rows import row
 
 NEVER = 2**63 - 1
 

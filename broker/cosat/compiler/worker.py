@@ -18,7 +18,7 @@ import msgpack
 import numba
 from filelock import FileLock
 
-from cosat.compiler import cache, calling, diagnosis, functions, pitfalls, writing  # noqa: F401
+from cosat.compiler import attribute_writes, cache, callbacks, error_messages, functions, safeguards  # noqa: F401
 from cosat.compiler.jobs import Job
 from cosat.compiler.machine_code import entry_name, target_machine
 from cosat.compiler.numba_types import numba_type
@@ -43,7 +43,7 @@ def main() -> None:
     for function, file in zip(reached, files, strict=True):
         function.__code__ = _from_file(function.__code__, file)
     functions.allow_calls_of(reached)
-    pitfalls.guard(set(reached))
+    safeguards.guard(set(reached))
     with suppress(EOFError):
         while True:
             index = pickle.load(requests)
@@ -61,10 +61,10 @@ def _outcome(job: Job, methods: functions.Methods, own: list[FunctionType]) -> A
         if stored := cache.read(job.key):
             return stored
         try:
-            pitfalls.check_kept_arrays(own, job.arguments[0])
+            safeguards.check_kept_arrays(own, job.arguments[0])
             content = _machine_code(job, methods, own)
         except Exception as error:  # numba lets many kinds through
-            return diagnosis.explained(error, job.function, own)
+            return error_messages.explained(error, job.function, own)
         cache.write(job.key, content)
         return content
 
@@ -95,13 +95,15 @@ def _machine_code(job: Job, methods: functions.Methods, own: list[FunctionType])
     dispatcher.compile(arguments)
     result = dispatcher.overloads[arguments]
     if result.signature.return_type != numba.types.none:
-        raise diagnosis.Refused("a compiled step returns nothing. It sets outputs.name = value")
+        raise error_messages.Refused(
+            "a compiled step returns nothing. It sets outputs.name = value"
+        )
 
     module = llvm.parse_assembly(dispatcher.inspect_llvm(arguments))
     module.get_function(result.fndesc.mangled_name).name = entry_name(job.key)
     machine = target_machine()
     _optimize(module, entry_name(job.key), machine)
-    diagnosis.check_stands_alone(module, own)
+    error_messages.check_stands_alone(module, own)
     needs_numba = _calls_numba(module) - {"NRT_MemInfo_call_dtor"}
     if _calls_numba(module) and not needs_numba:
         module.link_in(llvm.parse_assembly(_NOTHING_TO_FREE))

@@ -8,10 +8,10 @@ from collections.abc import Callable
 
 from cosat.errors import RunError
 from cosat.network.client import Connection
-from cosat.runtime.compiling import compile_for
 from cosat.runtime.host import Host
 from cosat.runtime.logs import Logs
-from cosat.runtime.serving import serve_models
+from cosat.runtime.precompile import compile_for
+from cosat.runtime.serve import serve_models
 from cosat.runtime.supervisor import FINALIZE_GRACE
 from cosat.scenario.dry_run import DryRun
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from cosat.compiler import kinds
 from cosat.compiler.kinds import WORD, Kind, storage_of
-from cosat.compiler.texts import Texts
+from cosat.compiler.text_table import Texts
 
 CALL_HEADER = ("succeeded", "function", "result", "count")
 ARGUMENT_KINDS = (float, int, bool, str)

@@ -12,7 +12,7 @@ from numba import types
 from numba.core.registry import cpu_target
 
 from cosat.compiler import kinds
-from cosat.compiler.diagnosis import Refused
+from cosat.compiler.error_messages import Refused
 
 
 def guard(functions: Collection[FunctionType]) -> None:

@@ -12,9 +12,8 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer, signature
 from numba.extending import lower_builtin
 
-from cosat.compiler.diagnosis import Refused
+from cosat.compiler.error_messages import Refused
 from cosat.compiler.kinds import WORD
-from cosat.compiler.memory import ARGUMENT_KINDS, CALL_HEADER
 from cosat.compiler.numba_types import (
     CALLBACK,
     INTEGER,
@@ -25,6 +24,7 @@ from cosat.compiler.numba_types import (
     read,
     write,
 )
+from cosat.compiler.state_memory import ARGUMENT_KINDS, CALL_HEADER
 
 _PASSED_AS = {float: types.float64, int: types.int64, bool: types.int64, str: TEXT}
 

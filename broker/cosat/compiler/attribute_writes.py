@@ -11,7 +11,8 @@ from numba.core.registry import cpu_target
 from numba.extending import lower_setattr_generic
 
 from cosat.compiler import kinds
-from cosat.compiler.diagnosis import Refused
+from cosat.compiler.attribute_reads import PortRow, entry_named, port_named
+from cosat.compiler.error_messages import Refused
 from cosat.compiler.kinds import WORD, Kind
 from cosat.compiler.numba_types import (
     BYTES,
@@ -24,7 +25,6 @@ from cosat.compiler.numba_types import (
     offset,
     write,
 )
-from cosat.compiler.reading import PortRow, entry_named, port_named
 
 _ACCEPTED = {
     float: (types.Float, types.Integer, types.Boolean),

@@ -1,6 +1,6 @@
 import numpy as np
 
-from cosat.runtime.states import renew
+from cosat.runtime.state_changes import renew
 
 
 def test_an_event_changes_only_the_items_that_depend_on_it():

@@ -15,7 +15,7 @@ from numba.core.typing.templates import (
 from numba.extending import intrinsic, lower_builtin, lower_getattr_generic
 
 from cosat.compiler import kinds
-from cosat.compiler.diagnosis import MissingEntry, Refused
+from cosat.compiler.error_messages import MissingEntry, Refused
 from cosat.compiler.kinds import WORD, PortKind
 from cosat.compiler.numba_types import (
     INTEGER,
@@ -28,7 +28,7 @@ from cosat.compiler.numba_types import (
     read,
     write,
 )
-from cosat.compiler.tables import INPUT, OUTPUT
+from cosat.compiler.port_rows import INPUT, OUTPUT
 from cosat.errors import suggest
 from cosat.steps import no_value, not_set
 from cosat.units import SECOND

@@ -21,7 +21,7 @@ from cosat.runtime.hosted_federate import HostedFederate
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.loop import kernel_job
 from cosat.runtime.loop.stepwise import Stepwise
-from cosat.runtime.marker import Marker
+from cosat.runtime.step_marker import Marker
 from cosat.scenario.interfaces import checked_interface
 from cosat.schedule.grants import Step
 from cosat.units import SECOND
