@@ -68,6 +68,7 @@ class Connection:
         self._lost_at = inf
         self._greeted, self._connected = 0, threading.Event()
 
+        self._uncopied = zmq.MessageTracker()  # follows the last message that was not copied
         self._context = zmq.Context()
         self._socket = socket = endpoints.open_socket(self._context, zmq.DEALER, host)
         self._waiter = endpoints.Waiter(socket)
@@ -120,8 +121,13 @@ class Connection:
             return True
         if len(data) > MAX_MESSAGE - 100:  # CURVE adds a little
             return False
-        try:  # noqa: SIM105 (suppress() is too slow for this path)
-            self._socket.send(data, _NOW, len(data) < endpoints.WORTH_NOT_COPYING)
+        try:
+            # What is not copied stays in memory until a thread of pyzmq's gets to release it,
+            # which under load is late. So only one message at a time goes that way.
+            if len(data) >= endpoints.WORTH_NOT_COPYING and self._uncopied.done:
+                self._uncopied = self._socket.send(data, _NOW, copy=False, track=True)
+            else:
+                self._socket.send(data, _NOW)
         except zmq.Again:  # ZeroMQ has given up on this peer, as `receive` will tell
             pass
         return True

@@ -1,11 +1,23 @@
+import socket
 import subprocess
 import sys
 
+from zmq.utils import garbage
+
 from bench import save, scenario, toy
+from cosat.network.client import Connection
 
 # Not getrusage, whose peak starts from that of the parent process.
 PEAK = "int(open('/proc/self/status').read().partition('VmHWM:')[2].split()[0])"
-PEAKS = f"from cosat.cli.main import main\ntry: main()\nfinally: print({PEAK})"
+# A source holds up to six copies of the window by which it may run ahead. Timing decides how many
+# of them coincide, and how full they are. With a tenth of the usual window, all six take 2.4 MB.
+PEAKS = f"""
+from unittest.mock import patch
+from cosat.cli.main import main
+with patch("cosat.schedule.clocks.WINDOW_BYTES", 400_000):
+    try: main()
+    finally: print({PEAK})
+"""
 
 
 def peak_megabytes(tmp_path, duration):
@@ -41,3 +53,14 @@ def test_a_run_ten_times_longer_needs_no_more_memory(tmp_path):
     )
     assert later_broker < broker + 15
     assert later_source < source + 5
+
+
+def test_at_most_one_sent_message_waits_for_pyzmq_to_release_it():
+    """Nothing listens, so no message leaves and none is released."""
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with Connection(f"127.0.0.1:{deaf.getsockname()[1]}", None, wait=1) as connection:
+            earlier = set(garbage.gc.refs)
+            for _ in range(5):
+                connection.send(["progress", bytes(1_000_000)])
+            assert len(set(garbage.gc.refs) - earlier) == 1
