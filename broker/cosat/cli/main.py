@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from cosat.cli import analysis, options
+from cosat.cli import diff as analysis, options
 from cosat.cli.codegen import codegen
 from cosat.cli.options import BAD_INPUT, CHECK_FAILED, INTERRUPTED, RUN_FAILED
 from cosat.cli.sweep import sweep
@@ -86,7 +86,7 @@ def check(
     params: options.Params = None,
 ) -> None:
     """Validate a scenario and show its wiring, without running it."""
-    from cosat.cli.check import check_scenario
+    from cosat.runtime.check import check_scenario
 
     check_scenario(scenario, options.overrides(mode, duration, seed, params))
 
@@ -111,7 +111,7 @@ def models(
     ] = None,
 ) -> None:
     """List the models and shipped scenarios, or show one model's parameters and ports."""
-    from cosat.cli.models import list_models, show_model
+    from cosat.generators.reference import list_models, show_model
 
     list_models() if name is None else show_model(name)
 
@@ -119,7 +119,7 @@ def models(
 @app.command()
 def new(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Start a project: a scenario, a model, tests and a CI workflow."""
-    from cosat.cli.new import write_starter
+    from cosat.generators.starter import write_starter
 
     write_starter(folder)
 
@@ -208,7 +208,7 @@ def compose(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write compose.yaml.")] = Path(),
 ) -> None:
     """Write a Docker Compose file with a container for the broker and for each federate."""
-    from cosat.cli.compose import write_compose
+    from cosat.generators.compose import write_compose
     from cosat.scenario.dry_run import dry_run
     from cosat.scenario.sources import Overrides
 

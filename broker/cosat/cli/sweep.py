@@ -34,7 +34,7 @@ def sweep(
     params: options.Params = None,
 ) -> None:
     """Run a Monte Carlo campaign: many cases of a scenario, with dispersed parameters."""
-    from cosat.cli import campaigning
+    from cosat.campaign import sweep as campaigning
 
     changes = options.overrides(mode, duration, seed, params)
     varied = options.assignments("--vary", "TARGET=JSON", vary)

@@ -117,7 +117,7 @@ def _rebuild_source(root: Path) -> None:
     shutil.rmtree(root, ignore_errors=True)
     skip = shutil.ignore_patterns("__pycache__", "shipped", "source")
     for origin, place in (
-        (_PACKAGE / "cli" / "source", "."),
+        (_PACKAGE / "generators" / "source", "."),
         (_PACKAGE, "broker/cosat"),
         (_PACKAGE.with_name("cosat_adcs"), "federates/cosat_adcs"),
         (_PACKAGE / "scenario" / "shipped", "scenarios"),
