@@ -1,13 +1,12 @@
-"""The two ways to fail: the input was bad, or the run broke."""
+"""The two ways to fail, by bad input or in a run, and the wording that their messages share."""
 
 import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import Any, Self
 
-if TYPE_CHECKING:
-    from cosat.results.recording import Recording
+MAX_CHOICES = 20  # that a message lists
 
 
 class ScenarioError(ValueError):
@@ -18,7 +17,7 @@ class RunError(RuntimeError):
     """A run stopped before its end.
 
     `federate` and `time` (seconds) say who failed and when, where that is known.
-    `recording` holds what was recorded up to then.
+    `recording` is the `Recording` of what came before, or None.
     """
 
     is_relayed = False
@@ -28,7 +27,7 @@ class RunError(RuntimeError):
         self.cause = cause
         self.federate = federate
         self.time = time
-        self.recording: Recording | None = None
+        self.recording: Any = None
 
     def __str__(self) -> str:
         if self.is_relayed:
@@ -49,8 +48,9 @@ class RunError(RuntimeError):
         """Describe an exception from a model's method, without cosat's frames in its traceback."""
         if isinstance(error, cls) and error.federate == federate:  # it says all that is needed
             return error
+        package = Path(__file__).parent
         frames = error.__traceback__
-        while frames and Path(__file__).parent in Path(frames.tb_frame.f_code.co_filename).parents:
+        while frames and Path(frames.tb_frame.f_code.co_filename).is_relative_to(package):
             frames = frames.tb_next
         trace = "".join(traceback.format_exception(type(error), error, frames)).rstrip()
         return cls(f"{method}() raised {type(error).__name__}.\n{trace}", federate, time)
@@ -64,4 +64,10 @@ def suggest(wrong: str, choices: Iterable[str]) -> str:
     if not by_folded:
         return " There are none."
     names = list(by_folded.values())
-    return f" Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else '.'}"
+    ending = ", ..." if len(names) > MAX_CHOICES else "."
+    return f" Choose from: {', '.join(names[:MAX_CHOICES])}{ending}"
+
+
+def plural(count: int, noun: str) -> str:
+    """A count with its noun, as "1 problem" or "2 problems"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

@@ -21,6 +21,7 @@ _LIKE_A_SCENARIO = re.compile(r"(?i)\b(federates?|extends?|subscriptions)\W?\s*:
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
+    """Add cosat's settings to pytest's."""
     parser.addini("cosat_files", "Scenario files to collect.", "args", default=["test_*.json"])
     group = parser.getgroup("cosat")
     group.addoption("--cosat-out", metavar="DIR", help="Keep each run, with its report, in DIR.")
@@ -28,6 +29,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.File | None:
+    """Collect a file that matches `cosat_files`, or a JSON file named on the command line."""
     patterns = parent.config.getini("cosat_files")
     is_named = file_path.suffix == ".json" and parent.session.isinitpath(file_path)
     if not (is_named or any(fnmatch(file_path.name, pattern) for pattern in patterns)):
@@ -43,6 +45,7 @@ class ScenarioFile(pytest.File):
     """Runs once. Each check is a test."""
 
     def collect(self) -> Iterator[pytest.Item]:
+        """A test for each check, or if there is none, one test that the run completes."""
         from cosat.results.junit import COMPLETES
         from cosat.scenario.dry_run import dry_run
         from cosat.scenario.sources import Overrides
@@ -58,6 +61,7 @@ class ScenarioFile(pytest.File):
 
     @cached_property
     def outcome(self) -> "cosat.Recording | Exception":
+        """The recording of the scenario's one run, or the error that stopped it."""
         try:
             return _run(self.config, self.nodeid, self.path, {})
         except (cosat.ScenarioError, cosat.RunError) as error:
@@ -65,26 +69,33 @@ class ScenarioFile(pytest.File):
 
 
 class CheckItem(pytest.Item):
+    """The check of a scenario file that has this index. With no index, the whole run."""
+
     def __init__(self, *, index: int | None, **keys: Any) -> None:
         super().__init__(**keys)
         self._index = index
 
     def runtest(self) -> None:
+        """Fail if the run did, or if the check does not hold."""
         assert isinstance(self.parent, ScenarioFile)
-        if isinstance(outcome := self.parent.outcome, Exception):
+        outcome = self.parent.outcome
+        if isinstance(outcome, Exception):
             pytest.fail(str(outcome), pytrace=False)
-        for verdict in outcome.checks if self._index is None else [outcome.checks[self._index]]:
+        verdicts = outcome.checks if self._index is None else [outcome.checks[self._index]]
+        for verdict in verdicts:
             if not verdict.passed:
                 pytest.fail(f"{verdict.statement}: {verdict.measured}", pytrace=False)
 
     def reportinfo(self) -> tuple[Path, None, str]:
+        """The file and the name under which pytest reports it."""
         return self.path, None, self.name
 
 
 @pytest.fixture
 def run_scenario(request: pytest.FixtureRequest) -> "Callable[..., cosat.Recording]":
     """`cosat.run`, with a scenario's path counted from the test's own file."""
-    numbers, folder = count(1), request.path.parent
+    numbers = count(1)
+    folder = request.path.parent
 
     def run(scenario: Any, **options: Any) -> "cosat.Recording":
         __tracebackhide__ = True
@@ -98,9 +109,10 @@ def run_scenario(request: pytest.FixtureRequest) -> "Callable[..., cosat.Recordi
 def _run(config: pytest.Config, test: str, scenario: Any, options: Any) -> "cosat.Recording":
     __tracebackhide__ = True
     usual = {"placement": config.getoption("cosat_placement")}
-    if (kept := config.getoption("cosat_out")) and "out" not in options:
-        name = (
-            f"{re.sub(r'[^A-Za-z0-9_]+', '-', test)[-100:]}-{zlib.crc32(ascii(test).encode()):08x}"
-        )
-        usual |= {"out": config.invocation_params.dir / kept / name, "overwrite": True}
+    kept = config.getoption("cosat_out")
+    if kept and "out" not in options:
+        stem = re.sub(r"[^A-Za-z0-9_]+", "-", test)[-100:]
+        checksum = zlib.crc32(ascii(test).encode())
+        usual["out"] = config.invocation_params.dir / kept / f"{stem}-{checksum:08x}"
+        usual["overwrite"] = True
     return cosat.run(scenario, **usual | options)

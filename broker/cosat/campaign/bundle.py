@@ -13,9 +13,10 @@ Bundle = dict[str, tuple[int, bytes] | None]
 
 
 def pack(inputs: Iterable[Path], folders: Iterable[str]) -> Bundle:
-    """Of `folders`, only the names go: they are where relative paths start."""
-    files = [f for path in inputs for f in ([path, *path.rglob("*")]) if f.is_file()]
-    if (size := sum(file.stat().st_size for file in files)) > MAX_BYTES:
+    """The files in and under `inputs`, and the bare `folders`, where relative paths start."""
+    files = [file for path in inputs for file in (path, *path.rglob("*")) if file.is_file()]
+    size = sum(file.stat().st_size for file in files)
+    if size > MAX_BYTES:
         raise ScenarioError(
             f"The inputs have {size} bytes, and workers are sent {MAX_BYTES} at most."
         )
@@ -24,12 +25,16 @@ def pack(inputs: Iterable[Path], folders: Iterable[str]) -> Bundle:
 
 
 def unpack(bundle: Bundle, root: Path) -> None:
-    for name, content in bundle.items():
+    """Write a bundle's files and folders, with `root` in front of each path."""
+    for name, file in bundle.items():
         path = root / os.path.normpath(name).lstrip("/")
-        (path.parent if content else path).mkdir(parents=True, exist_ok=True)
-        if content:
-            path.write_bytes(content[1])
-            path.chmod(content[0] & 0o777)
+        if file is None:
+            path.mkdir(parents=True, exist_ok=True)
+            continue
+        mode, contents = file
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(contents)
+        path.chmod(mode & 0o777)
 
 
 def moved(text: str, root: Path) -> str:

@@ -1,6 +1,7 @@
 """The cases of a campaign. Each depends only on the scenario's seed and on its own index."""
 
 from collections.abc import Mapping
+from itertools import islice
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,9 @@ class Cases:
     """
 
     def __init__(self, sweep: schema.Sweep, seed: int) -> None:
-        self._seed, self._is_sobol, self.targets = seed, sweep.sampling == "sobol", [*sweep.vary]
+        self._seed = seed
+        self._is_sobol = sweep.sampling == "sobol"
+        self.targets = list(sweep.vary)
         self.grids = {target: given.grid for target, given in sweep.vary.items() if given.grid}
         self._samplers: dict[str, Sampler] = {
             target: sampler(given, target == "epoch")
@@ -32,12 +35,13 @@ class Cases:
             if not given.grid
         }
         self.points = prod(map(len, self.grids.values()))
-        is_fixed = self.grids and not self._samplers
-        self.count = self.points * (sweep.cases or (1 if is_fixed else USUAL_COUNT))
+        has_only_grids = self.grids and not self._samplers
+        usual_draws = 1 if has_only_grids else USUAL_COUNT
+        self.count = self.points * (sweep.cases or usual_draws)
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Cases":
-        """Raises ScenarioError."""
+        """The cases of a scenario's sweep. Raises ScenarioError with all its problems."""
         sweep, place = scenario.sweep
         for target, given in sweep.vary.items():
             try:
@@ -55,43 +59,54 @@ class Cases:
         return cls(sweep, scenario.seed)
 
     def unit(self, target: str) -> str | None:
+        """The unit in which a target's values are drawn, if they have one."""
         return self._samplers[target].unit if target in self._samplers else None
 
     def is_numeric(self, target: str) -> bool:
-        """Whether its values are numbers or arrays of one shape."""
+        """Whether a target's values are numbers or arrays of one shape."""
         return target in self._samplers and self._samplers[target].is_numeric
 
     def values(self, index: int) -> dict[str, Any]:
-        """By target, in its `unit`."""
+        """A case's value for each target, in the target's `unit`."""
         draw, point = divmod(index, self.points)
-        places = np.unravel_index(point, [*map(len, self.grids.values())]) if self.grids else ()
-        found = {
-            target: self.grids[target][k] for target, k in zip(self.grids, places, strict=True)
-        }
+        found = {}
+        for target, grid in reversed(self.grids.items()):  # the last grid changes fastest
+            point, place = divmod(point, len(grid))
+            found[target] = grid[place]
         for target, uniforms in self._uniforms(draw).items():
-            value = self._samplers[target].draw(np.clip(uniforms, 2**-53, 1 - 2**-53).tolist())
+            inside = np.clip(uniforms, 2**-53, 1 - 2**-53)
+            value = self._samplers[target].draw(inside.tolist())
             found[target] = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
         return {target: found[target] for target in self.targets}
 
     def seed(self, index: int) -> int:
-        """Of the case's noise. It has few enough digits to survive a spreadsheet."""
+        """The seed of a case's noise. It has few enough digits to survive a spreadsheet."""
         return int(random_generator(f"noise {index // self.points}", self._seed).integers(10**15))
 
     def settings(self, index: int) -> dict[str, Any]:
+        """What a case changes in the scenario, as a scenario would write it, by target."""
         values = self.values(index)
-        return {t: written(values[t], self.unit(t)) for t in values} | {"seed": self.seed(index)}
+        settings = {target: written(values[target], self.unit(target)) for target in values}
+        return settings | {"seed": self.seed(index)}
 
     def _uniforms(self, draw: int) -> dict[str, Any]:
         sizes = {target: own.dimensions for target, own in self._samplers.items()}
         if not (self._is_sobol and sizes):  # a stream for each, so that adding one changes no other
-            return {t: random_generator(f"{t} {draw}", self._seed).random(sizes[t]) for t in sizes}
+            return {
+                target: random_generator(f"{target} {draw}", self._seed).random(size)
+                for target, size in sizes.items()
+            }
         from scipy.stats import qmc
 
         engine = qmc.Sobol(sum(sizes.values()), seed=random_generator("sobol", self._seed))
-        point = (engine.fast_forward(draw) if draw else engine).random(1)[0]
-        return dict(zip(sizes, np.split(point, np.cumsum([*sizes.values()])[:-1]), strict=True))
+        if draw:
+            engine.fast_forward(draw)
+        point = iter(engine.random(1)[0])
+        return {target: list(islice(point, size)) for target, size in sizes.items()}
 
 
 def as_overrides(settings: Mapping[str, Any], folder: Path) -> Overrides:
+    """A case's settings as changes to a scenario. Relative paths in them start from `folder`."""
     keys = {target: value for target, value in settings.items() if "." not in target}
-    return Overrides(keys, {t: value for t, value in settings.items() if t not in keys}, folder)
+    params = {target: value for target, value in settings.items() if "." in target}
+    return Overrides(keys, params, folder)

@@ -1,6 +1,6 @@
 """Each kind of dispersion, as a function of numbers that are uniform between 0 and 1."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import timedelta
 from math import cos, isfinite, pi, sin, sqrt
 from statistics import NormalDist
@@ -15,6 +15,8 @@ Uniforms = list[float]
 
 
 class Sampler(NamedTuple):
+    """Draws the values of one dispersion, each from `dimensions` uniform numbers."""
+
     dimensions: int
     draw: Callable[[Uniforms], Any]
     """Gives numbers in `unit`, or a value as the scenario wrote it."""
@@ -23,29 +25,19 @@ class Sampler(NamedTuple):
 
 
 def sampler(given: schema.Dispersion, is_date: bool) -> Sampler:
-    """Of any kind but a grid. Raises ValueError."""
+    """The sampler for any kind of dispersion but a grid. Raises ValueError."""
     if choices := given.choice:
         return Sampler(1, lambda u: choices[int(u[0] * len(choices))], is_numeric=False)
-    if is_date and given.uniform:
-        first, last = map(schema.read_epoch, given.uniform)
-        seconds = (last - first).total_seconds()
-
-        def date(u: Uniforms) -> str:
-            return (first + timedelta(seconds=int(u[0] * seconds))).isoformat()
-
-        return Sampler(1, date, is_numeric=False)
     if is_date:
-        raise ValueError('the epoch varies by "uniform", "choice" or "grid"')
+        return _dates(given)
     if given.attitude:
         return Sampler(3, _attitude)
     if given.normal:
-        mean, sigma, unit = _numbers(*given.normal, is_spread=True)
-        if (sigma < 0).any():
-            raise ValueError("the standard deviation is negative")
-        inverse = np.vectorize(NormalDist().inv_cdf)
-        return Sampler(mean.size, lambda u: mean + sigma * inverse(u).reshape(mean.shape), unit)
+        return _normal(*given.normal)
     ends = given.uniform or given.direction
-    low, high, unit = _numbers(*(ends if isinstance(ends, list | tuple) else [ends, ends]))
+    if not isinstance(ends, list | tuple):
+        ends = [ends, ends]
+    low, high, unit = _numbers(*ends)
     if (low > high).any():
         raise ValueError("the least value comes first")
     if given.uniform:
@@ -59,49 +51,76 @@ def written(value: Any, unit: str | None) -> Any:
     """A drawn value as a scenario would give it."""
     if unit is None:
         return value
-    return (
-        [written(item, unit) for item in value] if isinstance(value, list) else f"{value!r} {unit}"
-    )
+    if isinstance(value, list):
+        return [written(item, unit) for item in value]
+    return f"{value!r} {unit}"
+
+
+def _dates(given: schema.Dispersion) -> Sampler:
+    if not given.uniform:
+        raise ValueError('the epoch varies by "uniform", "choice" or "grid"')
+    first, last = map(schema.read_epoch, given.uniform)
+    seconds = (last - first).total_seconds()
+
+    def date(u: Uniforms) -> str:
+        return (first + timedelta(seconds=int(u[0] * seconds))).isoformat()
+
+    return Sampler(1, date, is_numeric=False)
+
+
+def _normal(*given: Any) -> Sampler:
+    mean, sigma, unit = _numbers(*given, is_spread=True)
+    if (sigma < 0).any():
+        raise ValueError("the standard deviation is negative")
+    inverse = np.vectorize(NormalDist().inv_cdf)
+    return Sampler(mean.size, lambda u: mean + sigma * inverse(u).reshape(mean.shape), unit)
 
 
 def _numbers(*pair: Any, is_spread: bool = False) -> tuple[Any, Any, str | None]:
     """Two quantities as arrays of one shape, in the first unit that they name."""
     if len(pair) != 2:
         raise ValueError(f"expected one value or two, not {len(pair)}")
-    named = [unit for value in pair for unit in _units_in(value)]
+    leaves = list(_leaves(list(pair)))
+    named = [_unit_of(leaf) for leaf in leaves if isinstance(leaf, str)]
     unit = next(filter(None, named), None)
     try:
-        converted = units.convert(pair[0], unit), units.convert(pair[1], unit, difference=is_spread)
-        first, second = np.broadcast_arrays(*(np.array(value, float) for value in converted))
+        first = np.array(units.convert(pair[0], unit), float)
+        second = np.array(units.convert(pair[1], unit, difference=is_spread), float)
+        first, second = np.broadcast_arrays(first, second)
     except (TypeError, ValueError) as error:
         raise ValueError(f"expected numbers or vectors that go together: {error}") from None
     if not all(map(isfinite, [*first.flat, *second.flat])):
         raise ValueError("expected finite numbers")
-    if unit and any(number != 0 for number in _bare(list(pair))):
+    if unit and any(leaf != 0 for leaf in leaves if not isinstance(leaf, str)):
         raise ValueError(f"one value is in {unit}, so give the others a unit too")
     return first, second, unit
 
 
-def _units_in(value: Any) -> list[str | None]:
+def _leaves(value: Any) -> Iterator[Any]:
     if isinstance(value, list):
-        return [unit for item in value for unit in _units_in(item)]
-    if not isinstance(value, str):
-        return []
-    return [value.partition("]")[2].strip() or None] if "]" in value else [units.split(value)[1]]
+        for item in value:
+            yield from _leaves(item)
+    else:
+        yield value
 
 
-def _bare(value: Any) -> list[Any]:
-    if isinstance(value, list):
-        return [number for item in value for number in _bare(item)]
-    return [] if isinstance(value, str) else [value]
+def _unit_of(quantity: str) -> str | None:
+    if "]" in quantity:
+        return quantity.partition("]")[2].strip()
+    return units.split(quantity)[1]
 
 
 def _direction(u: Uniforms) -> Any:
-    z, angle = 2 * u[0] - 1, 2 * pi * u[1]
-    return np.array([sqrt(1 - z * z) * cos(angle), sqrt(1 - z * z) * sin(angle), z])
+    z = 2 * u[0] - 1
+    radius = sqrt(1 - z * z)
+    angle = 2 * pi * u[1]
+    return np.array([radius * cos(angle), radius * sin(angle), z])
 
 
 def _attitude(u: Uniforms) -> list[float]:
     """Shoemake's construction."""
-    a, b, first, second = sqrt(1 - u[0]), sqrt(u[0]), 2 * pi * u[1], 2 * pi * u[2]
+    a = sqrt(1 - u[0])
+    b = sqrt(u[0])
+    first = 2 * pi * u[1]
+    second = 2 * pi * u[2]
     return [a * cos(first), a * sin(first), b * cos(second), b * sin(second)]

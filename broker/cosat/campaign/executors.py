@@ -1,11 +1,11 @@
-"""Who runs the cases: threads that each mind a sandbox here, or the workers of a Dask cluster."""
+"""Who runs the cases: local threads that each drive a sandbox, or the workers of a Dask cluster."""
 
 import os
 import secrets
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cosat.campaign import sandbox
 from cosat.campaign.bundle import Bundle
@@ -16,21 +16,27 @@ CONNECT = 10.0  # seconds
 
 
 class Executor(NamedTuple):
-    submit: Callable[[dict[str, Any]], Future[Row]]
+    """Runs cases."""
+
+    submit: Callable[[sandbox.Job], Future[Row]]
     size: Callable[[], int]
     """How many cases it can run at once."""
     reads_the_files: bool
-    """The user's own, anew for each case, and not a copy."""
+    """Whether each case reads the user's own files anew, and not a copy."""
 
 
 @contextmanager
 def local(workers: int | None) -> Iterator[Executor]:
+    """An executor on this machine, by default with a worker for each core."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     size = workers or cores or 1
-    pool, token = ThreadPoolExecutor(size), secrets.token_hex(8)
+    pool = ThreadPoolExecutor(size)
+    token = secrets.token_hex(8)
     try:
         yield Executor(
-            lambda job: pool.submit(sandbox.run_case, token, job, None), lambda: size, True
+            submit=lambda job: pool.submit(sandbox.run_case, token, job, None),
+            size=lambda: size,
+            reads_the_files=True,
         )
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
@@ -39,6 +45,7 @@ def local(workers: int | None) -> Iterator[Executor]:
 
 @contextmanager
 def cluster(address: str, bundle: Bundle) -> Iterator[Executor]:
+    """An executor on the Dask scheduler at an address. Its workers are sent the bundle."""
     try:
         from distributed import Client
     except ImportError:
@@ -51,13 +58,14 @@ def cluster(address: str, bundle: Bundle) -> Iterator[Executor]:
         raise ScenarioError(f"No Dask scheduler answers at {address}: {error}") from None
     with client:
         # As a task, and not as scattered data, the files outlive the worker that holds them.
-        files, pool = client.submit(dict, bundle), client.get_executor(pure=False)
+        files = client.submit(dict, bundle)
+        pool = client.get_executor(pure=False)
         token = secrets.token_hex(8)
         try:
             yield Executor(
-                lambda job: pool.submit(sandbox.run_case, token, job, files),
-                lambda: sum(client.nthreads().values()),
-                False,
+                submit=lambda job: pool.submit(sandbox.run_case, token, job, files),
+                size=lambda: sum(client.nthreads().values()),
+                reads_the_files=False,
             )
         finally:
             with suppress(Exception):  # the scheduler may be gone

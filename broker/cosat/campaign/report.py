@@ -9,107 +9,140 @@ from pathlib import Path
 
 import numpy as np
 
-from cosat.campaign.store import CaseStore
 from cosat.campaign.summary import CheckSummary, Summary, rate_in_words
 from cosat.results.folder import REPORT
 from cosat.results.page import badge, figure, plot_of, write_page
 from cosat.results.plots import packed
+from cosat.scenario.plan import Check
 from cosat.units import SECOND
 
 MAX_POINTS = 200  # of the grids
+MAX_BINS = 40  # of a histogram
 
 
 def resume(folder: Path) -> str:
-    return f"cosat sweep {shlex.quote('./' * str(folder).startswith('-') + str(folder))}"
+    """The command that resumes the campaign in a folder."""
+    path = f"./{folder}" if str(folder).startswith("-") else str(folder)
+    return f"cosat sweep {shlex.quote(path)}"
 
 
 def rerun(folder: Path, index: int) -> str:
+    """The command that runs one case of the campaign in a folder again."""
     return f"{resume(folder)} --case {index}"
 
 
-def write_report(cases_done: CaseStore, summary: Summary, is_good: bool) -> None:
-    done, count = summary.outcomes.total(), summary.cases.count
-    failed = summary.outcomes["fail"]
-    broke_off = summary.outcomes["error"]
-    facts = f"{summary.headline} · {failed} failed · {broke_off} broke off"
-    mark = badge(
-        is_good,
-        "passed" if is_good else "failed" if done == count else f"{done} of {count} cases done",
-    )
-    body = [
-        f'<p class="warning">In {cases} of the cases: {escape(text)}</p>'
-        for text, cases in summary.warnings.most_common(10)
-    ]
-    for check in summary.checks:
-        body += [f"<h2>{escape(check.check.name)}</h2>", '<div class="grid">']
-        body += [*_figures(check, summary, cases_done.folder), "</div>"]
-    body += [*_errors(summary, cases_done.folder), *_grid(summary), *_varied(cases_done)]
+def write_report(summary: Summary) -> None:
+    """Write report.html into the campaign's folder."""
+    outcomes = summary.outcomes
+    facts = f"{summary.headline} · {outcomes['fail']} failed · {outcomes['error']} broke off"
+    status = "passed" if summary.passed else "failed"
+    if not summary.is_complete:
+        status = f"{outcomes.total()} of {summary.cases.count} cases done"
+    file = summary.store.folder / REPORT
+    body = "".join(_body(summary))
     script = Path(__file__).with_suffix(".js")
-    write_page(cases_done.folder / REPORT, cases_done.campaign, mark, facts, "".join(body), script)
+    write_page(file, summary.store.manifest, badge(summary.passed, status), facts, body, script)
 
 
-def _figures(own: CheckSummary, summary: Summary, folder: Path) -> Iterator[str]:
-    check = own.check
+def _body(summary: Summary) -> Iterator[str]:
+    for text, cases in summary.warnings.most_common(10):
+        yield f'<p class="warning">In {cases} of the cases: {escape(text)}</p>'
+    for each in summary.checks:
+        yield f'<h2>{escape(each.check.name)}</h2><div class="grid">'
+        if each.traces:
+            yield _envelope(each, summary.durations)
+        if each.values:
+            yield _histogram(each, with_interval=summary.cases.points == 1)
+        yield _worst_cases(each, summary.store.folder)
+        yield "</div>"
+    yield from _errors(summary)
+    yield from _grid(summary)
+    yield from _varied(summary)
+
+
+def _limits(check: Check) -> list[float]:
     scale, offset = check.to_unit
-    bounds = [check.limits.above, check.limits.below]
-    limits = [limit * scale + offset for limit in bounds if limit is not None]
-    if own.traces:
-        envelope = _envelope(own, summary.durations) | {
-            "limits": limits,
-            "unit": escape(check.unit or ""),
-        }
-        yield figure("Over time", check.statement, plot_of(envelope))
-    if own.values:
-        counts, edges = np.histogram(own.values, _edges(own.values))
-        histogram = {
-            "counts": counts.tolist(),
-            "edges": edges.tolist(),
-            "unit": escape(own.unit or ""),
-        }
-        histogram["limits"] = limits if check.settles_by is None else [check.settles_by / SECOND]
-        note = rate_in_words(own.passed, own.count, summary.cases.points == 1)
-        if missing := own.count - len(own.values):
-            note += f". {missing} have no value to show."
-        title = "The measured value" if check.settles_by is None else "The time to settle"
-        yield figure(title, note, plot_of(histogram))
-    rows = "".join(
-        f"<tr><td>{badge(verdict.passed, str(index))}</td><td>{escape(verdict.measured)}<br>"
-        f"<code>{escape(rerun(folder, index))}</code></td></tr>"
-        for _, index, verdict in own.worst
-    )
-    yield figure(
-        "The worst cases", "Each command reruns one, with all its topics.", f"<table>{rows}</table>"
-    )
+    bounds = (check.limits.above, check.limits.below)
+    return [limit * scale + offset for limit in bounds if limit is not None]
 
 
-def _envelope(own: CheckSummary, durations: set[float]) -> dict[str, object]:
-    """Of the side of each stretch that is nearer to the limit."""
+def _envelope(each: CheckSummary, durations: set[float]) -> str:
     with warnings.catch_warnings(action="ignore"):  # of stretches in which no sample counts
-        low, median, high = np.nanpercentile(own.traces, [5, 50, 95], axis=0)
-    lines = {"least": own.extremes[0], "greatest": own.extremes[1], "low": low, "high": high}
+        low, median, high = np.nanpercentile(each.traces, [5, 50, 95], axis=0)
+    lines = {
+        "least": each.least,
+        "greatest": each.greatest,
+        "low": low,
+        "high": high,
+        "median": median,
+    }
     span, axis = (*durations, "time (s)") if len(durations) == 1 else (100.0, "% of the run")
     times = (np.arange(len(median)) + 0.5) / len(median) * span
-    # Where samples are sparser than the stretches, the empty ones are no gaps.
-    kept = ~np.isnan(median) | (not (np.diff(np.flatnonzero(~np.isnan(median))) > 1).all())
-    drawn = {name: packed(line[kept], "f4") for name, line in (lines | {"median": median}).items()}
-    return drawn | {"t": packed(times[kept], "f8"), "axis": axis}
+    kept = np.flatnonzero(~np.isnan(median))
+    samples_are_sparse = (np.diff(kept) > 1).all()
+    if not samples_are_sparse:  # then an empty stretch is a gap, to be drawn as one
+        kept = np.arange(len(median))
+    plot = {
+        **{name: packed(line[kept], "f4") for name, line in lines.items()},
+        "t": packed(times[kept], "f8"),
+        "axis": axis,
+        "limits": _limits(each.check),
+        "unit": escape(each.check.unit or ""),
+    }
+    return figure("Over time", each.check.statement, plot_of(plot))
+
+
+def _histogram(each: CheckSummary, with_interval: bool) -> str:
+    counts, edges = np.histogram(each.values, _edges(each.values))
+    title = "The measured value"
+    limits = _limits(each.check)
+    if each.check.settles_by is not None:
+        title = "The time to settle"
+        limits = [each.check.settles_by / SECOND]
+    plot = {
+        "counts": counts.tolist(),
+        "edges": edges.tolist(),
+        "unit": escape(each.unit or ""),
+        "limits": limits,
+    }
+    note = rate_in_words(each.passed, each.count, with_interval)
+    if missing := each.count - len(each.values):
+        note += f". {missing} have no value to show."
+    return figure(title, note, plot_of(plot))
 
 
 def _edges(values: list[float]) -> np.ndarray:
-    low, high = min(values), max(values)
-    margin = (abs(low) or 1) / 100 if np.isclose(low, high, rtol=1e-9, atol=0) else 0
-    return np.linspace(low - margin, high + margin, min(40, 2 * round(len(values) ** 0.5)) + 1)
+    low = min(values)
+    high = max(values)
+    margin = 0.0
+    if np.isclose(low, high, rtol=1e-9, atol=0):
+        margin = (abs(low) or 1) / 100
+    bins = min(MAX_BINS, 2 * round(len(values) ** 0.5))
+    return np.linspace(low - margin, high + margin, bins + 1)
 
 
-def _errors(summary: Summary, folder: Path) -> Iterator[str]:
+def _worst_cases(each: CheckSummary, folder: Path) -> str:
+    rows = "".join(
+        f"<tr><td>{badge(worst.passed, str(worst.case))}</td>"
+        f"<td>{escape(worst.verdict.measured)}<br>"
+        f"<code>{escape(rerun(folder, worst.case))}</code></td></tr>"
+        for worst in each.worst
+    )
+    note = "Each command reruns one, with all its topics."
+    return figure("The worst cases", note, f"<table>{rows}</table>")
+
+
+def _errors(summary: Summary) -> Iterator[str]:
     if summary.errors:
         yield "<h2>Cases that broke off</h2>"
-    for index, error in summary.errors:
-        yield f'<code>{escape(rerun(folder, index))}</code><pre class="error">{escape(error)}</pre>'
+    for case, error in summary.errors:
+        command = rerun(summary.store.folder, case)
+        yield f'<code>{escape(command)}</code><pre class="error">{escape(error)}</pre>'
 
 
 def _grid(summary: Summary) -> Iterator[str]:
-    if not (grids := summary.cases.grids):
+    grids = summary.cases.grids
+    if not grids:
         return
     yield "<h2>By point of the grid</h2><figure><table><tr>"
     yield "".join(f"<th>{escape(target)}</th>" for target in grids) + "<th></th></tr>"
@@ -121,8 +154,8 @@ def _grid(summary: Summary) -> Iterator[str]:
     yield "</table></figure>"
 
 
-def _varied(cases_done: CaseStore) -> Iterator[str]:
-    scenario = cases_done.campaign["scenario"]
+def _varied(summary: Summary) -> Iterator[str]:
+    scenario = summary.store.manifest["scenario"]
     sweep = scenario.get("sweep", {})
     rows = {"seed": scenario.get("seed", 0), "sampling": sweep.get("sampling", "random")}
     yield "<h2>What varies</h2><figure><table>"

@@ -15,55 +15,67 @@ import threading
 from collections import defaultdict
 from contextlib import suppress
 from tempfile import mkdtemp
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgpack
 
 from cosat.campaign.bundle import Bundle
-from cosat.campaign.store import Row
+from cosat.campaign.store import Row, empty_row
 from cosat.runtime.supervisor import ending_of
 
-_idle: dict[str, list["Sandbox"]] = defaultdict(list)
-_over: set[str | None] = set()
-_all: set["Sandbox"] = set()
+_idle: dict[str | None, list["_Sandbox"]] = defaultdict(list)  # by campaign
+_over: set[str | None] = set()  # campaigns
+_all: set["_Sandbox"] = set()
 _lock = threading.Lock()
 
 
-def run_case(campaign: str, job: dict[str, Any], bundle: Bundle | None) -> Row:
-    """A sandbox serves one campaign only: the modules of another may have changed."""
+class Job(NamedTuple):
+    """One case to run."""
+
+    case: int
+    manifest: str
+    settings: str
+    """These two are JSON, which holds any number that a scenario can."""
+    timeout: float | None
+
+
+def run_case(campaign: str, job: Job, bundle: Bundle | None) -> Row:
+    """Run a job in an idle sandbox, or in a new one, which gets the bundle of files.
+
+    A sandbox serves only the campaign with this token: the modules of another may have changed.
+    """
     with _lock:
         if campaign in _over:
             raise RuntimeError("the campaign is over")
-        sandbox = _idle[campaign].pop() if _idle[campaign] else Sandbox(campaign, bundle)
+        sandbox = _idle[campaign].pop() if _idle[campaign] else _Sandbox(campaign, bundle)
     try:
-        row = sandbox.ask(job)
+        row = sandbox.run(job)
     except (EOFError, TimeoutError) as failure:
         sandbox.close()
-        row = {
-            "case": job["case"],
-            "checks": [],
-            "traces": [],
-            "warnings": [],
-            "error": str(failure),
-        }
-        return row | {"timeout": job["timeout"]} if isinstance(failure, TimeoutError) else row
+        row = empty_row(job.case, str(failure))
+        if isinstance(failure, TimeoutError):
+            row["timeout"] = job.timeout
+        return row
     _idle[campaign].append(sandbox)
     return row
 
 
 @atexit.register
 def close_all(campaign: str | None = None) -> None:
+    """End the sandboxes of one campaign, or of all."""
     with _lock:
         _over.add(campaign)
-        _idle.pop(campaign or "", None)
+        _idle.pop(campaign, None)
     for sandbox in list(_all):
         if campaign in (sandbox.campaign, None):
             sandbox.close()
 
 
-class Sandbox:
+class _Sandbox:
     def __init__(self, campaign: str, bundle: Bundle | None) -> None:
-        self.campaign, self._bundle, self._scratch = campaign, bundle, mkdtemp(prefix="cosat-")
+        self.campaign = campaign
+        self._unsent_bundle = bundle
+        self._scratch = mkdtemp(prefix="cosat-")
         self._unpacker = msgpack.Unpacker()
         # A session of its own keeps Ctrl-C away from it, and gathers whatever its models start.
         self._process = subprocess.Popen(
@@ -75,23 +87,25 @@ class Sandbox:
         )
         _all.add(self)
 
-    def ask(self, job: dict[str, Any]) -> Row:
+    def run(self, job: Job) -> Row:
         """Raises EOFError if the process dies, and TimeoutError if it takes too long."""
-        orders, answers = self._process.stdin, self._process.stdout
-        assert orders
-        assert answers
-        bundle, self._bundle = self._bundle, None
+        assert self._process.stdin
         with suppress(BrokenPipeError):
-            orders.write(msgpack.packb([job, bundle]))
-            orders.flush()
-        self._receive(answers.fileno(), None)  # it has begun: its own start is not the case's time
-        return dict(self._receive(answers.fileno(), job["timeout"]))
+            self._process.stdin.write(msgpack.packb([job, self._unsent_bundle]))
+            self._process.stdin.flush()
+        self._unsent_bundle = None
+        self._receive(timeout=None)  # it has begun: its own start is not the case's time
+        return dict(self._receive(job.timeout))
 
-    def _receive(self, answers: int, timeout: float | None) -> Any:
+    def _receive(self, timeout: float | None) -> Any:
+        assert self._process.stdout
+        answers = self._process.stdout.fileno()
         while (message := next(self._unpacker, None)) is None:
-            if not select.select([answers], [], [], timeout)[0]:
+            readable, _, _ = select.select([answers], [], [], timeout)
+            if not readable:
                 raise TimeoutError(f"It took over {timeout:g} s (--timeout).")
-            if not (data := os.read(answers, 2**16)):
+            data = os.read(answers, 2**16)
+            if not data:
                 raise EOFError(f"Its process {ending_of(self._process.wait())}.")
             self._unpacker.feed(data)
         return message

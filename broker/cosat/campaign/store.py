@@ -2,8 +2,9 @@
 
 import fcntl
 import json
+import os
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,62 +12,85 @@ from cosat.errors import ScenarioError
 from cosat.results.folder import Manifest, read_manifest, write_whole
 
 FORMAT = 1
-CAMPAIGN, CASES, TABLE = "campaign.json", "cases.jsonl", "table.csv"
+CAMPAIGN = "campaign.json"
+CASES = "cases.jsonl"
+TABLE = "table.csv"
 
 Row = dict[str, Any]
 """A case's "case" (its index), "checks", "traces", "warnings" and "error"."""
 
 
+def empty_row(index: int, error: str | None = None) -> Row:
+    """The row of a case that has measured nothing."""
+    return {"case": index, "checks": [], "traces": [], "warnings": [], "error": error}
+
+
 def read_campaign(folder: Path) -> Manifest | None:
-    return read_manifest(folder, CAMPAIGN, FORMAT) if (folder / CAMPAIGN).is_file() else None
+    """The manifest of the campaign in a folder, or None if it holds none."""
+    if not (folder / CAMPAIGN).is_file():
+        return None
+    return read_manifest(folder, CAMPAIGN, FORMAT)
 
 
-class CaseStore(ExitStack):
-    """Only where each case's line starts is kept in memory."""
+class CaseStore:
+    """The finished cases of a campaign. Only where each one's line starts is kept in memory."""
 
-    def __init__(self, folder: Path, campaign: Manifest, timeout: float | None) -> None:
-        """A case that ran out of time counts as not done, if `timeout` now allows it more."""
-        super().__init__()
-        self.folder, self.campaign, self.starts = folder, campaign, dict[int, int]()
+    def __init__(self, folder: Path, manifest: Manifest) -> None:
+        self.folder = folder
+        self.manifest = manifest
+        self.offsets: dict[int, int] = {}
+        """By the index of each finished case."""
+        self._path = folder.absolute() / CASES
+
+    @contextmanager
+    def locked(self, timeout: float | None) -> Iterator[None]:
+        """Take the folder for this sweep alone, and find the cases that it holds.
+
+        A case that ran out of time counts as not finished, if `timeout` now allows it more.
+        """
+        folder = self.folder
         if folder.exists() and not (folder / CAMPAIGN).is_file() and any(folder.iterdir()):
             raise ScenarioError(
                 f"{folder} is not empty and holds no campaign. Choose a new folder."
             )
         folder.mkdir(parents=True, exist_ok=True)
-        with ExitStack() as stack:
-            self._file = stack.enter_context((folder / CASES).open("a+b"))
+        with self._path.open("ab") as lock:
             try:
-                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 raise ScenarioError(f"Another sweep is at work in {folder}.") from None
-            write_whole(
-                folder / CAMPAIGN, json.dumps(campaign, indent=2, ensure_ascii=False) + "\n"
-            )
-            self._index(timeout or 0.0)
-            self.push(stack.pop_all())
+            text = json.dumps(self.manifest, indent=2, ensure_ascii=False)
+            write_whole(folder / CAMPAIGN, f"{text}\n")
+            self._find_offsets(timeout or 0.0)
+            yield
 
     def add(self, row: Row) -> None:
-        start = self._file.seek(0, 2)
-        self._file.write(json.dumps(row).encode() + b"\n")
-        self._file.flush()
-        self.starts[row["case"]] = start
+        """Write the row of a case that has finished."""
+        with self._path.open("ab") as file:
+            offset = file.tell()
+            file.write(json.dumps(row).encode() + b"\n")
+        self.offsets[row["case"]] = offset
 
     def rows(self, count: int) -> Iterator[Row]:
-        """Of the first `count` cases, those that have finished, in order."""
-        for index in sorted(index for index in self.starts if index < count):
-            self._file.seek(self.starts[index])
-            yield json.loads(self._file.readline())
+        """The rows of those of the first `count` cases that have finished, in order."""
+        with self._path.open("rb") as file:
+            for index in sorted(index for index in self.offsets if index < count):
+                file.seek(self.offsets[index])
+                yield json.loads(file.readline())
 
-    def _index(self, timeout: float) -> None:
-        start = self._file.seek(0)
-        for number, line in enumerate(self._file, 1):
-            if not line.endswith(b"\n"):  # cut short by a kill or a full disk: it is run again
-                self._file.truncate(start)
-                return
-            try:
-                if (row := json.loads(line)).get("timeout", timeout) >= timeout:
-                    self.starts[row["case"]] = start
-            except (ValueError, LookupError, TypeError, AttributeError):
-                damaged = f"{self.folder / CASES}, line {number}, is damaged"
-                raise ScenarioError(f"{damaged}. Delete that line to run its case again.") from None
-            start += len(line)
+    def _find_offsets(self, timeout: float) -> None:
+        offset = 0
+        with self._path.open("rb") as file:
+            for number, line in enumerate(file, 1):
+                if not line.endswith(b"\n"):  # cut short by a kill or a full disk: it is run again
+                    os.truncate(self._path, offset)
+                    return
+                try:
+                    row = json.loads(line)
+                    if row.get("timeout", timeout) >= timeout:
+                        self.offsets[row["case"]] = offset
+                except (ValueError, LookupError, TypeError, AttributeError):
+                    damaged = f"{self.folder / CASES}, line {number}, is damaged"
+                    advice = "Delete that line to run its case again."
+                    raise ScenarioError(f"{damaged}. {advice}") from None
+                offset += len(line)

@@ -1,116 +1,142 @@
-"""What `cosat sweep` does."""
+"""Running a campaign from start to end."""
 
-import sys
-from dataclasses import replace
+import os
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
-from time import monotonic
+from typing import Any, overload
 
-from cosat.campaign import bundle, executors, runner
-from cosat.campaign.cases import as_overrides
-from cosat.campaign.report import rerun, resume, write_report
-from cosat.campaign.store import TABLE, CaseStore, read_campaign
-from cosat.campaign.summary import Summary, brief, write_table
-from cosat.cli.display import display, tell
-from cosat.cli.run import run_scenario
+from cosat.campaign import bundle, executors
+from cosat.campaign.plan import CampaignPlan, continuing, dry_run_case, set_up
+from cosat.campaign.report import resume, write_report
+from cosat.campaign.result import Campaign
+from cosat.campaign.runner import run_cases
+from cosat.campaign.store import CaseStore, read_campaign
+from cosat.campaign.summary import Summary
+from cosat.campaign.table import write_table
 from cosat.errors import RunError, ScenarioError
-from cosat.network.settings import Settings
 from cosat.results import provenance
-from cosat.results.folder import REPORT, Manifest, unused_folder
+from cosat.results.folder import Manifest, unused_folder
+from cosat.results.recording import Recording
+from cosat.runtime.listener import Listener
 from cosat.runtime.precompile import compile_for
 from cosat.runtime.repeating import recorded_run
-from cosat.scenario.dry_run import dry_run
-from cosat.scenario.sources import Overrides, shipped
+from cosat.runtime.run import RUNS, execute
+from cosat.scenario.dry_run import DryRun
+from cosat.scenario.sources import Overrides, Source, shipped
 
 
-def run_one(source: str, overrides: Overrides, index: int, out: Path | None) -> bool:
-    campaign, earlier = _open(source, overrides)
-    if index >= campaign.cases.count:
-        raise ScenarioError(f"There is no case {index}: they are 0 to {campaign.cases.count - 1}.")
-    manifest = campaign.manifest
-    changes = as_overrides(campaign.cases.settings(index), Path(manifest["folder"]))
-    changes = replace(changes, keys={**changes.keys, "name": f"{manifest['name']} case {index}"})
-    ready = dry_run(provenance.stored(manifest, f"Case {index}"), changes)
-    ready = provenance.warned(ready, earlier, source) if earlier else ready
-    _, verdicts = run_scenario(ready, "processes", Settings(), out, False)
-    return all(verdict.passed for verdict in verdicts)
+@overload
+def sweep(scenario: Source, *, case: int, **flags: Any) -> Recording: ...
+@overload
+def sweep(scenario: Source, *, case: None = None, **flags: Any) -> Campaign: ...
+def sweep(  # type: ignore[misc]
+    scenario: Source,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    cases: int | None = None,
+    vary: Mapping[str, Any] | None = None,
+    case: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    timeout: float | None = None,
+    mode: str | None = None,
+    duration: float | str | None = None,
+    seed: int | None = None,
+    params: Mapping[str, Any] | None = None,
+    listener: Listener | None = None,
+) -> Campaign | Recording:
+    """Run many cases of a scenario, or resume the campaign in a folder.
+
+    The keywords are the flags of `cosat sweep`, with `vary` as in {"gyro.noise": {"grid": [0, 1]}}
+    and the rest as `run` takes them. Without `out`, a new folder is made under runs/. With `case`,
+    that case alone is run, and its `Recording` is returned in place of the `Campaign`.
+
+    A case that fails raises nothing: see `campaign.passed`. Raises ScenarioError for bad input,
+    and RunError if the campaign cannot go on.
+    """
+    listener = listener or Listener()
+    folder = None if out is None else Path(out)
+    keys = {"mode": mode, "duration": duration, "seed": seed}
+    overrides = Overrides(keys, params or {}, sweep={"cases": cases, "vary": vary or None})
+    resumed = _campaign_in(scenario)
+    if resumed:
+        plan = set_up(provenance.stored(resumed, scenario), overrides, resumed["folder"])
+    else:
+        plan = set_up(scenario, overrides)
+    if case is not None:
+        ready = _one_case(plan, case)
+        if resumed:
+            ready = provenance.warned(ready, resumed, scenario)
+        return execute(ready, folder, listener=listener)
+
+    if timeout is not None and not timeout > 0:
+        raise ScenarioError(f"--timeout should be above 0, not {timeout}.")
+    if resumed and folder is None:
+        folder = Path(str(scenario))
+    if folder and (earlier := read_campaign(folder)):
+        plan = continuing(plan, provenance.brought_here(earlier, folder), folder)
+    with _executor(plan, workers, scheduler, listener) as executor:
+        store = CaseStore(folder or unused_folder(RUNS, plan.manifest["name"]), plan.manifest)
+        try:
+            with store.locked(timeout):
+                return _run_all(plan, store, executor, timeout, listener)
+        except OSError as error:
+            raise RunError(f"cannot write to {store.folder}: {error.strerror}.") from None
 
 
-def run_all(
-    source: str,
-    overrides: Overrides,
-    out: Path | None,
-    workers: int | None,
-    scheduler: str | None,
-    timeout: float | None,
-) -> bool:
-    """Whether enough cases passed."""
-    if workers and scheduler:
-        raise ScenarioError("Give --workers or --scheduler, not both.")
-    campaign, resumed = _open(source, overrides)
-    out = out or (Path(source) if resumed else None)
-    if out and (earlier := read_campaign(out)):
-        campaign = runner.continuing(campaign, provenance.brought_here(earlier, out), out)
-    manifest, name = campaign.manifest, campaign.manifest["name"]
-    hiring = executors.local(workers)
-    if scheduler:
-        starts = [manifest["folder"], *manifest["folders"].values()]
-        hiring = executors.cluster(scheduler, bundle.pack(campaign.inputs, starts))
-    if scheduler is None:  # once for all sandboxes, and outside any case's --timeout
-        compile_for([campaign.ready], tell)
-    folder, began = out or Path("runs"), monotonic()
-    try:
-        with (
-            hiring as executor,
-            CaseStore(
-                folder := out or unused_folder(folder, name), manifest, timeout
-            ) as cases_done,
-        ):
-            try:
-                with display(name, "cases") as listener:
-                    if cases_done.starts:
-                        listener.notice(f"Resuming: {len(cases_done.starts)} cases are done.")
-                    runner.run_cases(campaign, cases_done, executor, timeout, listener)
-            except (KeyboardInterrupt, RunError):
-                kept = f"{len(cases_done.starts)} cases are kept."
-                print(f"{kept} To resume: {resume(folder)}", file=sys.stderr)
-                _sum_up(campaign, cases_done)
-                raise
-            summary, is_good = _sum_up(campaign, cases_done)
-    except OSError as error:
-        raise RunError(f"cannot write to {folder}: {error.strerror}.") from None
-    print(f"{name}: {summary.headline}, in {monotonic() - began:.0f} s")
-    _print_details(summary, folder)
-    return is_good
-
-
-def _open(source: str, overrides: Overrides) -> tuple[runner.Campaign, Manifest | None]:
-    """The campaign, and if the source is the folder of one, its manifest."""
+def _campaign_in(source: Source) -> Manifest | None:
+    """The manifest of the campaign, if the source is the folder of one."""
     if recorded_run(source):
         raise ScenarioError(f"{source} is a single run. Give its scenario to sweep it.")
-    if source in shipped() or not (earlier := read_campaign(Path(source))):
-        return runner.set_up(source, overrides), None
-    earlier = provenance.brought_here(earlier, Path(source))
-    return runner.set_up(provenance.stored(earlier, source), overrides, earlier["folder"]), earlier
+    if not isinstance(source, str | os.PathLike) or source in shipped():
+        return None
+    manifest = read_campaign(Path(source))
+    return provenance.brought_here(manifest, Path(source)) if manifest else None
 
 
-def _sum_up(campaign: runner.Campaign, cases_done: CaseStore) -> tuple[Summary, bool]:
-    summary = Summary(cases_done, campaign.cases, campaign.ready.plan.checks)
-    is_complete = summary.outcomes.total() == campaign.cases.count
-    share = summary.outcomes["pass"] / campaign.cases.count
-    is_good = is_complete and share >= campaign.ready.scenario.sweep[0].pass_rate
-    write_table(cases_done, summary)
-    write_report(cases_done, summary, is_good)
-    return summary, is_good
+def _one_case(plan: CampaignPlan, index: int) -> DryRun:
+    if not 0 <= index < plan.cases.count:
+        raise ScenarioError(f"There is no case {index}: they are 0 to {plan.cases.count - 1}.")
+    name = f"{plan.manifest['name']} case {index}"
+    return dry_run_case(plan.manifest, plan.cases.settings(index) | {"name": name}, f"Case {index}")
 
 
-def _print_details(summary: Summary, folder: Path) -> None:
-    for own in summary.checks:
-        for _, index, verdict in own.worst[:1]:
-            print(f"  {own.passed} of {own.count}  {own.check.name}")
-            print(f"      worst: {verdict.measured}\n      {rerun(folder, index)}")
-    for index, error in summary.errors[:1]:
-        print(f"  {summary.outcomes['error']} broke off, first: {brief(error)}")
-        print(f"      {rerun(folder, index)}")
-    for text, count in summary.warnings.most_common(3):
-        print(f"Warning in {count} of the cases: {text}", file=sys.stderr)
-    print(f"Table: {folder / TABLE}\nReport: {folder / REPORT}")
+def _executor(
+    plan: CampaignPlan, workers: int | None, scheduler: str | None, listener: Listener
+) -> AbstractContextManager[executors.Executor]:
+    if workers is not None and workers < 1:
+        raise ScenarioError(f"--workers should be 1 or more, not {workers}.")
+    if workers and scheduler:
+        raise ScenarioError("Give --workers or --scheduler, not both.")
+    if scheduler:
+        folders = [plan.manifest["folder"], *plan.manifest["folders"].values()]
+        return executors.cluster(scheduler, bundle.pack(plan.inputs, folders))
+    compile_for([plan.ready], listener.notice)  # once for all, and outside any case's --timeout
+    return executors.local(workers)
+
+
+def _run_all(
+    plan: CampaignPlan,
+    store: CaseStore,
+    executor: executors.Executor,
+    timeout: float | None,
+    listener: Listener,
+) -> Campaign:
+    listener.started(plan.manifest["name"], store.folder)
+    if store.offsets:
+        listener.notice(f"Resuming: {len(store.offsets)} cases are done.")
+    try:
+        run_cases(plan, store, executor, timeout, listener)
+    except (KeyboardInterrupt, RunError):
+        listener.notice(f"{len(store.offsets)} cases are kept. To resume: {resume(store.folder)}")
+        _sum_up(plan, store)
+        raise
+    return _sum_up(plan, store)
+
+
+def _sum_up(plan: CampaignPlan, store: CaseStore) -> Campaign:
+    summary = Summary(plan, store)
+    write_table(summary)
+    write_report(summary)
+    return Campaign(summary)

@@ -1,12 +1,12 @@
-"""`cosat diff` and `cosat export`."""
+"""`cosat diff`."""
 
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
+import cosat
 from cosat.cli import options
-from cosat.errors import ScenarioError
 
 SHOWN = 20  # differences
 
@@ -25,43 +25,35 @@ def diff(
     ] = None,
 ) -> None:
     """Compare two recordings, and name the first divergence."""
-    from cosat.results import comparing
-    from cosat.results.recording import chosen_topics, load, record_key
+    from cosat.results.recording import chosen_topics
 
-    one, other = load(first), load(second)
+    one = cosat.load(first)
+    other = cosat.load(second)
     given = [text if "=" in text else f"*={text}" for text in atol or ()]
     allowed = options.assignments("--atol", "[PATTERN=]X", given)
-    differences = comparing.diff(one, other, topics or (), rtol=rtol, atol=allowed)
+    differences = cosat.diff(one, other, topics or (), rtol=rtol, atol=allowed)
     for folder, recording in ((first, one), (second, other)):
         if not recording.complete:
             print(f"Note: the status of {folder} is {recording.manifest['status']}.")
+    _note_other_settings(one, other)
+
+    count = len(chosen_topics([one, other], topics or ()))
+    are_complete = one.complete and other.complete
+    if differences:
+        print(f"{len(differences)} of {count} topics differ. The first divergence comes first:")
+        for difference in differences[:SHOWN]:
+            print(f"  {difference}")
+    elif not are_complete:
+        print(f"All {count} topics agree as far as they go.")
+    else:
+        print(f"All {count} topics {'agree' if rtol or atol else 'are identical'}.")
+    options.exit_unless(are_complete and not differences)
+
+
+def _note_other_settings(one: "cosat.Recording", other: "cosat.Recording") -> None:
+    from cosat.results.recording import record_key
+
     if one.epoch != other.epoch:
         print(f"Note: the epochs are {one.epoch} and {other.epoch}. Times count from each.")
     if record_key(one) != record_key(other):
         print('Note: the scenarios differ in "record", so the runs may have kept other samples.')
-    count = len(chosen_topics([one, other], topics or ()))
-    if not differences and not (one.complete and other.complete):
-        print(f"All {count} topics agree as far as they go.")
-        raise Exit(options.CHECK_FAILED)
-    if not differences:
-        print(f"All {count} topics {'agree' if rtol or atol else 'are identical'}.")
-        return
-    print(f"{len(differences)} of {count} topics differ. The first divergence comes first:")
-    print(*(f"  {difference}" for difference in differences[:SHOWN]), sep="\n")
-    raise Exit(options.CHECK_FAILED)
-
-
-def export(
-    folder: Annotated[Path, Argument(metavar="DIR")],
-    file: Annotated[Path, Argument(metavar="FILE", help=".csv, .parquet, .mat, .oem or .aem")],
-    topics: options.Topics = None,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace FILE.")] = False,
-) -> None:
-    """Write a recording in another program's format."""
-    from cosat.results.export import export
-    from cosat.results.recording import load
-
-    if file.exists() and not overwrite:
-        raise ScenarioError(f"{file} exists. Choose another name, or give --overwrite.")
-    export(load(folder), topics or [], file)
-    print(f"Wrote {file}.")

@@ -2,72 +2,92 @@
 
 import signal
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from pathlib import Path
 from time import monotonic
+from typing import TYPE_CHECKING, Self
 
-from cosat.runtime.recorder import Listener
+from cosat.errors import RunError
+from cosat.runtime.listener import Listener
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 LINE_INTERVAL = 5.0  # seconds between plain lines
 
 
-@contextmanager
-def display(name: str, unit: str = "s") -> Iterator[Listener]:
-    if not sys.stderr.isatty():
-        yield _Lines(unit)
-        return
-    bar = _Bar(name, unit)
-    with bar.widget:
-        yield bar
+class Display(Listener):
+    """Shows a run or a campaign. If a run stops early, it says where the recording is."""
 
+    def __init__(self, unit: str) -> None:
+        """The unit of progress is "s" for a run, and "cases" for a campaign."""
+        self.folder = Path()
+        self._has_started = False
+        self._unit = unit
+        self._stream = sys.stderr  # as it is now, before a model's output is redirected
+        self._bar: Progress | None = None
+        self._line_due = 0.0
+        self._shown = 0.0
 
-def tell(text: str) -> None:
-    """Say something on standard error, where no display is open."""
-    print(text, file=sys.stderr, flush=True)
+    def __enter__(self) -> Self:
+        return self
 
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        if self._bar:
+            self._bar.stop()
+            self._bar = None
+        if self._has_started and self._unit == "s":
+            kept = f"What was recorded is in {self.folder}"
+            if isinstance(error, RunError):
+                error.cause += f"\n{kept}"
+            elif isinstance(error, KeyboardInterrupt):
+                self.notice(f"Interrupted. {kept}")
 
-class _Console(Listener):
+    def notice(self, text: str) -> None:
+        """Print a line, above the bar if there is one."""
+        if self._bar:
+            self._bar.console.out(text, style="yellow", highlight=False)
+        else:
+            print(text, file=self._stream, flush=True)
+
+    def started(self, name: str, folder: Path) -> None:
+        """Keep the folder, and on a terminal put up the bar."""
+        self.folder = folder
+        self._has_started = True
+        self._line_due = monotonic() + LINE_INTERVAL
+        if self._stream.isatty():
+            self._bar = _start_bar(name)
+
+    def progress(self, done: float, total: float) -> None:
+        """Move the bar, or print a line if one is due."""
+        if self._bar:
+            text = f"{done:.6g} of {total:.6g} {self._unit}" if done else "starting"
+            (task,) = self._bar.task_ids
+            self._bar.update(task, total=total, completed=done, text=text, refresh=True)
+        elif monotonic() >= self._line_due and done > self._shown:
+            self._line_due = monotonic() + LINE_INTERVAL
+            self._shown = done
+            position = f"t = {done:.10g} s" if self._unit == "s" else f"{done:.10g}"
+            self.notice(f"{position} of {total:.10g} {self._unit} ({done / total:.0%})")
+
     def finishing(self) -> None:
-        # Compose stops every container once one has ended. The verdict must still get out.
+        """Compose stops every container once one has ended. The verdict must still get out."""
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
 
 
-class _Lines(_Console):
-    def __init__(self, unit: str) -> None:
-        self._stream, self._unit = sys.stderr, unit
-        self._due, self._shown = monotonic() + LINE_INTERVAL, 0.0
+def _start_bar(name: str) -> "Progress":
+    from rich import progress
+    from rich.console import Console
 
-    def progress(self, time: float, duration: float) -> None:
-        if monotonic() >= self._due and time > self._shown:
-            self._due, self._shown = monotonic() + LINE_INTERVAL, time
-            done = f"t = {time:.10g} s" if self._unit == "s" else f"{time:.10g}"
-            self.notice(f"{done} of {duration:.10g} {self._unit} ({time / duration:.0%})")
-
-    def notice(self, text: str) -> None:
-        print(text, file=self._stream, flush=True)
-
-
-class _Bar(_Console):
-    def __init__(self, name: str, unit: str) -> None:
-        from rich import progress
-        from rich.console import Console
-
-        self.widget = progress.Progress(
-            progress.TextColumn("{task.description}", markup=False),
-            progress.BarColumn(),
-            progress.TextColumn("{task.fields[time]}"),
-            progress.TimeRemainingColumn(),
-            console=Console(file=sys.stderr),
-            auto_refresh=False,  # no thread that would draw over a debugger's prompt
-            transient=True,
-            redirect_stdout=sys.stdout.isatty(),
-        )
-        self._unit = unit
-        self._task = self.widget.add_task(name, total=None, time="starting")
-
-    def progress(self, time: float, duration: float) -> None:
-        text = f"{time:.6g} of {duration:.6g} {self._unit}" if time else "starting"
-        self.widget.update(self._task, total=duration, completed=time, time=text, refresh=True)
-
-    def notice(self, text: str) -> None:
-        self.widget.console.print(text, markup=False, highlight=False, emoji=False, style="yellow")
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TextColumn("{task.fields[text]}"),
+        progress.TimeRemainingColumn(),
+        console=Console(file=sys.stderr),
+        auto_refresh=False,  # no thread that would draw over a debugger's prompt
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+    )
+    bar.add_task(name, total=None, text="starting")
+    bar.start()
+    return bar

@@ -1,51 +1,59 @@
-"""The arguments and flags that several commands share."""
+"""The arguments and flags that several commands share, and their exit codes."""
 
 import json
-from enum import StrEnum
+import sys
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-from typer import Argument, BadParameter, Option
+from typer import Argument, BadParameter, Exit, Option
 
 from cosat.errors import ScenarioError
 
-if TYPE_CHECKING:
-    from cosat.scenario.sources import Overrides
+CHECK_FAILED = 1
+BAD_INPUT = 2
+RUN_FAILED = 3
+INTERRUPTED = 130
 
-CHECK_FAILED, BAD_INPUT, RUN_FAILED, INTERRUPTED = 1, 2, 3, 130
+
+def tell(text: str) -> None:
+    """Print a line on standard error."""
+    print(text, file=sys.stderr, flush=True)
 
 
-class Placement(StrEnum):
-    auto = "auto"
-    processes = "processes"
-    single = "single"
+def exit_unless(passed: bool) -> None:
+    """End the command with the code for a failed check, unless all passed."""
+    if not passed:
+        raise Exit(CHECK_FAILED)
 
 
 def _seconds(text: str) -> float:
     from cosat import units
 
-    try:
-        if (seconds := float(units.convert(str(text), "s"))) > 0:
+    with suppress(ValueError, TypeError):
+        seconds = float(units.convert(str(text), "s"))
+        if seconds > 0:
             return seconds
-    except (ValueError, TypeError):
-        pass
     raise BadParameter(f'expected seconds above 0, or a time like "2 min", not "{text}".')
 
 
-def _cleared(junit: Path | None) -> Path | None:
-    """First of all, so that no refusal leaves an earlier green file in place."""
-    if junit and junit.is_file():
-        try:
-            with junit.open("rb") as file:
-                if (start := file.read(500)) and b"<testsuite" not in start:
-                    raise BadParameter(f"{junit} exists, and is not a JUnit file.")
-            junit.unlink()
-        except OSError as error:
-            raise BadParameter(f"cannot replace {junit}: {error.strerror}.") from None
+def _above_zero(factor: float | None) -> float | None:
+    if factor == 0:  # which `cosat.run` takes to mean no real time
+        raise BadParameter("should be above 0.")
+    return factor
+
+
+def _removed(junit: Path | None) -> Path | None:
+    """First of all, so that not even a bad flag leaves an earlier green file in place."""
+    if junit:
+        from cosat.results.junit import remove_junit
+
+        remove_junit(junit)
     return junit
 
 
 def time_option(text: str) -> Any:
+    """A flag that takes seconds, or a time with its unit. `text` is for --help."""
     return Option(metavar="TIME", parser=_seconds, help=text)
 
 
@@ -69,7 +77,7 @@ Out = Annotated[
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace a run that is in --out.")]
 Junit = Annotated[
     Path | None,
-    Option(metavar="FILE", callback=_cleared, is_eager=True, help="Write the verdicts as JUnit."),
+    Option(metavar="FILE", callback=_removed, is_eager=True, help="Write the verdicts as JUnit."),
 ]
 Topics = Annotated[
     list[str] | None,
@@ -83,7 +91,12 @@ Wait = Annotated[float, time_option("How long to wait for the others to start.")
 Grace = Annotated[float, time_option("How long a lost connection has to come back.")]
 StepTimeout = Annotated[float | None, time_option("Fail if one step takes longer.")]
 RealTime = Annotated[
-    float | None, Option(metavar="[FACTOR]", help="Keep pace with the clock, or FACTOR times it.")
+    float | None,
+    Option(
+        metavar="[FACTOR]",
+        callback=_above_zero,
+        help="Keep pace with the clock, or FACTOR times it.",
+    ),
 ]
 FailOnOverrun = Annotated[bool, Option("--fail-on-overrun", help="Fail at the first late step.")]
 
@@ -101,17 +114,13 @@ def with_default_factor(arguments: list[str]) -> list[str]:
     ]
 
 
-def overrides(
-    mode: str | None, duration: str | None, seed: int | None, settings: list[str] | None
-) -> "Overrides":
-    from cosat.scenario.sources import Overrides
-
-    params = assignments("--set", "FEDERATE.PARAM=VALUE", settings)
-    return Overrides({"mode": mode, "duration": duration, "seed": seed}, params)
+def parameters(given: list[str] | None) -> dict[str, Any]:
+    """What --set was given, as `cosat.run` takes it."""
+    return assignments("--set", "FEDERATE.PARAM=VALUE", given)
 
 
 def assignments(flag: str, form: str, given: list[str] | None) -> dict[str, Any]:
-    """NAME=VALUE, where a value is JSON or plain text."""
+    """The values by name, from a flag's NAME=VALUE pairs. A value is JSON or plain text."""
     found: dict[str, Any] = {}
     for assignment in given or ():
         target, equals, text = assignment.partition("=")

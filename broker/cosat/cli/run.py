@@ -1,90 +1,88 @@
-"""`cosat run` and `cosat broker`."""
+"""`cosat run`."""
 
-import sys
 from collections.abc import Iterator
+from enum import StrEnum
 from pathlib import Path
-from time import monotonic
-from typing import Any
+from typing import Annotated, Any
 
-from cosat.cli.display import display, tell
-from cosat.errors import RunError, ScenarioError
-from cosat.network.settings import Settings
-from cosat.results.comparing import diff
-from cosat.results.folder import REPORT, Manifest, claim, unused_folder
-from cosat.results.junit import write_junit
-from cosat.results.verdicts import Verdict
-from cosat.runtime.repeating import dry_run_or_repeat, recorded_run
-from cosat.runtime.run import perform, prepare
-from cosat.scenario.dry_run import DryRun, dry_run
-from cosat.scenario.sources import Overrides
+from typer import Option
+
+import cosat
+from cosat.cli import options
+from cosat.network.settings import GRACE, WAIT
 
 PROFILED = 5  # federates in the summary; the manifest has them all
 
 
-def run_command(
-    source: str,
-    overrides: Overrides,
-    placement: str,
-    settings: Settings,
-    out: Path | None,
-    overwrite: bool,
-    junit: Path | None,
-) -> bool:
-    """`cosat run` and `cosat broker`. Returns whether every check passed."""
-    began, name, verdicts, error = monotonic(), Path(source).stem, list[Verdict](), None
-    earlier = None if placement == "hosts" else recorded_run(source)
-    try:
-        ready = (
-            dry_run(source, overrides, ())
-            if placement == "hosts"
-            else dry_run_or_repeat(source, overrides)
-        )
-        name = ready.scenario.name
-        if earlier and out and out.resolve() == earlier.resolve():
-            raise ScenarioError(f"{out} is the run to repeat. Choose another folder to write.")
-        folder, verdicts = run_scenario(ready, placement, settings, out, overwrite)
-    except BaseException as failure:
-        error = str(failure) or type(failure).__name__
-        raise
-    finally:
-        if junit:
-            write_junit(junit, name, monotonic() - began, verdicts, error)
-    if earlier and not overrides.params and not any(v is not None for v in overrides.keys.values()):
-        first, *_ = [*diff(earlier, folder), None]
-        print(
-            f"It differs from {earlier}, first in {first}"
-            if first
-            else f"It is identical to {earlier}."
-        )
-    return all(verdict.passed for verdict in verdicts)
+class _Placement(StrEnum):
+    auto = "auto"
+    processes = "processes"
+    single = "single"
 
 
-def run_scenario(
-    ready: DryRun, placement: str, settings: Settings, out: Path | None, overwrite: bool
-) -> tuple[Path, list[Verdict]]:
-    name = ready.scenario.name
-    with prepare(ready, placement, settings, tell) as performer:
-        folder = out or unused_folder(Path("runs"), name)
-        claim(folder, overwrite, ready.inputs)
-        try:
-            with display(name) as listener:
-                manifest = perform(
-                    performer, ready, folder.absolute(), placement, settings, listener, True
-                )
-        except RunError as error:
-            error.cause += f"\nWhat was recorded is in {folder}"
-            raise
-        except KeyboardInterrupt:
-            print(f"Interrupted. What was recorded is in {folder}", file=sys.stderr)
-            raise
-        return folder, summarize(manifest, folder)
+def run(
+    scenario: options.Scenario,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    junit: options.Junit = None,
+    placement: Annotated[
+        _Placement,
+        Option(
+            help="auto: a process for the shipped compiled models, and one for each other. "
+            "processes: one for each federate. single: this process for all."
+        ),
+    ] = _Placement.auto,
+    mode: options.Mode = None,
+    duration: options.Duration = None,
+    seed: options.Seed = None,
+    params: options.Params = None,
+    real_time: options.RealTime = None,
+    fail_on_overrun: options.FailOnOverrun = False,
+    step_timeout: options.StepTimeout = None,
+    wait: options.Wait = WAIT,
+    grace: options.Grace = GRACE,
+    bind: options.Bind = None,
+    key: options.Key = None,
+    insecure: options.Insecure = False,
+) -> None:
+    """Run a scenario, or repeat a run. Judge its checks and write a report."""
+    flags = dict(locals())
+    from cosat.runtime.repeating import recorded_run
+
+    earlier = recorded_run(scenario)
+    if earlier and out and out.resolve() == earlier.resolve():
+        raise cosat.ScenarioError(f"{out} is the run to repeat. Choose another folder to write.")
+    recording = run_and_sum_up(**flags)
+    is_changed = params or any(flag is not None for flag in (mode, duration, seed))
+    if earlier and not is_changed:
+        if differences := cosat.diff(earlier, recording):
+            print(f"It differs from {earlier}, first in {differences[0]}")
+        else:
+            print(f"It is identical to {earlier}.")
+    options.exit_unless(recording.passed)
 
 
-def summarize(manifest: Manifest, folder: Path) -> list[Verdict]:
+def run_and_sum_up(
+    scenario: str, out: Path | None, params: list[str] | None, **flags: Any
+) -> "cosat.Recording":
+    """Call `cosat.run` with a command's flags, and show its progress and its outcome."""
+    from cosat.cli.display import Display
+
+    changes = options.parameters(params)
+    with Display("s") as display:
+        recording = cosat.run(scenario, out=out or True, params=changes, listener=display, **flags)
+    sum_up(recording, display.folder)
+    return recording
+
+
+def sum_up(recording: "cosat.Recording", folder: Path) -> None:
+    """Print a run's verdicts, where its time went, and where its report is."""
+    from cosat.results.folder import REPORT
+
+    manifest = recording.manifest
     times = f"{manifest['duration']:.10g} s simulated in {manifest['wall_seconds']:.1f} s"
     print(f"{manifest['name']}: {times}")
-    verdicts = [Verdict(**verdict) for verdict in manifest["checks"]]
-    for verdict in verdicts:
+    for verdict in recording.checks:
         print(f"  {'pass' if verdict.passed else 'FAIL'}  {verdict.name}: {verdict.measured}")
         if verdict.name != verdict.statement:
             print(f"        {verdict.statement}")
@@ -92,7 +90,6 @@ def summarize(manifest: Manifest, folder: Path) -> list[Verdict]:
         print(*_punctuality(manifest["real_time"]), sep="\n")
     print(*_profile(manifest["profile"]), sep="\n")
     print(f"Report: {folder / REPORT}")
-    return verdicts
 
 
 def _punctuality(pace: dict[str, Any]) -> Iterator[str]:

@@ -1,12 +1,17 @@
-"""The flags of `cosat sweep`."""
+"""`cosat sweep`."""
 
-from dataclasses import replace
+from itertools import islice
 from pathlib import Path
+from time import monotonic
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
+import cosat
 from cosat.cli import options
+from cosat.cli.run import sum_up
+
+SHOWN_WARNINGS = 3
 
 
 def sweep(
@@ -34,14 +39,23 @@ def sweep(
     params: options.Params = None,
 ) -> None:
     """Run a Monte Carlo campaign: many cases of a scenario, with dispersed parameters."""
-    from cosat.campaign import sweep as campaigning
+    flags = dict(locals())
+    from cosat.campaign.store import TABLE
+    from cosat.cli.display import Display
+    from cosat.results.folder import REPORT
 
-    changes = options.overrides(mode, duration, seed, params)
-    varied = options.assignments("--vary", "TARGET=JSON", vary)
-    changes = replace(changes, sweep={"cases": cases, "vary": varied or None})
-    if case is not None:
-        passed = campaigning.run_one(scenario, changes, case, out)
+    flags["params"] = options.parameters(params)
+    flags["vary"] = options.assignments("--vary", "TARGET=JSON", vary)
+    started_at = monotonic()
+    with Display("cases" if case is None else "s") as display:
+        outcome = cosat.sweep(listener=display, **flags)
+    if isinstance(outcome, cosat.Recording):
+        sum_up(outcome, display.folder)
     else:
-        passed = campaigning.run_all(scenario, changes, out, workers, scheduler, timeout)
-    if not passed:
-        raise Exit(options.CHECK_FAILED)
+        headline, *details = str(outcome).split("\n")
+        print(f"{headline}, in {monotonic() - started_at:.0f} s", *details, sep="\n")
+        for text, count in islice(outcome.warnings.items(), SHOWN_WARNINGS):
+            options.tell(f"Warning in {count} of the cases: {text}")
+        print(f"Table: {outcome.folder / TABLE}")
+        print(f"Report: {outcome.folder / REPORT}")
+    options.exit_unless(outcome.passed)

@@ -1,50 +1,66 @@
-"""`cosat compose`: a folder from which Docker Compose runs a scenario in containers."""
+"""A folder from which Docker Compose runs a scenario in containers."""
 
 import json
 import os
 import re
 import shutil
 import site
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib.metadata import version
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from cosat.errors import ScenarioError
-from cosat.scenario.dry_run import DryRun
+from cosat.scenario.dry_run import DryRun, dry_run
 from cosat.scenario.models import registered
-from cosat.scenario.sources import shipped
+from cosat.scenario.sources import Overrides, Source, shipped
 
-HEADER = "# Written by `cosat compose`. Run it with: docker compose up --exit-code-from broker\n"
-BROKER, KEY = "tcp://broker:5555", "/key/federation.key"
+START = "docker compose up --exit-code-from broker"
+MARK = "# Written by `cosat compose`."
+BROKER = "tcp://broker:5555"
+KEY = "/key/federation.key"
 
 _PACKAGE = Path(__file__).parents[1]
 
 
-def write_compose(ready: DryRun, folder: Path) -> None:
+def write_compose(source: Source, folder: Path, notice: Callable[[str], None]) -> Path:
+    """Write compose.yaml for a scenario into a folder, and give its path. Raises ScenarioError."""
     file = folder / "compose.yaml"
-    path = ready.files[0]
-    scenario = path.stem if path in shipped().values() else str(path)
-    mounts = [_mount(path, folder) for path in _folders(ready)]
-    services = {"broker": _broker(scenario, mounts, _build_context(folder))}
-    for name, service in _federates(ready, scenario, mounts):
-        name = re.sub(r"[^a-zA-Z0-9_-]", "x", name).strip("_-").lower() or "federate"
-        services[name if name not in services else f"{name}-{len(services)}"] = service
+    ready = dry_run(source, Overrides())
+    for entry in ready.scenario.entries:
+        if entry.model and entry.model not in registered() and ".py:" not in entry.model:
+            notice(f'Note: "{entry.model}" must be in the image. Name its package in PACKAGES.')
     document = {
-        "services": services,
+        "services": _services(ready, folder),
         "networks": {"default": {"internal": True}},
         "volumes": {"key": {}},
     }
     try:
-        if file.exists() and not file.read_bytes().startswith(HEADER[:30].encode()):
+        if file.exists() and not file.read_bytes().startswith(MARK.encode()):
             raise ScenarioError(f"{file} exists and is not cosat's. Choose another --out.")
         (folder / "runs").mkdir(parents=True, exist_ok=True)  # now, or Docker would give it to root
         if not _checkout():
             _rebuild_source(folder / "cosat-source")
-        file.write_text(HEADER + "".join(_yaml(document)), "utf-8")
+        file.write_text(f"{MARK} Run it with: {START}\n{''.join(_yaml(document))}", "utf-8")
     except OSError as error:
         raise ScenarioError(f"Cannot write to {folder}: {error.strerror}.") from None
-    print(f"Wrote {file}. In that folder, run: docker compose up --exit-code-from broker")
+    return file
+
+
+def _services(ready: DryRun, folder: Path) -> dict[str, Any]:
+    path = ready.files[0]
+    scenario = path.stem if path in shipped().values() else str(path)
+    mounts = [_mount(mounted, folder) for mounted in _folders(ready)]
+    services = {"broker": _broker(scenario, mounts, _build_context(folder))}
+    for federate, service in _federates(ready, scenario, mounts):
+        stem = re.sub(r"[^a-zA-Z0-9_-]", "x", federate).strip("_-").lower() or "federate"
+        name = stem
+        numbers = count(len(services))
+        while name in services:
+            name = f"{stem}-{next(numbers)}"
+        services[name] = service
+    return services
 
 
 def _common() -> dict[str, Any]:
@@ -71,10 +87,9 @@ def _federates(ready: DryRun, scenario: str, mounts: list[Any]) -> Iterator[tupl
     if mounts:  # whoever can read those files
         service["user"] = f"{os.getuid()}:{os.getgid()}"
     for group in ready.scenario.processes():
-        first, names = group[0], [entry.name for entry in group]
+        first = group[0]
         if first.model:
-            if first.model not in registered() and ".py:" not in first.model:
-                print(f'Note: "{first.model}" must be in the image. Name its package in PACKAGES.')
+            names = [entry.name for entry in group]
             command = ["cosat", "federate", scenario, *names]
             yield first.name, service | {"command": [*command, "--broker", BROKER, "--key", KEY]}
         elif first.command:

@@ -1,4 +1,4 @@
-"""`cosat models`."""
+"""What `cosat models` says of the models, taken from their code."""
 
 import inspect
 import re
@@ -21,37 +21,57 @@ from cosat.scenario.validation import fields_of, types_at
 Row = tuple[str, str]
 
 
-def list_models() -> None:
-    _table("Models (more with: cosat models NAME)", [*map(_summary, sorted(registered()))])
-    scenarios = [(name, assemble(path, Overrides())) for name, path in shipped().items()]
-    rows = [(name, root.value.get("description", "")) for name, root in scenarios]
-    _table("\nScenarios (run with: cosat run NAME)", rows)
+WIDTH = 100  # characters
+MAX_DEPTH = 3  # of parameters inside parameters
 
 
-def show_fmu(file: Path) -> None:
+def overview() -> str:
+    """A line for each registered model and for each shipped scenario."""
+    models = [_summary(name) for name in sorted(registered())]
+    scenarios = [
+        (name, assemble(path, Overrides()).value.get("description", ""))
+        for name, path in shipped().items()
+    ]
+    tables = {
+        "Models (more with: cosat models NAME)": models,
+        "Scenarios (run with: cosat run NAME)": scenarios,
+    }
+    return "\n\n".join(_tables(tables))
+
+
+def page_of(name: str) -> str:
+    """The parameters and ports of a model or of an FMU's file. Raises ScenarioError."""
+    if name.lower().endswith(".fmu"):
+        return _page_of_fmu(Path(name))
+    model = find_model(anchored(name, Path.cwd()))
+    tables = {
+        "Parameters": list(_parameters(model.Params)),
+        "Inputs": _ports(model.inputs),
+        "Outputs": _ports(model.outputs),
+    }
+    parts = [f"{name}: {inspect.getdoc(model)}", *_tables(tables)]
+    if model.setup is not Federate.setup:
+        parts.append(
+            "Ports may depend on the parameters: cosat check SCENARIO shows the final ones."
+        )
+    return "\n\n".join(parts)
+
+
+def _page_of_fmu(file: Path) -> str:
     from cosat.adapters.fmi_description import Description
 
     try:
         about = Description(file, {})
     except ValueError as error:
         raise ScenarioError(f"{error}.") from None
-    print(f"{about.model.modelName}, FMI {about.model.fmiVersion}: {about.model.description or ''}")
+    model = about.model
+    heading = f"{model.modelName}, FMI {model.fmiVersion}: {model.description or ''}"
     sides = {"Parameters": about.parameters, "Inputs": about.inputs, "Outputs": about.outputs}
-    for title, variables in sides.items():
-        _table(f"\n{title}", list(_ports({name: v.port for name, v in variables.items()})))
-
-
-def show_model(name: str) -> None:
-    if name.lower().endswith(".fmu"):
-        return show_fmu(Path(name))
-    model = find_model(anchored(name, Path.cwd()))
-    print(f"{name}: {inspect.getdoc(model)}")
-    _table("\nParameters", list(_parameters(model.Params)))
-    _table("\nInputs", list(_ports(model.inputs)))
-    _table("\nOutputs", list(_ports(model.outputs)))
-    if model.setup is not Federate.setup:
-        print("\nPorts may depend on the parameters: cosat check SCENARIO shows the final ones.")
-    return None
+    tables = {
+        title: _ports({name: variable.port for name, variable in variables.items()})
+        for title, variables in sides.items()
+    }
+    return "\n\n".join([heading, *_tables(tables)])
 
 
 def _summary(name: str) -> Row:
@@ -64,19 +84,20 @@ def _summary(name: str) -> Row:
 def _parameters(model: type[BaseModel], prefix: str = "", depth: int = 0) -> Iterator[Row]:
     for name, field in fields_of(model).items():
         kinds = types_at(model, (name,))
-        choices = [str(c) for kind in kinds if get_origin(kind) is Literal for c in get_args(kind)]
-        facts = [unit.symbol for unit in _units([*field.metadata, field.annotation])][:1]
-        facts += [" | ".join(dict.fromkeys(choices)), _default(field)]
+        literals = [kind for kind in kinds if get_origin(kind) is Literal]
+        choices = dict.fromkeys(str(choice) for kind in literals for choice in get_args(kind))
+        unit = next(_units([*field.metadata, field.annotation]), "")
+        facts = [unit, " | ".join(choices), _default(field)]
         yield prefix + name, f"{field.description or ''} [{'; '.join(filter(None, facts))}]".strip()
         for kind in kinds:
-            if isinstance(kind, type) and issubclass(kind, BaseModel) and depth < 3:
+            if isinstance(kind, type) and issubclass(kind, BaseModel) and depth < MAX_DEPTH:
                 yield from _parameters(kind, f"{prefix}{name}.", depth + 1)
 
 
-def _units(annotations: Any) -> Iterator[Unit]:
+def _units(annotations: Any) -> Iterator[str]:
     for annotation in annotations:
         if isinstance(annotation, Unit):
-            yield annotation
+            yield annotation.symbol
         else:
             yield from _units(get_args(annotation))
 
@@ -85,24 +106,32 @@ def _default(field: FieldInfo) -> str:
     if field.is_required():
         return "required"
     default = field.get_default(call_default_factory=True, validated_data={})
+    if default is None:
+        return "optional"
     text = to_json(default, fallback=str).decode().replace(",", ", ")
     text = re.sub(r"\d+\.\d+", lambda number: f"{float(number[0]):.6g}", text)
-    return "optional" if default is None else f"default {text}"
+    return f"default {text}"
 
 
-def _ports(ports: Mapping[str, Port]) -> Iterator[Row]:
+def _ports(ports: Mapping[str, Port]) -> list[Row]:
+    rows = []
     for name, port in ports.items():
         facts = [describe_port(port)]
         if port.default is not ...:
             facts.append("optional" if port.default is None else f"default {port.default}")
         about = "; ".join(filter(None, facts))
-        yield name, f"{port.doc} [{about}]".strip() if about else port.doc
+        rows.append((name, f"{port.doc} [{about}]" if about else port.doc))
+    return rows
 
 
-def _table(title: str, rows: list[Row]) -> None:
-    if rows:
-        print(title)
-    width = max((len(name) for name, _ in rows), default=0) + 4
-    for name, text in rows:
-        lines = textwrap.wrap(" ".join(text.split()), max(30, 100 - width))
-        print(f"  {name}".ljust(width) + f"\n{' ' * width}".join(lines))
+def _tables(tables: Mapping[str, list[Row]]) -> Iterator[str]:
+    """The text of each table that has rows, under its title."""
+    for title, rows in tables.items():
+        if not rows:
+            continue
+        indent = max(len(name) for name, _ in rows) + 4
+        lines = [title]
+        for name, text in rows:
+            wrapped = textwrap.wrap(" ".join(text.split()), max(30, WIDTH - indent))
+            lines.append(f"  {name}".ljust(indent) + f"\n{' ' * indent}".join(wrapped))
+        yield "\n".join(lines)

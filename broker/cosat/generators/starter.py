@@ -1,7 +1,6 @@
-"""`cosat new`."""
+"""The project that `cosat new` starts."""
 
 import json
-import shlex
 from pathlib import Path
 
 from cosat.errors import ScenarioError
@@ -43,8 +42,11 @@ jobs:
 """
 
 
-def write_starter(folder: Path) -> None:
-    """Write a copy of the two-masses scenario, with tests. No file that exists is touched."""
+def write_starter(folder: Path) -> list[str]:
+    """Write a copy of the two-masses scenario with tests, and give the names of the files.
+
+    No file that exists is touched. Raises ScenarioError.
+    """
     example = shipped()["two-masses"]
     header = '{\n  "$schema": "./scenario.schema.json",'
     files = {
@@ -63,6 +65,4 @@ def write_starter(folder: Path) -> None:
             (folder / name).write_text(text, "utf-8")
     except OSError as error:
         raise ScenarioError(f"Cannot write a project to {folder}: {error.strerror}.") from None
-    print(f"Wrote {', '.join(files)} to {folder}. Try:")
-    print(f"  cosat run {shlex.quote(str(folder / 'scenario.json'))}")
-    print(f"  pytest {shlex.quote(str(folder))}")
+    return list(files)

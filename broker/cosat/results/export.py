@@ -2,8 +2,10 @@
 
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from importlib import metadata
+from itertools import count
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -12,48 +14,77 @@ import numpy as np
 from cosat.errors import ScenarioError, suggest
 from cosat.results.cells import write_csv
 from cosat.results.folder import replacing
-from cosat.results.recording import Recording, chosen_topics
+from cosat.results.recording import Recording, chosen_topics, load
 
 CELLS = 200_000  # of a CSV file, in memory at a time
+MATLAB_STEM = 58  # characters, which leaves room for a number within MATLAB's 63
 
 Exporter = Callable[[Recording, list[str], Path], None]
 """Writes the given topics. Other packages register theirs, by suffix, under cosat.exporters."""
 
 
-def export(recording: Recording, patterns: list[str], file: Path) -> None:
-    own: dict[str, Exporter] = {"csv": _csv, "parquet": _parquet, "mat": _matlab}
-    others = {point.name: point for point in metadata.entry_points(group="cosat.exporters")}
-    suffix = file.suffix.lower().removeprefix(".")
-    if suffix not in own | others:
-        hint = suggest(f".{suffix}", [f".{name}" for name in own | others])
-        raise ScenarioError(f"The format comes from the end of the name {file}.{hint}")
-    topics = chosen_topics([recording], patterns)
+def export(
+    recording: Recording | str | PathLike[str],
+    file: str | PathLike[str],
+    topics: str | Sequence[str] = (),
+    *,
+    overwrite: bool = False,
+) -> None:
+    """Write a recording, or a run folder, in the format that the end of the file's name gives.
+
+    `topics` are federates, or patterns with *. By default all are written. Raises ScenarioError.
+    """
+    file = Path(file)
+    if file.exists() and not overwrite:
+        raise ScenarioError(f"{file} exists. Choose another name, or give --overwrite.")
+    if not isinstance(recording, Recording):
+        recording = load(recording)
+    write = _exporter(file)
+    chosen = chosen_topics([recording], topics)
     try:
         with replacing(file) as draft:
-            (own.get(suffix) or others[suffix].load())(recording, topics, draft)
+            write(recording, chosen, draft)
     except OSError as error:
         raise ScenarioError(f"Cannot write {file}: {error.strerror or error}.") from None
 
 
+def _exporter(file: Path) -> Exporter:
+    exporters: dict[str, Exporter] = {"csv": _csv, "parquet": _parquet, "mat": _matlab}
+    others = metadata.entry_points(group="cosat.exporters")
+    suffix = file.suffix.lower().removeprefix(".")
+    if suffix not in exporters and suffix in others.names:
+        exporters[suffix] = others[suffix].load()
+    if suffix not in exporters:
+        hint = suggest(f".{suffix}", [f".{name}" for name in (*exporters, *sorted(others.names))])
+        raise ScenarioError(f"The format comes from the end of the name {file}.{hint}")
+    return exporters[suffix]
+
+
 def _csv(recording: Recording, topics: list[str], file: Path) -> None:
-    columns = [
-        (f"{name} ({series.unit})" if series.unit else name, series.t, values)
-        for topic, series in ((topic, recording[topic]) for topic in topics)
-        for name, values in series.columns(topic).items()
-    ]
+    write_csv(file, _csv_rows(recording, topics))
+
+
+def _csv_rows(recording: Recording, topics: list[str]) -> Iterator[list[Any]]:
+    """The header, and then a row for each time at which any of the topics was published."""
+    titles = ["time (s)"]
+    columns = []
+    for topic in topics:
+        series = recording[topic]
+        for name, values in series.columns(topic).items():
+            titles.append(f"{name} ({series.unit})" if series.unit else name)
+            columns.append((series.t, values))
+    yield titles
+
     times = np.unique(np.concatenate([[], *(recording[topic].t for topic in topics)]))
-
-    def rows() -> Iterator[Any]:
-        yield ["time (s)", *(title for title, _, _ in columns)]
-        for block in np.array_split(times, 1 + len(times) * len(columns) // CELLS):
-            cells = np.full((len(block), 1 + len(columns)), None)
-            cells[:, 0] = block
-            for k, (_, t, values) in enumerate(columns if len(block) else (), 1):
-                part = slice(t.searchsorted(block[0]), t.searchsorted(block[-1], "right"))
-                cells[block.searchsorted(t[part]), k] = values[part]
-            yield from cells.tolist()
-
-    write_csv(file, rows())
+    block_size = max(1, CELLS // len(titles))
+    for start in range(0, len(times), block_size):
+        block = times[start : start + block_size]
+        cells = np.full((len(block), len(titles)), None)
+        cells[:, 0] = block
+        for place, (t, values) in enumerate(columns, 1):
+            part = slice(t.searchsorted(block[0]), t.searchsorted(block[-1], "right"))
+            cells[block.searchsorted(t[part]), place] = values[part]
+        yield from cells.tolist()
 
 
 def _parquet(recording: Recording, topics: list[str], file: Path) -> None:
@@ -74,7 +105,8 @@ def _matlab(recording: Recording, topics: list[str], file: Path) -> None:
 
     federates: dict[str, dict[str, Any]] = {}
     for topic in topics:
-        series, (federate, _, output) = recording[topic], topic.partition("/")
+        federate, _, output = topic.partition("/")
+        series = recording[topic]
         values = series.values
         if recording.manifest["topics"][topic]["dtype"] == "bytes":
             values = np.fromiter((np.frombuffer(blob, np.uint8) for blob in values), object)
@@ -87,11 +119,14 @@ def _matlab(recording: Recording, topics: list[str], file: Path) -> None:
 
 
 def _for_matlab(named: dict[str, Any]) -> dict[str, Any]:
+    """The same values, under distinct names that MATLAB allows. A legal name stays as it is."""
     renamed: dict[str, Any] = {}
     for name, value in named.items():
-        legal = stem = re.sub(r"^(?![A-Za-z])", "x", re.sub(r"\W", "_", name, flags=re.ASCII))[:58]
-        number = 1
+        stem = re.sub(r"\W", "_", name, flags=re.ASCII)
+        stem = re.sub(r"^(?![A-Za-z])", "x", stem)[:MATLAB_STEM]
+        legal = stem
+        numbers = count(2)
         while legal in renamed or (legal != name and legal in named):
-            legal = f"{stem}_{(number := number + 1)}"
+            legal = f"{stem}_{next(numbers)}"
         renamed[legal] = value
     return renamed

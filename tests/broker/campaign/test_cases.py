@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 import cosat
 from bench import scenario, toy
 from cosat.campaign.cases import Cases
-from cosat.campaign.runner import set_up
+from cosat.campaign.plan import set_up
 from cosat.campaign.summary import interval
 from cosat.scenario.schema import Sweep
 from cosat.scenario.sources import Overrides

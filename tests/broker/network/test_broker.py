@@ -83,7 +83,7 @@ def test_a_whole_run_by_the_documented_protocol(bench, tmp_path):
     bench.outcome.result(20)
     bench.dismiss()
     assert sink.receive() == ["bye", None]
-    bench.recorder.close(None)
+    bench.recorder.__exit__(None, None, None)
     assert cosat.load(tmp_path)["source/x"].values.tolist() == [1]
 
 

@@ -28,7 +28,7 @@ def folder(tmp_path_factory):
 
 
 def exported(folder, file, *patterns):
-    exporting.export(cosat.load(folder), list(patterns), file)
+    cosat.export(folder, file, patterns)
     return file
 
 
