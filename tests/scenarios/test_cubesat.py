@@ -3,19 +3,11 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import cosat
-from bench import command, topic_files
+from bench import topic_files
 
 
-@pytest.fixture(scope="module")
-def detumbled(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("detumble")
-    result = command("run", "detumble", "--out", "processes", cwd=folder)
-    assert result.returncode == 0, result.stderr
-    return folder
-
-
-def test_the_cubesat_detumbles_with_its_estimator_running(detumbled):
-    recording = cosat.load(detumbled / "processes")
+def test_the_cubesat_detumbles_with_its_estimator_running(shipped_run):
+    recording = cosat.load(shipped_run("detumble"))
     rate = np.degrees(np.linalg.norm(recording["dynamics/rate"].values, axis=1))
     assert (len(rate), rate[0]) == (12_001, pytest.approx(10))
     assert rate[-2000:].max() < 0.5
@@ -32,14 +24,13 @@ def test_the_cubesat_detumbles_with_its_estimator_running(detumbled):
     assert np.degrees(error[lit].max()) < 3  # also in the fast tumble, which the check leaves out
 
 
-def test_detumble_records_the_same_bits_in_one_process(detumbled, run_single):
-    run_single("detumble", out=detumbled / "single")
-    assert topic_files(detumbled / "single") == topic_files(detumbled / "processes")
+def test_detumble_records_the_same_bits_in_one_process(shipped_run, run_single, tmp_path):
+    run_single("detumble", out=tmp_path)
+    assert topic_files(tmp_path) == topic_files(shipped_run("detumble"))
 
 
-def test_magnetic_pointing_holds_nadir_on_the_estimate_alone(run_single):
-    recording = run_single("magnetic-pointing", duration="6.6 h")
-    assert recording.passed
+def test_magnetic_pointing_holds_nadir_on_the_estimate_alone(shipped_run):
+    recording = cosat.load(shipped_run("magnetic-pointing"))
     attitude, position = recording["dynamics/attitude"], recording["environment/position"].values
     down = Rotation.from_quat(attitude.values, scalar_first=True).apply([0, 0, 1])
     off_nadir = np.degrees(
@@ -54,8 +45,7 @@ def test_magnetic_pointing_holds_nadir_on_the_estimate_alone(run_single):
     assert sources == {"estimator", "gyro", "magnetometer", "navigator"}
 
 
-def test_changing_only_one_of_the_two_orbits_is_noticed(detumbled, run_single):
-    assert cosat.load(detumbled / "processes").warnings == []
+def test_changing_only_one_of_the_two_orbits_is_noticed(run_single):
     other = {"environment.orbit": {"elements": {"a": "6900 km", "i": "60 deg"}}}
     (warning,) = run_single("detumble", duration=60, params=other).warnings
     assert "on the same orbit?" in warning

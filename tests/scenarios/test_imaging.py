@@ -47,9 +47,9 @@ TASKS = list(csv.DictReader((ROOT / "scenarios/imaging.csv").read_text().splitli
 
 
 @pytest.fixture(scope="module")
-def flown(tmp_path_factory, run_single):
+def flown(tmp_path_factory, shipped_run):
     folder = tmp_path_factory.mktemp("imaging")
-    run_single("imaging", out=folder / "run")
+    (folder / "run").symlink_to(shipped_run("imaging"))
     subprocess.run([sys.executable, "-c", PROJECT], cwd=folder, check=True, timeout=200)
     seen = np.load(folder / "seen.npy")
     strips = np.split(seen, np.flatnonzero(np.diff(seen[:, 0]) > 1) + 1)

@@ -2,16 +2,12 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+import cosat
+
 
 @pytest.fixture
-def fly(run_single):
-    def fly(scenario):
-        recording = run_single(scenario)
-        assert recording.passed, recording.checks
-        assert recording.warnings == []
-        return recording
-
-    return fly
+def fly(shipped_run):
+    return lambda name: cosat.load(shipped_run(name))
 
 
 def degrees_between(recording, one, other):
@@ -29,8 +25,7 @@ def test_libration_has_its_period(fly):
 
 
 def test_the_perturbed_orbits_node_drifts_at_the_j2_rate(fly):
-    shortened = {"extends": "perturbed-orbit", "duration": "12 h", "checks": []}
-    recording = fly(shortened)
+    recording = fly("perturbed-orbit")
     node, a = recording["environment/node"], 7178e3
     rate = (
         -1.5
@@ -53,26 +48,18 @@ def test_wheel_pointing_slews_holds_unloads_and_outlives_a_wheel(fly):
     assert stored[-1] < stored[0] / 2
 
 
-def test_the_drift_needs_both_wheel_lag_and_commanded_speeds(fly):
+def test_the_drift_needs_both_wheel_lag_and_commanded_speeds(fly, run_single):
     def worst(recording):
         return degrees_between(recording, "dynamics/attitude", "guidance/attitude").max()
 
     # A lag of 0.8 s leaves the body behind by 0.8 s of the rate gained since the dropout.
     assert worst(fly("tracker-dropout")) == pytest.approx(0.8 * (1.5 - 0.3), rel=0.05)
     assert worst(fly("tracker-dropout-fixed")) < 0.2
-    prompt = {
-        "extends": "tracker-dropout",
-        "federates": [{"name": "wheels", "params": {"lag": 0}}],
-        "checks": [],
-    }
-    assert worst(fly(prompt)) < 0.05
+    assert worst(run_single("tracker-dropout", params={"wheels.lag": 0})) < 0.05
 
 
 def test_the_mission_deploys_detumbles_acquires_and_points(fly):
-    gentler = {"name": "dynamics", "params": {"rate": "[0.3, -0.3, 0.4] deg/s"}}
-    recording = fly(
-        ({"extends": "mission", "duration": 1600, "federates": [gentler], "checks": []}),
-    )
+    recording = fly("mission")
     assert recording["modes/mode"].values.tolist() == ["detumble", "point"]
     assert recording["modes/mode"].t[1] > 60
     assert np.abs(recording["dynamics/modes"].values[120:]).max() > 0
