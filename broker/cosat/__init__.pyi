@@ -8,8 +8,8 @@ from .federate import Inputs as Inputs
 from .federate import Params as Params
 from .federate import Port as Port
 from .federate import Unit as Unit
-from .network.observing import Update as Update
-from .network.observing import observe as observe
+from .network.observer_client import Update as Update
+from .network.observer_client import observe as observe
 from .results.comparing import diff as diff
 from .results.export import export as export
 from .results.recording import Recording as Recording

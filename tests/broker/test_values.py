@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cosat import Federate, Port, RunError, values
-from cosat.network.roles import Role
+from cosat.network.federate_roles import Role
 from cosat.runtime.hosted_federate import HostedFederate
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.stepwise import Stepwise

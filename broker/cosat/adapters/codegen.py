@@ -7,7 +7,7 @@ from string import Template
 from typing import NamedTuple
 
 from cosat.adapters import datagram
-from cosat.adapters.identifiers import comment, identifiers, plain
+from cosat.adapters.c_identifiers import comment, identifiers, plain
 from cosat.federate import Port
 
 MARK = "/* Written by `cosat codegen`."

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cosat.adapters.tracks import Output, from_recording, from_table
+from cosat.adapters.player_tracks import Output, from_recording, from_table
 from cosat.federate import Federate, Inputs, Params
 from cosat.units import SECOND
 

@@ -13,8 +13,8 @@ from pydantic import AfterValidator, Field, model_validator
 
 from cosat.adapters import codegen
 from cosat.adapters.datagram import Command, Layout
-from cosat.adapters.link import Link, LinkError
-from cosat.adapters.program import Finished, Program, build, compiler_for
+from cosat.adapters.udp_link import Link, LinkError
+from cosat.adapters.udp_program import Finished, Program, build, compiler_for
 from cosat.errors import RunError, ScenarioError
 from cosat.federate import Federate, Inputs, Params, Port, Unit
 from cosat.network import endpoints

@@ -15,10 +15,10 @@ import zmq
 from cosat.errors import RunError, ScenarioError
 from cosat.network import endpoints
 from cosat.network.coordinator import Coordinator, Recorder
-from cosat.network.datagrams import Datagrams
 from cosat.network.keys import Key
 from cosat.network.registry import Reservation
 from cosat.network.settings import Settings
+from cosat.network.unix_datagrams import Datagrams
 from cosat.network.wire import MAX_MESSAGE, Message, Peer
 from cosat.scenario.plan import Scenario
 

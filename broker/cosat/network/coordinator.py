@@ -9,11 +9,11 @@ from typing import Any, Protocol
 
 from cosat.errors import RunError, ScenarioError
 from cosat.network import wire
-from cosat.network.observers import Observers
+from cosat.network.dispatcher import Stepping
+from cosat.network.federate_roles import loops_of, role_to_wire, roles_in
+from cosat.network.observer_server import Observers
 from cosat.network.registry import Registry, Reservation, request_in
-from cosat.network.roles import loops_of, role_to_wire, roles_in
 from cosat.network.settings import Settings
-from cosat.network.stepping import Stepping
 from cosat.network.wire import Malformed, Message, Peer, Refused
 from cosat.scenario.plan import Plan, Scenario
 from cosat.scenario.wiring import wire as wire_up

@@ -8,8 +8,8 @@ from typing import Any
 
 from cosat.errors import RunError
 from cosat.network import wire
-from cosat.network.client import Connection
-from cosat.network.looping import LoopReporter, SteppingLoop
+from cosat.network.connection import Connection
+from cosat.network.loop_reporter import LoopReporter, SteppingLoop
 from cosat.network.wire import Message
 from cosat.scenario.plan import Interface
 from cosat.schedule.grants import Outputs, Step

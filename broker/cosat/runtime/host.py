@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 
 from cosat.errors import RunError
-from cosat.network.roles import Role
+from cosat.network.federate_roles import Role
 from cosat.runtime.hosted_federate import HostedFederate
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.layout import Timing, Wiring

@@ -13,8 +13,8 @@ from cosat.compiler.machine_code import address_of
 from cosat.errors import RunError, ScenarioError
 from cosat.federate import Federate, Inputs, Port, random_generator
 from cosat.network import wire
-from cosat.network.client import Connection
-from cosat.network.roles import role_from_wire
+from cosat.network.connection import Connection
+from cosat.network.federate_roles import role_from_wire
 from cosat.network.session import Session
 from cosat.network.settings import DEFAULT_ADDRESS, WAIT
 from cosat.runtime.hosted_federate import HostedFederate

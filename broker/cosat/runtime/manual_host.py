@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable
 
 from cosat.errors import RunError
-from cosat.network.client import Connection
+from cosat.network.connection import Connection
 from cosat.runtime.host import Host
 from cosat.runtime.logs import Logs
 from cosat.runtime.precompile import compile_for

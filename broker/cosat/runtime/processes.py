@@ -14,7 +14,7 @@ from typing import Any, Self
 
 from cosat.errors import RunError
 from cosat.network.broker import Broker, Death, Deaths
-from cosat.network.observing import LIVE_FILE
+from cosat.network.observer_client import LIVE_FILE
 from cosat.network.registry import Reservation
 from cosat.network.settings import Settings
 from cosat.results.folder import log_path

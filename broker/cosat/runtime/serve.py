@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from cosat.errors import RunError
-from cosat.network.client import Connection
-from cosat.network.roles import role_from_wire
+from cosat.network.connection import Connection
+from cosat.network.federate_roles import role_from_wire
 from cosat.network.session import Session
 from cosat.runtime.host import Host
 from cosat.scenario.models import FederateSpec

@@ -5,7 +5,7 @@ from contextlib import suppress
 from time import monotonic, sleep
 
 from cosat import values
-from cosat.network.roles import loops_of, roles_in
+from cosat.network.federate_roles import loops_of, roles_in
 from cosat.network.settings import Settings
 from cosat.runtime.host import Host
 from cosat.runtime.logs import Logs

@@ -12,7 +12,7 @@ from cosat import units
 from cosat.compiler.machine_code import address_of
 from cosat.errors import RunError, ScenarioError
 from cosat.federate import Federate
-from cosat.network.client import Connection
+from cosat.network.connection import Connection
 from cosat.results.folder import log_path
 from cosat.runtime.host import Host
 from cosat.runtime.logs import Logs

@@ -5,7 +5,7 @@ import sys
 from zmq.utils import garbage
 
 from bench import save, scenario, toy
-from cosat.network.client import Connection
+from cosat.network.connection import Connection
 
 # Not getrusage, whose peak starts from that of the parent process.
 PEAK = "int(open('/proc/self/status').read().partition('VmHWM:')[2].split()[0])"

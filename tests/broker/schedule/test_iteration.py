@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 import cosat
 from bench import MODELS, problems, scenario, shipped, topic_files, toy
-from cosat.network.roles import roles_in
+from cosat.network.federate_roles import roles_in
 from cosat.runtime.host import Host
 from cosat.runtime.logs import Logs
 from cosat.scenario.dry_run import dry_run

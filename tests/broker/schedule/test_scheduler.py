@@ -6,7 +6,7 @@ import pytest
 
 from bench import scenario, toy
 from cosat import Federate, Port
-from cosat.network.roles import roles_in
+from cosat.network.federate_roles import roles_in
 from cosat.runtime.host import Host
 from cosat.runtime.hosted_federate import HostedFederate
 from cosat.runtime.logs import Logs

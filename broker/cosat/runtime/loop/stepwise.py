@@ -9,7 +9,7 @@ from typing import Any
 
 from cosat import values
 from cosat.compiler.kinds import WORD
-from cosat.network.roles import Role
+from cosat.network.federate_roles import Role
 from cosat.runtime.hosted_federate import HostedFederate
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.layout import Timing, Wiring

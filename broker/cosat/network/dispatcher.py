@@ -8,7 +8,7 @@ from math import inf
 from typing import Any
 
 from cosat import values
-from cosat.network.observers import Observers
+from cosat.network.observer_server import Observers
 from cosat.network.wire import Malformed, Message, Peer
 from cosat.scenario.plan import Plan
 from cosat.schedule.grants import Grant

@@ -15,9 +15,9 @@ from zmq.utils.monitor import recv_monitor_message
 
 from cosat.errors import RunError, ScenarioError
 from cosat.network import endpoints
-from cosat.network.datagrams import MAX_SIZE, PEER_SIZE, Datagrams
 from cosat.network.keys import Key
 from cosat.network.settings import GRACE
+from cosat.network.unix_datagrams import MAX_SIZE, PEER_SIZE, Datagrams
 from cosat.network.wire import MAX_MESSAGE, Malformed, Message, unpack
 
 TICK = 0.2  # seconds between looks at the state of the connection, while no message comes

@@ -9,7 +9,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from cosat.adapters.link import LinkError
+from cosat.adapters.udp_link import LinkError
 from cosat.runtime.supervisor import ending_of
 from cosat.scenario.dry_run import command_path
 

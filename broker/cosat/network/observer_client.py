@@ -12,7 +12,7 @@ from cosat import values
 from cosat.errors import ScenarioError
 from cosat.federate import Port
 from cosat.network import wire
-from cosat.network.client import Connection
+from cosat.network.connection import Connection
 from cosat.units import SECOND
 
 LIVE_FILE = "broker.json"  # in the run folder while it runs, readable only by its owner

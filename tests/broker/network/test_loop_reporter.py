@@ -11,8 +11,8 @@ import pytest
 
 import cosat
 from bench import compiled_toy, ending, save, scenario, shipped, steps_in, toy, wait_until
-from cosat.network.datagrams import MAX_SIZE, PEER_SIZE, Datagrams
-from cosat.network.looping import REPORT_INTERVAL, LoopReporter
+from cosat.network.loop_reporter import REPORT_INTERVAL, LoopReporter
+from cosat.network.unix_datagrams import MAX_SIZE, PEER_SIZE, Datagrams
 from cosat.network.wire import MAX_MESSAGE
 from cosat.runtime.loop.loop import TIME_SLICE
 from relay import Relay
