@@ -11,8 +11,8 @@ from pydantic import ValidationError
 
 import cosat
 from cosat_adcs.core.coefficients import date_after, elapsed
-from cosat_adcs.ground.telemetry.downlink import TelemetryParams, Unsure
-from cosat_adcs.ground.telemetry.flight import Flight, flight_of
+from cosat_adcs.ground.telemetry.parameters import TelemetryParams, Unsure
+from cosat_adcs.ground.telemetry.reconstruction import Flight, flight_of
 
 STEPS = (1.0, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01)  # seconds
 MOST_STEPS = 50_000_000

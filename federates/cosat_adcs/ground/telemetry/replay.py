@@ -6,7 +6,7 @@ from math import ceil, floor
 import numpy as np
 
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.ground.telemetry.flight import Flight
+from cosat_adcs.ground.telemetry.reconstruction import Flight
 
 BLOCK = 5000  # steps that are worked out together
 

@@ -9,7 +9,7 @@ import cosat
 from cosat_adcs.core.arrays import Floats
 from cosat_adcs.core.coefficients import elapsed
 from cosat_adcs.core.constants import LOWEST_RADIUS
-from cosat_adcs.ground.telemetry.downlink import Downlink, TelemetryParams, Unsure, in_utc
+from cosat_adcs.ground.telemetry.parameters import Downlink, TelemetryParams, Unsure, in_utc
 
 UNIX, GPS, MJD = (
     datetime(*day, tzinfo=UTC) for day in ((1970, 1, 1), (1980, 1, 6), (1858, 11, 17))

@@ -12,8 +12,8 @@ from cosat_adcs.core.quaternions import IDENTITY, normalized, quaternion
 from cosat_adcs.core.sampling import Samples, look_up
 from cosat_adcs.core.vectors import vector
 from cosat_adcs.ground.telemetry import replay
-from cosat_adcs.ground.telemetry.downlink import TelemetryParams
-from cosat_adcs.ground.telemetry.flight import flight_of
+from cosat_adcs.ground.telemetry.parameters import TelemetryParams
+from cosat_adcs.ground.telemetry.reconstruction import flight_of
 from cosat_adcs.ground.telemetry.replay import Replay
 
 

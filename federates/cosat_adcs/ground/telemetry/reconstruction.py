@@ -15,9 +15,9 @@ from cosat_adcs.core.coefficients import date_after
 from cosat_adcs.core.recorded import body_rate
 from cosat_adcs.ground.earth import SPIN, Earth, orbital_axes, turned, unit
 from cosat_adcs.ground.prediction import Prediction
-from cosat_adcs.ground.telemetry.aem import is_aem, read_aem
+from cosat_adcs.formats.aem import is_aem, read_aem
 from cosat_adcs.ground.telemetry.cleaning import Cleaner, Samples
-from cosat_adcs.ground.telemetry.downlink import Downlink, TelemetryParams
+from cosat_adcs.ground.telemetry.parameters import Downlink, TelemetryParams
 from cosat_adcs.ground.telemetry.smoothing import smoothed
 from cosat_adcs.ground.telemetry.tabular import read_table
 from cosat_adcs.orbit.parameter import resolve_at

@@ -16,7 +16,7 @@ from cosat_adcs.core.coefficients import AHEAD_OF_TAI, elapsed
 from cosat_adcs.core.quaternions import Quaternion, conjugate
 from cosat_adcs.formats.oem import Rows, kvn_rows
 from cosat_adcs.formats.omm import xml_segments
-from cosat_adcs.ground.telemetry.downlink import Downlink, in_utc
+from cosat_adcs.ground.telemetry.parameters import Downlink, in_utc
 
 _FRAMES = {
     "GCRF|ICRF\\d?": "GCRF",
