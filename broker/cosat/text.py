@@ -9,7 +9,7 @@ from cosat.errors import ScenarioError
 
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 _CHUNK = 2**20
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark starts the same way
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -28,7 +28,9 @@ def read_text(path: str | PathLike[str], *, limit: int = 2**30) -> str:
     """
     try:
         with Path(path).open("rb") as file:
-            data = b"".join(islice(iter(lambda: file.read(_CHUNK), b""), limit // _CHUNK + 1))
+            # In chunks, since one read of the whole limit would reserve that much memory.
+            chunks = iter(lambda: file.read(_CHUNK), b"")
+            data = b"".join(islice(chunks, limit // _CHUNK + 1))
     except OSError as error:
         raise ScenarioError(f"cannot read {path}: {error.strerror}.") from None
     if len(data) > limit:
@@ -43,7 +45,7 @@ def read_text(path: str | PathLike[str], *, limit: int = 2**30) -> str:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     # Unmarked UTF-16 shows as a zero in every other byte, as long as the text is mostly ASCII.

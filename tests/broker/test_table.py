@@ -38,6 +38,17 @@ def test_a_table_reads_the_same_however_it_was_saved(form, encoding, tmp_path):
     assert read.flags(read.find("ON")) == [True, False]
 
 
+def test_a_text_is_read_in_place_of_a_file_and_at_the_separator_that_is_given():
+    assert Table("absent.csv", text=CLEAN).numbers(1).tolist() == [1234.5, -0.25]
+    read = Table("the upload", text="a,b\n1,2 3 4 5 6 7 eight\n", separator=",")
+    with pytest.raises(ScenarioError, match=r'the upload, line 2, column 2 \("b"\)'):
+        read.numbers(1)
+
+
+def test_the_mark_of_a_commented_header_is_no_column_of_an_aligned_table():
+    assert Table("t", text="# t x\n1 2\n").names == ["t", "x"]
+
+
 def test_without_a_header_columns_are_found_by_number_from_either_end(tmp_path):
     read = table(tmp_path, "1 2 x\n4 n/a 6\n7\n")
     assert (read.names, read.find(1), read.find("-1")) == ([], 0, 2)
