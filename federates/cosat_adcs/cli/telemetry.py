@@ -1,11 +1,17 @@
 """`cosat telemetry`."""
 
+import re
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Option, prompt
 
+import cosat
 from cosat_adcs.cli.options import Elements, Satellite, flag
+
+if TYPE_CHECKING:
+    from cosat_adcs.ground.telemetry.reconstruction import Reconstruction
 
 
 def telemetry(
@@ -48,10 +54,44 @@ def telemetry(
     ] = None,
 ) -> None:
     """Turn downlinked attitude into a smooth recording."""
-    given = dict(locals())
-    from cosat_adcs.ground.telemetry.importing import import_telemetry
+    options = dict(locals())  # each flag is a keyword of the function
+    for key in ("out", "overwrite", "step"):
+        del options[key]
 
-    for key in ("out", "overwrite", "step", "satellite"):
-        del given[key]
-    given["orbit"] = orbit and {"file": orbit, "satellite": satellite}
-    import_telemetry(given, step, out, overwrite)
+    # These load NumPy and SciPy, for which `cosat --help` should not wait.
+    from cosat_adcs.core.coefficients import date_after
+    from cosat_adcs.ground.telemetry import importing
+    from cosat_adcs.ground.telemetry.parameters import OptionError
+
+    try:
+        source = _reconstruct_asking(options)
+        print(*source.account, sep="\n")
+        recording = importing.telemetry(out=out, overwrite=overwrite, step=step, **options)
+    except OptionError as error:
+        quoted = f'"({"|".join(options)}|step)"'
+        text = re.sub(quoted, lambda match: _as_flag(match[1]), str(error))
+        raise cosat.ScenarioError(text) from None
+    start = date_after(source.origin, source.start)
+    end = date_after(source.origin, source.end)
+    step = recording.manifest["scenario"]["step"]
+    print(f"Wrote {start:%F %T} to {end:%F %T} UTC, every {step:g} s, to {out}.")
+    print(f"Report: {out / 'report.html'}")
+
+
+def _reconstruct_asking(options: dict[str, Any]) -> "Reconstruction":
+    """Read the file. On a terminal, ask what it leaves open, and add the answers to `options`."""
+    from cosat_adcs.ground.telemetry.importing import model_params, reconstruct
+    from cosat_adcs.ground.telemetry.parameters import AmbiguousFile
+
+    while True:
+        try:
+            return reconstruct(model_params(**options))
+        except AmbiguousFile as doubt:
+            usage = f"{_as_flag(doubt.option)} {doubt.choices}".strip()
+            if not sys.stdin.isatty():
+                raise cosat.ScenarioError(f"{doubt.question} Give {usage}.") from None
+            options[doubt.option] = prompt(f"{doubt.question} ({usage})")
+
+
+def _as_flag(option: str) -> str:
+    return f"--{option.replace('_', '-')}"

@@ -10,9 +10,13 @@ from cosat_adcs.formats.tle import read_tles
 
 
 def choose(text: str, satellite: int | str | None, epoch: datetime) -> ElementSet:
-    """The satellite's set nearest to `epoch`. Raises ValueError, with the place and the cause."""
-    text = re.sub(r"[^\S\n\t]", " ", text).replace("\u200b", "")
-    records = list(read_omms(text) if is_omm(text) else read_tles(text.replace("\t", " ")))
+    """Of the TLEs or OMMs in a text, the satellite's set that is nearest to `epoch`.
+
+    `satellite` is a catalogue number or a name, or None if the text has only one satellite. Raises
+    ValueError, with the place and the cause.
+    """
+    text = re.sub(r"[^\S\n\t]", " ", text).replace("\N{ZERO WIDTH SPACE}", "")
+    records = list(read_omms(text) if is_omm(text) else read_tles(text))
     if not records:
         raise ValueError("there is no element set in it, as two lines or as an OMM")
     sets = []
@@ -25,24 +29,29 @@ def choose(text: str, satellite: int | str | None, epoch: datetime) -> ElementSe
 
 
 def _of_satellite(records: list[Record], satellite: int | str | None) -> list[Record]:
-    matches = records
-    if satellite is not None:
-        number, name = catalogue_number(str(satellite)), _plain(str(satellite))
-        matches = [record for record in records if number is not None and record.number == number]
-        matches = matches or [record for record in records if _plain(record.name) == name]
-    if not matches:
-        near = get_close_matches(_plain(str(satellite)), {_plain(r.name) for r in records}, n=3)
-        likely = [record for record in records if _plain(record.name) in near]
-        raise ValueError(f'it has no satellite "{satellite}". It has {_listed(likely or records)}')
-
+    matches = records if satellite is None else _matching(records, str(satellite))
     identities = set(map(_identity, matches))
     if len(identities) == 1:  # take in its sets under other names too: catalogues rename objects
         return [record for record in records if _identity(record) in identities]
-    if satellite is None and not any(isinstance(r.content, ElementSet) for r in records):
+    if satellite is None and all(isinstance(record.content, ValueError) for record in records):
         return records  # their damage says more than the list would
-    what = "it holds" if satellite is None else f'"{satellite}" names'
+    subject = "it holds" if satellite is None else f'"{satellite}" names'
     advice = f'Give "satellite" the number of one: {_listed(matches)}'
-    raise ValueError(f"{what} {len(identities)} satellites. {advice}")
+    raise ValueError(f"{subject} {len(identities)} satellites. {advice}")
+
+
+def _matching(records: list[Record], satellite: str) -> list[Record]:
+    """The records that have this number, or else this name."""
+    number = catalogue_number(satellite)
+    name = _plain(satellite)
+    matches = [record for record in records if number is not None and record.number == number]
+    if not matches:
+        matches = [record for record in records if _plain(record.name) == name]
+    if not matches:
+        near = get_close_matches(name, {_plain(record.name) for record in records})
+        likely = [record for record in records if _plain(record.name) in near]
+        raise ValueError(f'it has no satellite "{satellite}". It has {_listed(likely or records)}')
+    return matches
 
 
 def _identity(record: Record) -> int | str:
@@ -54,6 +63,6 @@ def _plain(name: str) -> str:
 
 
 def _listed(records: list[Record]) -> str:
-    labels = {_identity(r): f"{r.number or ''} {r.name:.30}".strip() for r in records}
+    labels = {_identity(each): f"{each.number or ''} {each.name:.30}".strip() for each in records}
     shown = ", ".join(list(labels.values())[:5])
     return shown if len(labels) <= 5 else f"{shown} and {len(labels) - 5} more"

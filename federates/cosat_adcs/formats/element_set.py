@@ -15,7 +15,7 @@ _ALPHA5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # 10 to 33; I and O are left out
 
 @dataclass(frozen=True)
 class ElementSet:
-    """Angles are in radians and the mean motion in rad/s; `bstar` is per Earth radius."""
+    """Mean elements, in radians and rad/s. The drag term `bstar` is per Earth radius."""
 
     epoch: datetime
     mean_motion: float
@@ -30,7 +30,10 @@ class ElementSet:
     def from_catalogue_units(
         cls, epoch: datetime, revs_per_day: float, e: float, degrees: list[float], bstar: float
     ) -> Self:
-        """`degrees` holds the inclination, node, argument of perigee and mean anomaly."""
+        """The set from numbers as catalogues give them. Raises ValueError if they are no orbit.
+
+        `degrees` holds the inclination, node, argument of perigee and mean anomaly.
+        """
         if not 0 < revs_per_day < 20:
             raise ValueError(f"a mean motion of {revs_per_day:g} revolutions a day is no orbit")
         if not 0 <= e < 1:
@@ -41,6 +44,7 @@ class ElementSet:
         return cls(epoch, revs_per_day * 2 * pi / DAY, e, inclination, raan, argp, anomaly, bstar)
 
     def satrec(self) -> Satrec:
+        """A new SGP4 propagator of these elements."""
         days = (self.epoch - datetime(1949, 12, 31, tzinfo=UTC)) / timedelta(days=1)
         shape = (self.eccentricity, self.argp, self.inclination, self.mean_anomaly)
         satrec = Satrec()
@@ -60,7 +64,7 @@ class Record(NamedTuple):
 
 
 def catalogue_number(text: str) -> int | None:
-    """The number written as digits or in Alpha-5, where A0001 is 100001."""
+    """The number in a text of digits or of Alpha-5, where A0001 is 100001. None for other text."""
     text = text.strip().upper()
     if re.fullmatch(r"[0-9]{1,9}(\.0*)?", text):
         return int(float(text))

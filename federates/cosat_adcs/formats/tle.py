@@ -43,24 +43,27 @@ class _Line(NamedTuple):
 
 
 def read_tles(text: str) -> Iterator[Record]:
-    name, first = "", None
-    for place, raw in enumerate(text.splitlines(), 1):
-        row = re.sub("[\u2010-\u2015\u2212]", "-", raw)
-        lines = [
-            _Line(place, start["kind"], catalogue_number(start["number"]), row[start.start() :])
-            for start in _STARTS.finditer(row)
-        ]
-        for line in lines:
+    """A record for each pair of lines in the text, and a damaged one for each line on its own."""
+    name = ""
+    first = None  # a line 1 that waits for its line 2
+    for place, written in enumerate(text.replace("\t", " ").splitlines(), 1):
+        row = re.sub("[\u2010-\u2015\u2212]", "-", written).lstrip()
+        starts = list(_STARTS.finditer(row))
+        if row and not starts and not first and not row.startswith("#"):
+            name = row.strip().removeprefix("0 ").strip()
+        for start in starts:
+            number = catalogue_number(start["number"])
+            line = _Line(place, start["kind"], number, row[start.start() :])
             if first and (line.kind == "1" or line.number != first.number):
                 yield _alone(first, name)
-                name, first = "", None
+                name = ""
+                first = None
             if line.kind == "1":
                 first = line
-                continue
-            yield _pair(first, line, name) if first else _alone(line, name)
-            name, first = "", None
-        if not lines and not first and row.strip() and not row.lstrip().startswith("#"):
-            name = row.strip().removeprefix("0 ").strip()
+            else:
+                yield _pair(first, line, name) if first else _alone(line, name)
+                name = ""
+                first = None
     if first:
         yield _alone(first, name)
 
@@ -73,14 +76,16 @@ def _alone(line: _Line, name: str) -> Record:
 
 def _pair(first: _Line, second: _Line, name: str) -> Record:
     try:
-        one, two = _fields(first), _fields(second)
-        try:
-            _check_widths(one[0], two[0])
-            return Record(first.number, name, _elements(one, two))
-        except ValueError as error:
-            raise ValueError(f"lines {first.place} and {second.place}: {error}") from None
+        one = _fields(first)
+        two = _fields(second)
     except ValueError as error:
         return Record(first.number, name, error)
+    try:
+        _check_widths(one.group(), two.group())
+        return Record(first.number, name, _elements(one, two))
+    except ValueError as error:
+        cause = f"lines {first.place} and {second.place}: {error}"
+        return Record(first.number, name, ValueError(cause))
 
 
 def _fields(line: _Line) -> re.Match[str]:
@@ -88,8 +93,10 @@ def _fields(line: _Line) -> re.Match[str]:
     if fields is None:
         cause = f"this is not a whole line {line.kind} of an element set"
     else:
-        body, written = fields[0][:-1], fields[0][-1]
-        checksum = sum(int(mark) if mark.isdigit() else mark == "-" for mark in body) % 10
+        body = fields.group()[:-1]
+        written = fields.group()[-1]
+        digits = [int(mark) for mark in body if mark.isdigit()]
+        checksum = (sum(digits) + body.count("-")) % 10
         if checksum == int(written):
             return fields
         cause = f"the checksum is {written}, but the line adds up to {checksum}"
@@ -109,15 +116,18 @@ def _check_widths(*lines: str) -> None:
 def _elements(one: re.Match[str], two: re.Match[str]) -> ElementSet:
     if one["theory"] == "4":
         raise ValueError("these elements are for SGP4-XP, and only SGP4 is supported")
-    year, day = int(one["year"]), float(one["day"])
+    day = float(one["day"])
     if not 0 <= day < 367:
         raise ValueError(f"a year has no day {day}")
-    new_year = datetime(year + (1900 if year >= 57 else 2000), 1, 1, tzinfo=UTC)
-    digits, exponent = one["bstar"][:-2], one["bstar"][-2:]
+    year = int(one["year"])
+    century = 1900 if year >= 57 else 2000
+    new_year = datetime(century + year, 1, 1, tzinfo=UTC)
+    digits = one["bstar"][:-2]
+    exponent = int(one["bstar"][-2:])
     return ElementSet.from_catalogue_units(
         new_year + timedelta(days=day - 1),
         float(two["n"]),
         float(f"{two['e']}e-7"),
         [float(two[angle]) for angle in ("i", "raan", "argp", "anomaly")],
-        float(f"{digits}e{int(exponent) - 5}"),
+        float(f"{digits}e{exponent - 5}"),
     )

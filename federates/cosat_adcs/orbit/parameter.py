@@ -18,10 +18,11 @@ from cosat_adcs.core.recorded import state_at
 from cosat_adcs.core.vectors import cross, dot, norm, vector
 from cosat_adcs.formats.catalogue import choose
 from cosat_adcs.formats.element_set import ElementSet
-from cosat_adcs.formats.oem import Point, is_oem, read_oem
+from cosat_adcs.formats.ephemeris import Point
+from cosat_adcs.formats.oem import is_oem, read_oem
 from cosat_adcs.orbit.kepler import state_from_elements
 
-STALE_AFTER = timedelta(days=30)
+_STALE_AFTER = timedelta(days=30)
 
 Force = Literal["harmonics", "sun", "moon", "drag", "solar_pressure"]
 Trajectory = ElementSet | Point | list[Point]
@@ -30,12 +31,13 @@ Trajectory = ElementSet | Point | list[Point]
 
 def _check_perigee(perigee: float, advice: str) -> None:
     if perigee < LOWEST_RADIUS:
-        raise ValueError(
-            f"the perigee's altitude is {(perigee - EARTH_RADIUS) / 1000:.0f} km. {advice}"
-        )
+        altitude = (perigee - EARTH_RADIUS) / 1000
+        raise ValueError(f"the perigee's altitude is {altitude:.0f} km. {advice}")
 
 
 class Elements(cosat.Params):
+    """Keplerian elements of an orbit that clears the Earth."""
+
     a: Annotated[float, cosat.Unit("m"), Field(lt=1e9)]
     """Semi-major axis."""
     e: Annotated[float, Field(ge=0, lt=1)] = 0.0
@@ -56,6 +58,8 @@ class Elements(cosat.Params):
 
 
 class State(cosat.Params):
+    """A position and a velocity on a closed orbit that clears the Earth."""
+
     position: Annotated[Triple, cosat.Unit("m")]
     velocity: Annotated[Triple, cosat.Unit("m/s")]
 
@@ -79,6 +83,8 @@ def _as_lines(value: Any) -> Any:
 
 
 class Orbit(cosat.Params):
+    """An orbit, given by exactly one of "tle", "file", "elements" and "state"."""
+
     tle: Annotated[list[str] | None, BeforeValidator(_as_lines)] = None
     """The lines of an element set."""
     file: Path | None = None
@@ -94,19 +100,22 @@ class Orbit(cosat.Params):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        if sum(s is not None for s in (self.tle, self.file, self.elements, self.state)) != 1:
+        sources = (self.tle, self.file, self.elements, self.state)
+        if sum(source is not None for source in sources) != 1:
             raise ValueError(
                 'give exactly one of "tle", "file", "elements" and "state". To change which, set '
                 'the orbit whole, as in orbit={"file": "my.tle"}'
             )
         if (self.elements or self.state) and self.satellite is not None:
             raise ValueError('"satellite" goes with "file" or "tle"')
-        if self.forces and not (self.elements or self.state or (self.file and self.file.is_dir())):
+        is_recording = self.file and self.file.is_dir()
+        if self.forces and not (self.elements or self.state or is_recording):
             raise ValueError('"forces" goes with "elements" or "state", or with a recording')
         return self
 
 
 def epoch_of(federate: cosat.Federate) -> datetime:
+    """The epoch of the federate's scenario. Raises ValueError if the scenario has none."""
     if federate.epoch is None:
         raise ValueError('an orbit needs the scenario\'s "epoch", such as "2026-03-29T04:00:00Z"')
     return federate.epoch
@@ -122,6 +131,10 @@ def resolve(orbit: Orbit, federate: cosat.Federate) -> tuple[datetime, Trajector
 def resolve_at(
     orbit: Orbit, epoch: datetime, duration: float, warn: Callable[[str], object]
 ) -> Trajectory:
+    """The orbit to fly for `duration` seconds from `epoch`, read from its file if it has one.
+
+    `warn` is told of elements that are stale. Raises ValueError.
+    """
     if orbit.elements:
         return Point(0.0, "GCRF", *state_from_elements(**orbit.elements.model_dump()))
     if orbit.state:
@@ -139,7 +152,8 @@ def resolve_at(
         _check_stays_up(elements, epoch, duration)
     except ValueError as error:
         raise ValueError(f"orbit: {orbit.file or 'tle'}: {error}") from None
-    if (age := abs(epoch - elements.epoch)) > STALE_AFTER:
+    age = abs(epoch - elements.epoch)
+    if age > _STALE_AFTER:
         warn(
             f"the elements of {elements.epoch:%Y-%m-%d} are {age / timedelta(days=1):.0f} days "
             "from the scenario's epoch, so the satellite may be far from where they put it."
@@ -151,13 +165,14 @@ def resolve_at(
 def _check_stays_up(elements: ElementSet, start: datetime, duration: float) -> None:
     """Look all the way from the elements' epoch: long after a decay, SGP4 gives an orbit again."""
     offset = (start - elements.epoch).total_seconds()
-    seconds = np.concatenate(
-        [np.linspace(0, offset, 4000), offset + np.linspace(0, duration, 4000)]
-    )
+    until_start = np.linspace(0, offset, 4000)
+    during_run = offset + np.linspace(0, duration, 4000)
+    seconds = np.concatenate([until_start, during_run])
     satrec = elements.satrec()
     days = np.full_like(seconds, satrec.jdsatepoch)
     errors, kilometres, _ = satrec.sgp4_array(days, satrec.jdsatepochF + seconds / DAY)
-    fallen = (errors != 0) | ~(1000 * np.linalg.norm(kilometres, axis=1) > LOWEST_RADIUS)
+    is_aloft = 1000 * np.linalg.norm(kilometres, axis=1) > LOWEST_RADIUS  # and not NaN
+    fallen = (errors != 0) | ~is_aloft
     if fallen.any():
         when = elements.epoch + timedelta(seconds=seconds[fallen.argmax()])
         fate = "has decayed by" if when >= elements.epoch else "cannot be traced back to"

@@ -1,16 +1,11 @@
-"""Telemetry as it was read, and how the user says to read it."""
+"""How the user says to read a file of telemetry, and the errors that ask for more."""
 
-from collections import Counter
-from dataclasses import dataclass, field
-from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 import cosat
-from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.coefficients import AHEAD_OF_TAI, tai_minus_utc
 from cosat_adcs.core.parameters import Seconds
 from cosat_adcs.orbit.parameter import Orbit
 
@@ -18,6 +13,8 @@ Column = str | int
 
 
 class TelemetryParams(cosat.Params, fixed=True):
+    """A file of telemetry, and what the file itself does not tell."""
+
     file: Path
     """A CCSDS AEM or a table. The options from `time` to `missing` are for tables."""
     orbit: Orbit | None = None
@@ -36,9 +33,9 @@ class TelemetryParams(cosat.Params, fixed=True):
     position: tuple[Column, Column, Column] | None = None
     velocity: tuple[Column, Column, Column] | None = None
     orbit_frame: Literal["gcrf", "eme2000", "teme", "itrf"] | None = None
-    """Of the position and the velocity."""
+    """The frame of the position and the velocity."""
     panel: Annotated[list[Column], Field(min_length=1, max_length=2)] | None = None
-    """Its turn, and its tilt if there is one."""
+    """The column of the panel's turn, and that of its tilt if there is one."""
     panel_unit: Literal["deg", "rad"] | None = None
     missing: list[str] = []
     """More markers of a missing value, such as "-999"."""
@@ -50,37 +47,19 @@ class TelemetryParams(cosat.Params, fixed=True):
     """Take exactly (1, 0, 0, 0) for an attitude, and not for "no solution"."""
 
 
-class Unsure(ValueError):
-    """The file does not tell. The user can, by an option."""
+class OptionError(cosat.ScenarioError):
+    """A problem whose message names options in double quotes, which the command shows as flags."""
+
+
+class AmbiguousFile(OptionError):
+    """The file leaves a `question` open. The `option` settles it, with one of any `choices`."""
 
     def __init__(self, question: str, option: str, choices: tuple[str, ...] = ()) -> None:
-        answers = f": {' or '.join(choices)}" if choices else ""
-        super().__init__(f'{question} Say so with "{option}"{answers}')
-        self.question, self.option, self.choices = question, option, choices
+        super().__init__(question, option, choices)
+        self.question = question
+        self.option = option
+        self.choices = " or ".join(choices)
 
-
-@dataclass
-class Downlink:
-    """A row for each line of the file, in its order, with NaN for what is missing."""
-
-    origin: datetime
-    t: Floats
-    """SI seconds from `origin`."""
-    quaternions: Floats
-    """Scalar first, from the body to `frame`."""
-    frame: str
-    assumed: list[str]
-    breaks: list[float] = field(default_factory=list)
-    """Times at which a new segment starts."""
-    position: Floats | None = None
-    velocity: Floats | None = None
-    orbit_frame: str = "GCRF"
-    panel: Floats | None = None
-    counts: Counter[str] = field(default_factory=Counter)
-
-
-def in_utc(date: datetime, system: str) -> datetime:
-    if system == "UTC":
-        return date
-    tai = date - timedelta(seconds=AHEAD_OF_TAI[system])
-    return tai - timedelta(seconds=tai_minus_utc(tai - timedelta(seconds=tai_minus_utc(tai))))
+    def __str__(self) -> str:
+        advice = f'{self.question} Say so with "{self.option}"'
+        return f"{advice}: {self.choices}" if self.choices else advice

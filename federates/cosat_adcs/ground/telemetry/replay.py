@@ -1,4 +1,4 @@
-"""A flight as rows of numbers, one for each step of a run, with NaN for what is not known."""
+"""Telemetry as rows of numbers, one for each step of a run, with NaN for what is not known."""
 
 from functools import lru_cache
 from math import ceil, floor
@@ -6,25 +6,17 @@ from math import ceil, floor
 import numpy as np
 
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.ground.telemetry.reconstruction import Flight
+from cosat_adcs.ground.telemetry.reconstruction import Reconstruction
 
 BLOCK = 5000  # steps that are worked out together
 
-# Where each quantity starts in a row.
+# Where each quantity starts in a row, which has them in the order of reconstruction.Motion.
 ATTITUDE = 0
 RATE = 4
 POSITION = 7
 VELOCITY = 10
 PANEL_ANGLES = 13
 WIDTH = 15
-
-_COLUMNS = {
-    "attitude": slice(ATTITUDE, RATE),
-    "rate": slice(RATE, POSITION),
-    "position": slice(POSITION, VELOCITY),
-    "velocity": slice(VELOCITY, PANEL_ANGLES),
-    "panel_angles": slice(PANEL_ANGLES, WIDTH),
-}
 
 
 class Replay:
@@ -34,20 +26,20 @@ class Replay:
     out beforehand, and a row does not depend on which others are asked for with it.
     """
 
-    def __init__(self, flight: Flight, lead: float, period: float, duration: float) -> None:
-        """`lead` is the flight's own time at the start of the run."""
-        self._flight = flight
+    def __init__(self, source: Reconstruction, lead: float, period: float, duration: float) -> None:
+        """`lead` is the time of the `source` at the start of the run."""
+        self._source = source
         self._lead = lead
         self._period = period
         self._blocks: list[range] = []
-        for curve in flight.curves["attitude"]:
+        for curve in source.curves["attitude"]:
             first = max(0, ceil((curve.x[0] - lead - 5e-7) / period))
             stop = 1 + floor((min(curve.x[-1] - lead, duration) + 5e-7) / period)
             self._blocks += [range(k, min(k + BLOCK, stop)) for k in range(first, stop, BLOCK)]
         self._rows_of = lru_cache(maxsize=1)(self._work_out)
 
     def rows(self, t: Floats) -> Floats:
-        """For the times of consecutive steps."""
+        """The rows at `t`, which are the times of consecutive steps."""
         first = round(t[0] / self._period)
         rows = np.full((len(t), WIDTH), np.nan)
         for block in self._blocks:
@@ -60,7 +52,4 @@ class Replay:
 
     def _work_out(self, steps: range) -> Floats:
         t = np.arange(steps.start, steps.stop) * self._period
-        rows = np.full((len(t), WIDTH), np.nan)
-        for name, values in self._flight.sampled(t + self._lead).items():
-            rows[:, _COLUMNS[name]] = values
-        return rows
+        return np.hstack(self._source.motion(t + self._lead))

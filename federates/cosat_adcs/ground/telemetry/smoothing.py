@@ -15,68 +15,82 @@ from scipy.ndimage import convolve1d, gaussian_filter1d, maximum_filter1d, media
 
 from cosat_adcs.core.arrays import Floats
 
-DEGREE = 5
-WINDOWS = (8, 12, 18, 28, 44, 70, 110)
-OUTLIER = 8.0  # times the usual residual nearby
-PASSES = 12
+_DEGREE = 5
+_WINDOWS = (8, 12, 18, 28, 44, 70, 110)
+_OUTLIER = 8.0  # times the usual residual nearby
+_PASSES = 12
 
 
 def smoothed(t: Floats, rows: Floats, window: int | None) -> Floats:
-    if min(len(t), window if window is not None else len(t)) <= DEGREE + 1:
+    """The rows with their noise taken out. `window` is the samples in a fit, or None to choose."""
+    longest = len(t) if window is None else min(window, len(t))
+    if longest <= _DEGREE + 1:  # the polynomial would pass through every sample
         return rows
     if window:
-        return _fit(t, rows, window, DEGREE)[0]
-    fits = [_fit(t, rows, size, DEGREE) for size in sorted({min(w, len(t)) for w in WINDOWS})]
-    errors = np.array(
-        [
-            gaussian_filter1d(
-                np.sum((rows - fit) ** 2, axis=1) / np.maximum(1 - weight, 0.1) ** 2, 8
-            )
-            for fit, weight in fits
-        ]
-    )
-    shares = (
-        (errors.min(axis=0) + 1e-300) / (errors + 1e-300)
-    ) ** 8  # so that the choice is smooth
-    blend = np.einsum("wn,wnc->nc", shares / shares.sum(axis=0), [fit for fit, _ in fits])
-    return np.asarray(blend)
+        fit, _ = _fit(t, rows, window, _DEGREE)
+        return fit
+    fits = []
+    errors = []
+    for size in sorted({min(size, len(t)) for size in _WINDOWS}):
+        fit, leverage = _fit(t, rows, size, _DEGREE)
+        # How far the fit would miss each sample, had that sample been left out.
+        squared_misses = np.sum((rows - fit) ** 2, axis=1) / np.maximum(1 - leverage, 0.1) ** 2
+        fits.append(fit)
+        errors.append(gaussian_filter1d(squared_misses, 8) + 1e-300)
+    shares = (np.min(errors, axis=0) / errors) ** 8  # nearly a choice of the best, but smooth
+    return np.asarray(np.einsum("wn,wnc->nc", shares / shares.sum(axis=0), fits))
 
 
 def outliers(t: Floats, rows: Floats, floor: float) -> NDArray[np.bool_]:
-    """Those that lie far further from a short fit than their neighbours do, and over `floor`.
+    """Which rows lie far further from a short fit than their neighbours do, and over `floor`.
 
     Several together are a manoeuvre that the fit cannot follow, unless they also leap.
     """
-    kept, removed_at = np.arange(len(t)), np.zeros(len(t))
-    for _ in range(PASSES):
+    misses = _misses_of_suspects(t, rows, floor)
+    is_suspect = misses > 0
+    if not is_suspect.any():
+        return is_suspect
+    strides = np.linalg.norm(np.gradient(rows, axis=0), axis=1)
+    leaps = misses > _OUTLIER * median_filter(strides, 21, mode="mirror")
+    nearby = convolve1d((is_suspect & ~leaps).astype(int), [1] * 9, mode="constant")
+    return np.asarray(leaps | (is_suspect & (nearby < 3)))
+
+
+def _misses_of_suspects(t: Floats, rows: Floats, floor: float) -> Floats:
+    """How far the fit misses each row that may be an outlier, and 0 for the other rows."""
+    found = np.zeros(len(t))
+    kept = np.arange(len(t))
+    for _ in range(_PASSES):
         if len(kept) < 8:
             break
-        fit, weight = _fit(t[kept], rows[kept], 12, 3)
-        misses = np.linalg.norm(rows[kept] - fit, axis=1) / np.sqrt(np.maximum(1 - weight, 1e-3))
-        limits = np.maximum(OUTLIER * median_filter(misses, 61, mode="mirror"), floor)
+        fit, leverage = _fit(t[kept], rows[kept], 12, 3)
+        misses = np.linalg.norm(rows[kept] - fit, axis=1) / np.sqrt(np.maximum(1 - leverage, 1e-3))
+        limits = np.maximum(_OUTLIER * median_filter(misses, 61, mode="mirror"), floor)
         # One outlier drags the fit from its neighbours too, so only the worst of them goes.
-        if not (is_out := (misses > limits) & (misses == maximum_filter1d(misses, 13))).any():
+        is_out = (misses > limits) & (misses == maximum_filter1d(misses, 13))
+        if not is_out.any():
             break
-        removed_at[kept[is_out]], kept = misses[is_out], kept[~is_out]
-    if len(kept) == len(t):
-        return removed_at > 0
-    strides = median_filter(np.linalg.norm(np.gradient(rows, axis=0), axis=1), 21, mode="mirror")
-    leaps = removed_at > OUTLIER * strides
-    is_crowded = convolve1d(((removed_at > 0) & ~leaps).astype(int), [1] * 9, mode="constant") >= 3
-    return np.asarray(leaps | ((removed_at > 0) & ~is_crowded))
+        found[kept[is_out]] = misses[is_out]
+        kept = kept[~is_out]
+    return found
 
 
 def _fit(t: Floats, rows: Floats, size: int, degree: int) -> tuple[Floats, Floats]:
-    """The fitted rows, and the weight that each sample has in its own fitted value."""
+    """The fitted rows, and each sample's leverage: the weight that it has in its own fit."""
     size = min(size, len(t))
-    starts = np.unique(np.r_[0 : len(t) - size : size // 2, len(t) - size])
-    index = starts[:, None] + np.arange(size)
-    first, last = t[index[:, :1]], t[index[:, -1:]]
-    basis, _ = np.linalg.qr(legendre.legvander(2 * (t[index] - first) / (last - first) - 1, degree))
-    centres = rows[index].mean(axis=1, keepdims=True)
-    fits = centres + basis @ (basis.swapaxes(1, 2) @ (rows[index] - centres))
-    own = np.sum(basis**2, axis=2, keepdims=True)
-    taper = np.sin(np.pi * (np.arange(size)[:, None] + 0.5) / size) ** 2
-    sums = np.zeros((len(t), rows.shape[1] + 2))
-    np.add.at(sums, index, taper * np.concatenate([fits, own, np.ones_like(own)], axis=2))
-    return sums[:, :-2] / sums[:, -1:], sums[:, -2] / sums[:, -1]
+    starts = [*range(0, len(t) - size, size // 2), len(t) - size]
+    windows = np.add.outer(starts, np.arange(size))
+    first = t[windows[:, :1]]
+    last = t[windows[:, -1:]]
+    scaled_times = 2 * (t[windows] - first) / (last - first) - 1
+    basis, _ = np.linalg.qr(legendre.legvander(scaled_times, degree))
+    centres = rows[windows].mean(axis=1, keepdims=True)
+    fits = centres + basis @ (basis.swapaxes(1, 2) @ (rows[windows] - centres))
+    leverages = np.sum(basis**2, axis=2)
+
+    taper = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2
+    weights = np.bincount(windows.ravel(), np.tile(taper, len(starts)))
+    leverage = np.bincount(windows.ravel(), (taper * leverages).ravel())
+    blend = np.zeros(rows.shape)
+    np.add.at(blend, windows, taper[:, None] * fits)
+    return blend / weights[:, None], leverage / weights

@@ -1,34 +1,22 @@
-"""Telemetry in a table. What can be told from it is noted, and what cannot raises Unsure."""
+"""Telemetry in a table. What can be told from it is noted, and what cannot is asked for."""
 
 import re
-from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
 import cosat
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.coefficients import elapsed
 from cosat_adcs.core.constants import LOWEST_RADIUS
-from cosat_adcs.ground.telemetry.parameters import Downlink, TelemetryParams, Unsure, in_utc
+from cosat_adcs.formats.downlink import Downlink
+from cosat_adcs.ground.telemetry.parameters import AmbiguousFile, TelemetryParams
+from cosat_adcs.ground.telemetry.table_times import read_times
 
-UNIX, GPS, MJD = (
-    datetime(*day, tzinfo=UTC) for day in ((1970, 1, 1), (1980, 1, 6), (1858, 11, 17))
-)
-
-_SECONDS = {
-    "s": 1.0,
-    "sec": 1.0,
-    "ms": 1e-3,
-    "us": 1e-6,
-    "μs": 1e-6,
-    "ns": 1e-9,
-    "min": 60,
-    "h": 3600,
-    "d": 86_400,
-}
-_METRES = {"m": 1.0, "km": 1e3, "m/s": 1.0, "km/s": 1e3}
+_METRES_IN = {"m": 1.0, "km": 1e3, "m/s": 1.0, "km/s": 1e3}
+# A name such as pos_x or q[0] is a stem and a component.
 _COMPONENT = re.compile(r"(.*?)[_. \[]*([0-4wxyzijkrsc]|scalar|real)\]?")
-_OWNER = r"(?:.*/|(?:gps|gnss|sc|sat|orbit|ecef|eci|itrf|gcrf|teme|j2000)[_. ]?)"
+_PREFIX = r"(?:.*/|(?:gps|gnss|sc|sat|orbit|ecef|eci|itrf|gcrf|teme|j2000)[_. ]?)"
+_POSITION_STEMS = f"{_PREFIX}?(r|pos|position)|{_PREFIX}|k?m"
+_VELOCITY_STEMS = f"{_PREFIX}?(v|vel|velocity)"
 _PANEL = re.compile(r"(?i)panel.*(angle|turn|tilt)")
 # How the components of a quaternion are told apart, with the scalar first.
 _SPELLINGS = [
@@ -38,176 +26,177 @@ _SPELLINGS = [
 ]
 
 
-class _Reader:
-    def __init__(self, params: TelemetryParams) -> None:
-        self.params, self.table = params, cosat.Table(params.file, params.missing)
-        self.assumed: list[str] = []
-        if self.table.is_header_short:
-            self.assumed.append("The header is one name short, so the first column has none.")
-        self._families: dict[str, dict[str, int]] = {}
-        for column, name in enumerate(self.table.names):
+def read_table(table: cosat.Table, params: TelemetryParams) -> Downlink:
+    """The telemetry in a table. Raises AmbiguousFile if it needs more `params`, or ValueError."""
+    notes = []
+    if table.is_header_short:
+        notes.append("The header is one name short, so the first column has none.")
+    origin, t, note = read_times(table, params)
+    notes.append(note)
+    reader = _ColumnReader(table, params, notes)
+    frame = (params.frame or "gcrf").upper()
+    downlink = Downlink(origin, t, reader.quaternions(frame), frame, notes)
+    downlink.position = reader.vectors("position", _POSITION_STEMS, "m", least=1e6)
+    if downlink.position is not None:
+        if params.orbit_frame is None:  # a receiver's are Earth-fixed, and a propagator's are not
+            frames = ("gcrf", "eme2000", "teme", "itrf")
+            raise AmbiguousFile("In which frame are the positions?", "orbit_frame", frames)
+        downlink.velocity = reader.vectors("velocity", _VELOCITY_STEMS, "m/s", least=50.0)
+        downlink.orbit_frame = params.orbit_frame.upper()
+    elif params.orbit_frame and not params.position:
+        raise AmbiguousFile("Which three columns hold the position?", "position")
+    downlink.panel = reader.panel()
+    return downlink
+
+
+class _ColumnReader:
+    """Finds and reads the columns of each quantity, and adds to `notes` what it assumed."""
+
+    def __init__(self, table: cosat.Table, params: TelemetryParams, notes: list[str]) -> None:
+        self._table = table
+        self._params = params
+        self._notes = notes
+        self._by_stem: dict[str, dict[str, int]] = {}
+        for column, name in enumerate(table.names):
             if match := _COMPONENT.fullmatch(name.casefold()):
-                self._families.setdefault(match[1], {})[match[2]] = column
+                stem, component = match.groups()
+                self._by_stem.setdefault(stem, {})[component] = column
 
-    def times(self) -> tuple[datetime, Floats]:
-        params, table = self.params, self.table
-        if (column := table.clock() if params.time is None else table.find(params.time)) is None:
-            raise Unsure("Which column holds the time?", "time")
-        title = f"{table.label(column)} {table.unit(column)}".casefold()
-        told = re.search(r"(?<![a-z])(tai|gps|tt)(?![a-z]|.*utc)", title)
-        system = params.time_system or (told[1] if told else "utc")
-        if table.kind(column) is datetime:
-            dates, form = table.dates(column), "dates"
-        else:
-            dates, form = self._counted(column, system)
-        if not (known := [in_utc(date, system.upper()) for date in dates if date]):
-            raise table.error(table.lines[0], column, "there is no time in this column")
-        self.assumed.append(f"Time: {table.label(column)}, {form}, in {system.upper()}.")
-        t = np.full(len(dates), np.nan)
-        t[[date is not None for date in dates]] = [elapsed(known[0], date) for date in known]
-        return known[0], t
-
-    def _counted(self, column: int, system: str) -> tuple[list[datetime | None], str]:
-        params, numbers = self.params, self.table.numbers(column)
-        known = np.unique(np.r_[numbers[~np.isnan(numbers)]])
-        usual = float(np.median(known)) if len(known) else 0.0
-        unit = params.time_unit or self.table.time_unit(column)
-        unit = None if (unit or "").casefold() in ("utc", "tai", "gps", "tt") else unit
-        if params.time_origin is not None:
-            origin = cosat.read_date(params.time_origin, '"time_origin"')
-        elif "mjd" in self.table.label(column).casefold():
-            origin, unit = MJD, "d"
-        else:
-            origin = GPS if system == "gps" else UNIX
-            fitting = [u for u in _SECONDS if unit in (u, None) and 6e8 < usual * _SECONDS[u] < 3e9]
-            if not fitting or (unit := fitting[0]) in ("min", "h", "d"):
-                question = f"From which date does a time such as {usual:.15g} count?"
-                raise Unsure(question, "time_origin")
-        spacing = np.median(np.diff(known)) if len(known) > 1 else 1
-        if (scale := _SECONDS.get(unit or "s")) is None or not (unit or 0.005 < spacing < 100):
-            raise Unsure("In what unit are the times?", "time_unit", ("s", "ms", "us", "ns", "d"))
-        dates = [
-            origin + timedelta(seconds=x * scale) if abs(x * scale) < 1e10 else None
-            for x in numbers.tolist()
-        ]
-        return dates, f"{unit or 's'} since {origin:%Y-%m-%d %H:%M:%S}"
-
-    def quaternions(self) -> Floats:
-        params, table = self.params, self.table
-        spelt = [
-            [family[key] for key in spelling]
-            for family in self._families.values()
+    def quaternions(self, frame: str) -> Floats:
+        """Rows with the scalar first, from the body to the frame."""
+        named = [
+            [components[key] for key in spelling]
+            for components in self._by_stem.values()
             for spelling in _SPELLINGS
-            if family.keys() >= set(spelling)
+            if components.keys() >= set(spelling)
         ]
-        columns = [*map(table.find, params.quaternion or ())]
-        if not columns:
-            found = [own for own in spelt if len(spelt) == 1 or self._has_unit_norm(own)]
-            runs = [list(range(k, k + 4)) for k in range(table.width - 3)]
-            if len(found := found or [own for own in runs if self._has_unit_norm(own)]) != 1:
-                raise Unsure("Which four columns hold the quaternion?", "quaternion")
-            columns = sorted(found[0])
-        rows = self._rows(columns)
-        # Of q1 to q4, some make the first the scalar and some the last.
-        named = [o for o in spelt if set(o) == set(columns) and "4" not in table.names[o[0]][-2:]]
-        scalar, why = params.scalar, "as given"
-        if not scalar and named:
-            columns, scalar, why = named[0], "first", "by the names"
-            rows = self._rows(columns)
-        elif not scalar:
-            first, last = ((rows == np.eye(4)[k]).all(axis=1).sum() for k in (0, 3))
-            if (first > 1) == (last > 1):
-                raise Unsure(
-                    "Is the quaternion's scalar first or last?", "scalar", ("first", "last")
-                )
-            scalar, why = "first" if first > 1 else "last", 'by its rows of "no solution"'
-        labels = [table.label(column) for column in np.roll(columns, scalar == "last").tolist()]
-        self.assumed.append(
-            f"Quaternion: {', '.join(labels[1:])}; the scalar is {labels[0]}, {why}."
-        )
-        frame, direction = (params.frame or "gcrf").upper(), params.direction or "body-to-frame"
-        ends = (
-            f"the body into {frame}" if direction == "body-to-frame" else f"{frame} into the body"
-        )
-        doubt = "" if params.direction and params.frame else " The file cannot tell: check this."
-        self.assumed.append(f"It turns vectors from {ends}.{doubt}")
-        rows = np.roll(rows, scalar == "last", axis=1)
-        return rows if direction == "body-to-frame" else rows * [1, -1, -1, -1]
+        columns = self._given("quaternion") or self._find_quaternion(named)
+        columns, reason = self._with_scalar_first(columns, named)
+        scalar = self._table.label(columns[0])
+        axes = self._labels(columns[1:])
+        self._notes.append(f"Quaternion: {axes}; the scalar is {scalar}, {reason}.")
 
-    def vectors(self, option: str, stems: str, least: float) -> Floats | None:
-        """In metres or m/s. With no unit, they are in kilometres if their size is below `least`."""
-        found = [
-            [family[key] for key in keys]
-            for stem, family in self._families.items()
-            for keys in ("xyz", "012", "123")
-            if family.keys() == set(keys)
-            and re.fullmatch(stems, stem or (self.table.unit(family[keys[0]]) or "").lower())
-        ]
-        if given := getattr(self.params, option):
-            found = [[*map(self.table.find, given)]]
-        if len(found) > 1:
-            raise Unsure(f"Which three columns hold the {option}?", option)
+        rows = self._rows(columns)
+        note = f"It turns vectors from the body into {frame}."
+        if self._params.direction == "frame-to-body":
+            rows *= [1, -1, -1, -1]
+            note = f"It turns vectors from {frame} into the body."
+        if not (self._params.direction and self._params.frame):
+            note += " The file cannot tell: check this."
+        self._notes.append(note)
+        return rows
+
+    def _find_quaternion(self, named: list[list[int]]) -> list[int]:
+        """The columns that are named as a quaternion, or else four neighbours of unit norm."""
+        found = named if len(named) == 1 else list(filter(self._has_unit_norm, named))
         if not found:
-            return None
-        rows, unit = self._rows(found[0]), (self.table.unit(found[0][0]) or "").lower()
-        sizes = np.linalg.norm(rows, axis=1)
-        if not (sizes > 0).any():  # a receiver with no fix gives zeros
-            return None
-        size, labels = np.median(sizes[sizes > 0]), ", ".join(map(self.table.label, found[0]))
-        scale = _METRES.get(unit) if unit else 1e3 if size < least else 1.0
-        if scale is None or (option == "position" and not LOWEST_RADIUS < size * scale < 2e9):
-            raise ValueError(f"{labels}: a {option} of {size:.6g} is no Earth orbit in m or km")
-        unit = ("km" if scale > 1 else "m") + "/s" * (option == "velocity")
-        self.assumed.append(f"{option.title()}: {labels}, in {unit}.")
-        return scale * rows
+            neighbours = [list(range(k, k + 4)) for k in range(self._table.width - 3)]
+            found = list(filter(self._has_unit_norm, neighbours))
+        if len(found) != 1:
+            raise AmbiguousFile("Which four columns hold the quaternion?", "quaternion")
+        return sorted(found[0])
 
-    def panel(self) -> Floats | None:
-        table = self.table
-        named = [k for k, name in enumerate(table.names) if _PANEL.search(name)]
-        if not (columns := [*map(table.find, self.params.panel or ())] or named):
-            return None
-        if not self.params.panel:
-            columns.sort(key=lambda column: "tilt" in table.names[column].casefold())
-        tilts = ["tilt" in table.label(column).casefold() for column in columns]
-        if not self.params.panel and tilts not in ([False], [False, True]):
-            raise Unsure("Which columns hold the panel's turn and tilt?", "panel")
+    def _with_scalar_first(
+        self, columns: list[int], named: list[list[int]]
+    ) -> tuple[list[int], str]:
+        """The quaternion's columns in that order, and in words how the scalar was told."""
+        rolled = [columns[3], *columns[:3]]
+        if self._params.scalar:
+            return columns if self._params.scalar == "first" else rolled, "as given"
+        for order in named:
+            # Of q1 to q4, some make the first the scalar and some the last.
+            if set(order) == set(columns) and "4" not in self._table.names[order[0]][-2:]:
+                return order, "by the names"
         rows = self._rows(columns)
-        unit = self.params.panel_unit or (table.unit(columns[0]) or "").lower().replace("°", "deg")
-        if not unit and (np.abs(rows) > 7).any():
-            unit = "deg"
-        if unit[:3] not in ("deg", "rad"):
-            raise Unsure("In what unit are the panel's angles?", "panel_unit", ("deg", "rad"))
-        self.assumed.append(f"Panel: {', '.join(map(table.label, columns))}, in {unit}.")
-        rows = np.radians(rows) if unit[:3] == "deg" else rows
-        return np.pad(rows, ((0, 0), (0, 2 - len(columns))))
-
-    def _rows(self, columns: list[int]) -> Floats:
-        return np.array([self.table.numbers(column) for column in columns]).T
+        is_first = (rows == [1, 0, 0, 0]).all(axis=1).sum() > 1
+        is_last = (rows == [0, 0, 0, 1]).all(axis=1).sum() > 1
+        if is_first == is_last:
+            question = "Is the quaternion's scalar first or last?"
+            raise AmbiguousFile(question, "scalar", ("first", "last"))
+        return columns if is_first else rolled, 'by its rows of "no solution"'
 
     def _has_unit_norm(self, columns: list[int]) -> bool:
-        """For most rows. Four flags, of which one is set, do not count."""
-        if any(self.table.kind(column) is not float for column in columns):
+        """Whether most rows have a norm of 1. Four flags, of which one is set, do not count."""
+        if any(self._table.kind(column) is not float for column in columns):
             return False
         rows = self._rows(columns)
         rows = rows[~np.isnan(rows).any(axis=1) & rows.any(axis=1)]
         is_flags = np.isin(rows, (0, 1)).all()
         return not is_flags and bool(np.median(abs(np.linalg.norm(rows, axis=1) - 1)) < 0.02)
 
+    def vectors(self, option: str, stems: str, si_unit: str, least: float) -> Floats | None:
+        """Rows of the "position" or the "velocity" in `si_unit`, if the table has them.
 
-def read_table(params: TelemetryParams) -> Downlink:
-    reader = _Reader(params)
-    origin, t = reader.times()
-    found = Downlink(
-        origin, t, reader.quaternions(), (params.frame or "gcrf").upper(), reader.assumed
-    )
-    found.position = reader.vectors("position", f"{_OWNER}?(r|pos|position)|{_OWNER}|k?m", 1e6)
-    if found.position is not None:
-        if params.orbit_frame is None:  # a receiver's are Earth-fixed, and a propagator's are not
-            frames = ("gcrf", "eme2000", "teme", "itrf")
-            raise Unsure("In which frame are the positions?", "orbit_frame", frames)
-        found.velocity = reader.vectors("velocity", f"{_OWNER}?(v|vel|velocity)", 50.0)
-        found.orbit_frame = params.orbit_frame.upper()
-    elif params.orbit_frame and not params.position:
-        raise Unsure("Which three columns hold the position?", "position")
-    found.panel = reader.panel()
-    return found
+        With no unit in the header, they are taken for kilometres if their size is below `least`.
+        """
+        columns = self._given(option) or self._find_vector(option, stems)
+        if not columns:
+            return None
+        rows = self._rows(columns)
+        sizes = np.linalg.norm(rows, axis=1)
+        if not (sizes > 0).any():  # a receiver with no fix gives zeros
+            return None
+        size = np.median(sizes[sizes > 0])
+        unit = self._unit(columns[0])
+        if not unit:
+            unit = "km" if size < least else "m"
+        scale = _METRES_IN.get(unit)
+        labels = self._labels(columns)
+        if scale is None or (option == "position" and not LOWEST_RADIUS < size * scale < 2e9):
+            raise ValueError(f"{labels}: a {option} of {size:.6g} is no Earth orbit in m or km")
+        prefix = "k" if scale > 1 else ""
+        self._notes.append(f"{option.title()}: {labels}, in {prefix}{si_unit}.")
+        return scale * rows
+
+    def _find_vector(self, option: str, stems: str) -> list[int]:
+        """The three columns whose stem matches. Bare x, y and z are told by their unit."""
+        found = [
+            [components[key] for key in keys]
+            for stem, components in self._by_stem.items()
+            for keys in ("xyz", "012", "123")
+            if components.keys() == set(keys)
+            and re.fullmatch(stems, stem or self._unit(components[keys[0]]))
+        ]
+        if len(found) > 1:
+            raise AmbiguousFile(f"Which three columns hold the {option}?", option)
+        return found[0] if found else []
+
+    def panel(self) -> Floats | None:
+        """Rows of the panel's turn and tilt in radians, if the table has them."""
+        columns = self._given("panel") or self._find_panel()
+        if not columns:
+            return None
+        rows = self._rows(columns)
+        unit = self._params.panel_unit or self._unit(columns[0]).replace("°", "deg")
+        if not unit and (np.abs(rows) > 7).any():  # over a turn, were they radians
+            unit = "deg"
+        if unit.startswith("deg"):
+            rows = np.radians(rows)
+        elif not unit.startswith("rad"):
+            raise AmbiguousFile(
+                "In what unit are the panel's angles?", "panel_unit", ("deg", "rad")
+            )
+        self._notes.append(f"Panel: {self._labels(columns)}, in {unit}.")
+        return np.pad(rows, ((0, 0), (0, 2 - len(columns))))  # with no tilt given, it is 0
+
+    def _find_panel(self) -> list[int]:
+        names = self._table.names
+        columns = [column for column, name in enumerate(names) if _PANEL.search(name)]
+        tilts = [column for column in columns if "tilt" in names[column].casefold()]
+        turns = [column for column in columns if column not in tilts]
+        if columns and (len(turns) != 1 or len(tilts) > 1):
+            raise AmbiguousFile("Which columns hold the panel's turn and tilt?", "panel")
+        return turns + tilts
+
+    def _given(self, option: str) -> list[int]:
+        """The columns that the user named with the option, if any."""
+        return [self._table.find(name) for name in getattr(self._params, option) or ()]
+
+    def _rows(self, columns: list[int]) -> Floats:
+        return np.array([self._table.numbers(column) for column in columns]).T
+
+    def _unit(self, column: int) -> str:
+        return (self._table.unit(column) or "").lower()
+
+    def _labels(self, columns: list[int]) -> str:
+        return ", ".join(map(self._table.label, columns))

@@ -13,7 +13,7 @@ from cosat_adcs.core.sampling import Samples, look_up
 from cosat_adcs.core.vectors import vector
 from cosat_adcs.ground.telemetry import replay
 from cosat_adcs.ground.telemetry.parameters import TelemetryParams
-from cosat_adcs.ground.telemetry.reconstruction import flight_of
+from cosat_adcs.ground.telemetry.reconstruction import reconstruction_of
 from cosat_adcs.ground.telemetry.replay import Replay
 
 
@@ -32,26 +32,30 @@ class Telemetry(cosat.Federate):
     }
 
     def setup(self) -> None:
+        """Read and smooth the file. Without panel angles in it, that output is left out."""
         if self.epoch is None:
             raise ValueError('telemetry needs the scenario\'s "epoch"')
-        self._flight = flight_of(self.params)
-        self._lead = elapsed(self._flight.origin, self.epoch)
-        if "panel_angles" not in self._flight.curves:
-            self.outputs = {n: port for n, port in self.outputs.items() if n != "panel_angles"}
-        for warning in list(self._flight.warnings)[:1]:
-            self.warn(warning)
+        self._source = reconstruction_of(self.params)
+        self._lead = elapsed(self._source.origin, self.epoch)
+        if "panel_angles" not in self._source.curves:
+            self.outputs = dict(self.outputs)
+            del self.outputs["panel_angles"]
+        if self._source.warnings:
+            self.warn(self._source.warnings[0])  # the others say the same of other stretches
         self.state = {
             "replay": Samples(replay.WIDTH, self.period, replay.BLOCK),
             "attitude": IDENTITY,
         }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        rows = Replay(self._flight, self._lead, self.period, self.duration).rows
+        """Publish the account, and the motion at t = 0."""
+        rows = Replay(self._source, self._lead, self.period, self.duration).rows
         self.state.replay.take_from(rows, self.duration)
-        return {"account": "\n".join(self._flight.account), **self.step(0.0, 0.0, inputs)}
+        return {"account": "\n".join(self._source.account), **self.step(0.0, 0.0, inputs)}
 
     @cosat.compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        """Publish whatever is known at the end of the step."""
         row = look_up(state.replay, t + dt)
         if not isnan(row[replay.ATTITUDE]):
             state.attitude = normalized(quaternion(row, replay.ATTITUDE), state.attitude)

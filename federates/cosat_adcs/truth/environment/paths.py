@@ -8,7 +8,7 @@ from typing import Any
 
 from cosat_adcs.core.constants import EARTH_MU, LOWEST_RADIUS
 from cosat_adcs.formats.element_set import ElementSet
-from cosat_adcs.formats.oem import Point
+from cosat_adcs.formats.ephemeris import Point
 from cosat_adcs.orbit.parameter import Force
 from cosat_adcs.truth.environment.context import absolute_date
 from cosat_adcs.truth.environment.jvm import java, orekit, vector3d

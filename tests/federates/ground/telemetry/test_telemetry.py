@@ -1,3 +1,4 @@
+import inspect
 import os
 import pty
 import re
@@ -10,6 +11,9 @@ from scipy.spatial.transform import Rotation
 
 import cosat
 from bench import EPOCH, TLE, command, problems, run, sample, scenario, shipped
+from cosat_adcs.cli.telemetry import telemetry as telemetry_command
+from cosat_adcs.ground.telemetry.importing import telemetry
+from cosat_adcs.ground.telemetry.parameters import TelemetryParams
 
 START = datetime.fromisoformat(EPOCH)
 OPS_SAT = """1 44878U 19092F   20311.05327592  .00001600  00000-0  87206-4 0  9996
@@ -290,6 +294,88 @@ def test_every_row_of_a_public_sample_is_used_or_accounted_for(name, flags, rows
     assert np.linalg.norm(
         cosat.load(tmp_path / "o")["telemetry/attitude"].values, axis=1
     ) == pytest.approx(1)
+
+
+def test_a_quaternion_is_found_among_other_channels_and_every_row_is_accounted_for(tmp_path):
+    euler = truth(T).as_euler("ZYX", degrees=True)
+    labelled = "TIMESTAMP,w,x,y,z,x_euler,y_euler,z_euler,TRACKER_STATE\n"
+    labelled += lines([date[:19].replace("T", " ") for date in dated(T)], np.c_[Q, euler, T > 9])
+    assert errors(imported(tmp_path, labelled)).max() < 2e-5
+
+    cells = np.c_[T / 1000, T * 0, T * 0, Q].astype(object)
+    cells[:, 1] = "false"
+    cells[[0, 60], 4] = "x"
+    unlabelled = "".join(f"CH{k}8," for k in range(7)) + "\n"
+    unlabelled += lines((UNIX * 1000).astype(int), cells)
+    recording = imported(tmp_path, unlabelled, scalar="first")
+    account = recording["telemetry/account"].values[0]
+    assert "119 samples are used.\n  2 with a missing value" in account
+    assert errors(recording).max() < 1e-4
+
+
+@pytest.fixture
+def files(tmp_path):
+    """A table that does not tell where its scalar is, and an orbit."""
+    (tmp_path / "t.txt").write_text(lines(UNIX, LAST))
+    (tmp_path / "my.tle").write_text("\n".join(TLE))
+    return {"file": tmp_path / "t.txt", "orbit": tmp_path / "my.tle"}
+
+
+def test_the_function_gives_in_silence_what_the_command_writes(files, tmp_path, capfd):
+    recording = telemetry(**files, quaternion=[2, 3, 4, 5], scalar="last", step=2)
+    assert capfd.readouterr() == ("", "")
+    assert sorted(tmp_path.iterdir()) == sorted(files.values())
+    assert errors(recording).max() < 2e-5
+
+    flags = ["--orbit", "my.tle", "--quaternion", "2, 3,4,5", "--scalar", "last", "--step", 2]
+    result = command("telemetry", "t.txt", *flags, "--out", "pass", cwd=tmp_path)
+    assert result.stdout.splitlines() == [
+        *recording["telemetry/account"].values[0].splitlines(),
+        "Wrote 2026-03-29 04:00:00 to 2026-03-29 04:10:00 UTC, every 2 s, to pass.",
+        "Report: pass/report.html",
+    ]
+    for topic, series in cosat.load(tmp_path / "pass").items():
+        assert series.values.tolist() == recording[topic].values.tolist()
+
+
+def test_the_function_replaces_a_recording_only_if_it_is_told_to(files, tmp_path):
+    keywords = files | {"scalar": "last", "out": tmp_path / "pass"}
+    telemetry(**keywords)
+    with pytest.raises(cosat.ScenarioError, match="overwrite"):
+        telemetry(**keywords)
+    telemetry(**keywords, step=5, overwrite=True)
+    assert len(cosat.load(tmp_path / "pass")["telemetry/attitude"].t) == 121
+
+
+@pytest.mark.parametrize(
+    ("keywords", "complaint"),
+    [
+        ({"scalar": None}, 'Say so with "scalar": first or last'),
+        ({"scalar": "middle"}, '"scalar": Input should be'),
+        ({"scaler": "last"}, '"scaler": there is no such option.'),
+        ({"quaternion": "1,2"}, '"quaternion": it has too few columns.'),
+        ({"orbit": None}, 'so an "orbit" is needed.'),
+        ({"satellite": 5}, 'it has no satellite "5"'),
+        ({"file": "absent.csv"}, "absent.csv: No such file"),
+        ({"step": 0}, '"step" should be a positive number'),
+        ({"step": 1e-6}, 'Give a longer "step".'),
+    ],
+)
+def test_the_function_refuses_bad_input_by_its_keyword(keywords, complaint, files):
+    with pytest.raises(cosat.ScenarioError, match=re.escape(complaint)):
+        telemetry(**files | {"scalar": "last"} | keywords)
+
+
+def test_the_command_refuses_bad_input_by_its_flag(files, tmp_path):
+    result = command("telemetry", "t.txt", "--scalar", "last", "--out", "o", cwd=tmp_path)
+    assert (result.returncode, "so an --orbit is needed." in result.stderr) == (2, True)
+
+
+def test_each_flag_of_the_command_is_a_documented_keyword_of_the_function():
+    flags = set(inspect.signature(telemetry_command).parameters)
+    named = set(inspect.signature(telemetry).parameters) - {"options"}
+    assert flags == named | set(TelemetryParams.model_fields)
+    assert flags - named <= set(re.findall(r"\w+", telemetry.__doc__))
 
 
 def test_every_step_outside_a_gap_has_its_own_row_across_many_blocks(tmp_path):
