@@ -1,3 +1,4 @@
+import io
 import json
 import random
 import re
@@ -89,6 +90,10 @@ FORMS = {
     "csv": as_csv(FIELDS),
     "csv with a title": f"Orbit data\n\n{as_csv(FIELDS)},,,,\n",
     "csv with decimal commas": as_csv(FIELDS, ";").replace(".", ","),
+    "csv with notes": as_csv(FIELDS).replace("\n", "\nfrom 2 passes\n") + "Total,1,2,3\n",
+    "csv with an unnamed column": as_csv(FIELDS | {"": "checked"}),
+    "csv with quoted commas": as_csv({'"Owner, if known"': '"Us, \ufffd"'} | FIELDS),
+    "csv with its lines": as_csv(FIELDS | {"TLE_LINE1": ONE, "TLE_LINE2": TWO}),
     "xml": as_xml(FIELDS),
     "kvn": as_kvn(FIELDS),
     "day of year": as_kvn(FIELDS | {"EPOCH": "2026-088T03:45:54.152064Z"}),
@@ -163,6 +168,8 @@ def test_a_satellite_is_chosen_by_number_or_name_at_the_nearest_epoch(satellite,
         (as_csv(FIELDS | {"EPOCH": "29/03/2026 03:45"}), None, "line 2: EPOCH should be a date"),
         (as_csv(FIELDS | {"ECCENTRICITY": "1.2"}), None, "eccentricity 1.2"),
         (as_csv(FIELDS | {"INCLINATION": "97,5"}), None, "has 12 cells"),
+        (as_csv(FIELDS).replace("INCLINATION", "INCLINATION [rad]"), None, "ATION is missing"),
+        ("Title\n\n" + as_csv(FIELDS | {"BSTAR": ""}), None, "line 4: BSTAR is missing"),
         (as_csv(FIELDS | {"BSTAR": "nan"}), None, "BSTAR"),
         (as_kvn(FIELDS | {"MEAN_ELEMENT_THEORY": "DSST"}), None, "only SGP4"),
         (as_kvn(FIELDS | {"TIME_SYSTEM": "TAI"}), None, "only UTC"),
@@ -183,11 +190,7 @@ def test_joined_files_of_messages_are_all_read(write):
     assert NOW - choose(text, None, NOW).epoch < timedelta(hours=1)
 
 
-@pytest.mark.parametrize(
-    "name", ["spot-5.tle", "hypso1.tle", "spacetrack_3le_2022_alpha5.txt", "SGP4-VER.TLE"]
-)
-def test_public_files_read_as_sgp4_reads_them_collapsed_or_not(name):
-    text = sample(f"tle/{name}").read_text()
+def assert_read_as_sgp4_reads_it_collapsed_or_not(text):
     lines = [line for line in text.splitlines() if line[:2] in ("1 ", "2 ")]
     records = zip(read_tles(text), read_tles(re.sub(" +", " ", text)), strict=True)
     for (record, collapsed), one, two in zip(records, lines[::2], lines[1::2], strict=True):
@@ -200,6 +203,76 @@ def test_public_files_read_as_sgp4_reads_them_collapsed_or_not(name):
             position(reference, 5), abs=1e-4
         )
         assert astuple(collapsed.content) == astuple(record.content)
+
+
+def test_unusual_fields_read_as_sgp4_reads_them_collapsed_or_not():
+    changes = [
+        (" .00011526  00000+0  46194-3", "-.00011526 -12345-5 -46194-2"),
+        (" 46194-3 0  999", " 00000-0 0    2"),
+        ("26088.", "98001."),
+        ("57168", "A0042"),
+        ("57168", "00005"),
+        ("15.2511997915205", "15.25119979    6"),
+        (" 97.5113 150.1667 0012202", "  0.0113   0.1667 0000002"),
+        ("0012202  36.1146 324.0913 15.25", "7012202 270.1146   4.0913  2.00"),
+    ]
+    sets = ["\n".join(signed(line.replace(*change)) for line in TLE) for change in changes]
+    sets.append(f"{ONE[:-1]}0\n{TWO}")
+    assert_read_as_sgp4_reads_it_collapsed_or_not("\n# a comment\n0 A NAME\n".join(sets))
+
+
+@pytest.mark.parametrize(
+    "name", ["spot-5.tle", "hypso1.tle", "spacetrack_3le_2022_alpha5.txt", "SGP4-VER.TLE"]
+)
+def test_public_files_read_as_sgp4_reads_them_collapsed_or_not(name):
+    assert_read_as_sgp4_reads_it_collapsed_or_not(sample(f"tle/{name}").read_text())
+
+
+METADATA = {
+    "OBJECT_NAME": "RESHUCUBE-2",
+    "OBJECT_ID": "2023-091C",
+    "CENTER_NAME": "EARTH",
+    "REF_FRAME": "TEME",
+    "TIME_SYSTEM": "UTC",
+    "MEAN_ELEMENT_THEORY": "SGP/SGP4",
+}
+TLE_PARAMETERS = {
+    "EPHEMERIS_TYPE": "0",
+    "CLASSIFICATION_TYPE": "U",
+    "ELEMENT_SET_NO": "0999",
+    "REV_AT_EPOCH": "15205",
+    "BSTAR": "-.46194E-4",
+    "MEAN_MOTION_DOT": "-1.6E-7",
+    "MEAN_MOTION_DDOT": "0",
+}
+WHOLE = FIELDS | METADATA | TLE_PARAMETERS
+
+
+def as_nested_xml(fields):
+    def block(name, keys):
+        tags = "".join(f"\n  <{key}>{fields[key]}</{key}>" for key in keys)
+        return f"<{name}>{tags}\n</{name}>"
+
+    elements = [key for key in fields if key not in METADATA | TLE_PARAMETERS]
+    data = block("meanElements", elements) + block("tleParameters", TLE_PARAMETERS)
+    segment = f"<segment>{block('metadata', METADATA)}<data>{data}</data></segment>"
+    return f'<omm id="CCSDS_OMM_VERS" version="2.0"><header/><body>{segment}</body></omm>'
+
+
+WHOLE_MESSAGES = {
+    "csv": as_csv(WHOLE),
+    "xml": as_nested_xml(WHOLE),
+    "xml with no object id": as_nested_xml(WHOLE | {"OBJECT_ID": ""}),
+    "aligned kvn": as_kvn(WHOLE | {"EPOCH": "2026-088T03:45:54.152064"}).replace(" =", "    =  "),
+    "indented json": json.dumps([WHOLE | {"EPHEMERIS_TYPE": 0, "BSTAR": -4.6194e-5}], indent=4),
+}
+
+
+@pytest.mark.parametrize("form", WHOLE_MESSAGES)
+def test_a_message_with_every_keyword_reads_as_sgp4_reads_it(form):
+    reference = Satrec()
+    omm.initialize(reference, next(omm.parse_xml(io.StringIO(as_nested_xml(WHOLE)))))
+    assert_flies_like(WHOLE_MESSAGES[form], reference, "Reshucube 2")
 
 
 @pytest.mark.parametrize(("name", "parse"), [("csv", omm.parse_csv), ("xml", omm.parse_xml)])

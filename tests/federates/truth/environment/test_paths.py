@@ -90,8 +90,10 @@ def flown(tmp_path_factory, run_single):
     )
     fixed = np.einsum("nij,nkj->nki", to_earth, path.reshape(-1, 2, 3))
     fixed[:, 1] -= np.cross([0, 0, SPIN], fixed[:, 0])
+    in_j2000 = (path.reshape(-1, 3) @ erfa.bp00(*DAY)[0].T).reshape(-1, 6)
     for name, text in {
         "dense": oem(TIMES[::3], path[::3], scale="GPS", ahead=18),
+        "j2000": oem(TIMES[::3], in_j2000[::3], "EME2000"),
         "sparse": oem(TIMES[::75], path[::75]),
         "fixed": oem(TIMES[::3], fixed.reshape(-1, 6)[::3], "ITRF2014"),
     }.items():
@@ -134,7 +136,9 @@ def test_the_moons_direction_agrees_with_erfa(flown):
     )
 
 
-@pytest.mark.parametrize(("name", "metres"), [("dense", 0.01), ("sparse", 100), ("fixed", 100)])
+@pytest.mark.parametrize(
+    ("name", "metres"), [("dense", 0.01), ("j2000", 0.01), ("sparse", 100), ("fixed", 100)]
+)
 def test_an_ephemeris_is_followed_between_its_states(flown, name, metres):
     """The sparse one has states 25 minutes apart. The fixed one was made with UT1 = UTC."""
     misses = np.linalg.norm(flown(name) - integrate("harmonics", TIMES)[:, :3], axis=1)

@@ -1,0 +1,34 @@
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+
+from cosat_adcs.formats.ccsds import Segment
+from cosat_adcs.formats.oem import oem_lines, read_oem
+
+START = datetime(2026, 3, 29, 4, tzinfo=UTC)
+SEGMENT = Segment(
+    ["2026-03-29T04:00:00", "2026-03-29T04:01:00"],
+    np.array([[7000, 0, 0, 0, 7.5, 0], [6985, 450, 0, -0.5, 7.5, 0]]),
+)
+TEXT = "\n".join(oem_lines("craft", [SEGMENT]))
+
+
+def test_a_written_message_is_read_back_in_metres():
+    assert read_oem(TEXT, START, 60) == [
+        (0, "GCRF", (7e6, 0, 0), (0, 7500, 0)),
+        (60, "GCRF", (6.985e6, 4.5e5, 0), (-500, 7500, 0)),
+    ]
+
+
+def test_comments_are_neither_keywords_nor_states():
+    comments = "META_STOP\nCOMMENT REF_FRAME = TOD\nCOMMENT MASS=12.5\nCOMMENT 1 2 3\nCOMMENT\n"
+    assert read_oem(TEXT.replace("META_STOP", comments), START, 60) == read_oem(TEXT, START, 60)
+
+
+@pytest.mark.parametrize(
+    ("name", "frame"),
+    [("ICRF", "GCRF"), ("ICRF3", "GCRF"), ("j2000", "EME2000"), ("ITRF-97", "ITRF")],
+)
+def test_a_frame_is_known_by_any_of_its_names(name, frame):
+    assert read_oem(TEXT.replace("GCRF", name), START, 60)[0].frame == frame
