@@ -44,3 +44,11 @@ def test_links_lead_to_files_and_headings(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_architecture_page_names_files_that_exist():
+    page = (ROOT / "docs/architecture.md").read_text()
+    roots = [ROOT, ROOT / "broker/cosat", ROOT / "federates/cosat_adcs"]
+    paths = re.findall(r"`([\w/]+(?:/|\.pyi?))`", page)
+    assert len(paths) > 30
+    assert [path for path in paths if not any((root / path).exists() for root in roots)] == []
