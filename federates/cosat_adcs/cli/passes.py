@@ -22,7 +22,7 @@ def passes(
     from datetime import UTC, datetime
 
     import cosat
-    from cosat_adcs.ground.imaging.stations import GroundStation
+    from cosat_adcs.ground.ground_station import GroundStation
 
     angles = {"latitude": latitude, "longitude": longitude, "min_elevation": min_elevation}
     params = {key: f"{angle} deg" for key, angle in angles.items()}

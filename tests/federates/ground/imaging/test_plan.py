@@ -9,8 +9,8 @@ from sgp4.api import Satrec
 from sgp4.propagation import gstime
 
 from bench import ROOT, TLE, command, run, shipped
+from cosat_adcs.ground.ground_station import GroundStation
 from cosat_adcs.ground.imaging.imaging import Imaging
-from cosat_adcs.ground.imaging.stations import GroundStation
 
 SCENARIO = json.loads((ROOT / "scenarios/imaging.json").read_text())
 (PARAMS,) = (entry["params"] for entry in SCENARIO["federates"] if entry["name"] == "guidance")
