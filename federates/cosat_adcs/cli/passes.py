@@ -1,5 +1,6 @@
 """`cosat passes`."""
 
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -19,22 +20,18 @@ def passes(
     satellite: Satellite = None,
 ) -> None:
     """List the windows in which a ground station sees a satellite."""
-    from datetime import UTC, datetime
+    from cosat_adcs.ground.passes import passes
 
-    import cosat
-    from cosat_adcs.ground.ground_station import GroundStation
-
-    angles = {"latitude": latitude, "longitude": longitude, "min_elevation": min_elevation}
-    params = {key: f"{angle} deg" for key, angle in angles.items()}
-    try:
-        station = GroundStation.create(
-            params | {"orbit": {"file": orbit, "satellite": satellite}, "altitude": altitude},
-            epoch=cosat.read_date(start, "--start")
-            if start
-            else datetime.now(UTC).replace(microsecond=0),
-            duration=3600 * hours,
-            on_warning=lambda text: print(f"Warning: {text}"),
+    with warnings.catch_warnings(action="default", category=UserWarning):
+        warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}")
+        windows = passes(
+            orbit,
+            latitude,
+            longitude,
+            altitude=altitude,
+            min_elevation=min_elevation,
+            start=start,
+            hours=hours,
+            satellite=satellite,
         )
-        print("\n".join(map(station.in_words, station.windows())) or "There is no window.")
-    except ValueError as error:
-        raise cosat.ScenarioError(str(error)) from None
+    print("\n".join(map(str, windows)) or "There is no window.")

@@ -4,11 +4,14 @@ Times are SI seconds from a UTC epoch. Each function takes one value or an array
 """
 
 from datetime import UTC, datetime
-from typing import Any
+from math import pi
+from typing import Annotated, Any
 
 import erfa
 import numpy as np
+from pydantic import Field
 
+import cosat
 from cosat_adcs.core.arrays import Floats
 from cosat_adcs.core.coefficients import orientation_rows, tai_minus_utc
 from cosat_adcs.core.constants import (
@@ -18,6 +21,11 @@ from cosat_adcs.core.constants import (
     EARTH_RADIUS,
     EARTH_RATE,
 )
+from cosat_adcs.core.parameters import Angle
+
+Latitude = Annotated[Angle, Field(ge=-pi / 2, le=pi / 2)]
+Longitude = Annotated[Angle, Field(ge=-2 * pi, le=2 * pi)]
+Altitude = Annotated[float, cosat.Unit("m"), Field(ge=-1000, le=10_000)]
 
 SPIN = np.array([0.0, 0.0, EARTH_RATE])
 

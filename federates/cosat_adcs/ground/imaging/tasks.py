@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from datetime import datetime
-from math import pi
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -10,11 +9,8 @@ from pydantic import Field, ValidationError, model_validator
 
 import cosat
 from cosat_adcs.core.coefficients import elapsed
-from cosat_adcs.core.parameters import Angle, NonNegativeSeconds, Positive, Seconds
-
-Latitude = Annotated[Angle, Field(ge=-pi / 2, le=pi / 2)]
-Longitude = Annotated[Angle, Field(ge=-2 * pi, le=2 * pi)]
-Altitude = Annotated[float, cosat.Unit("m"), Field(ge=-1000, le=10_000)]
+from cosat_adcs.core.parameters import NonNegativeSeconds, Positive, Seconds
+from cosat_adcs.ground.earth import Altitude, Latitude, Longitude
 
 _ANGLES = ("latitude", "longitude", "azimuth")
 

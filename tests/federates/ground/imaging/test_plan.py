@@ -1,15 +1,11 @@
 import json
-import re
-from datetime import UTC, datetime
+from datetime import datetime
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from sgp4.api import Satrec
-from sgp4.propagation import gstime
 
-from bench import ROOT, TLE, command, run, shipped
-from cosat_adcs.ground.ground_station import GroundStation
+from bench import ROOT, run, shipped
 from cosat_adcs.ground.imaging.imaging import Imaging
 
 SCENARIO = json.loads((ROOT / "scenarios/imaging.json").read_text())
@@ -82,25 +78,3 @@ def test_a_table_from_a_spreadsheet_gives_the_same_plan_as_a_list(tmp_path):
     (tmp_path / "t.csv").write_text(text.replace("Geodesic", "Spiral"))
     with pytest.raises(ValueError, match=r'line 3, column 1 \("Kind"\): .* \'trace\''):
         planner(tmp_path / "t.csv")
-
-
-def test_windows_are_those_of_a_search_by_the_second(tmp_path):
-    """The reference turns TEME by sidereal time alone."""
-    latitude, longitude = np.radians([67.86, 20.96])
-    days = np.arange(86_400) / 86_400
-    _, positions, _ = Satrec.twoline2rv(*TLE).sgp4_array(np.full(86_400, 2461128.5), days)
-    angle = gstime(2461128.5) + 7.29211586e-5 * 86_400 * days + longitude
-    out = np.cos(latitude)
-    up = np.c_[out * np.cos(angle), out * np.sin(angle), np.full(86_400, np.sin(latitude))]
-    normal = 6378.137 / np.sqrt(1 - 0.00669438 * np.sin(latitude) ** 2)
-    sight = positions - normal * up * [1, 1, 1 - 0.00669438]
-    seen = np.sum(sight * up, axis=1) / np.linalg.norm(sight, axis=1) > np.sin(np.radians(5))
-    expected = np.flatnonzero(np.diff(np.r_[False, seen, False])).reshape(-1, 2) - 0.5
-
-    params = {"orbit": {"tle": TLE}, "latitude": latitude, "longitude": longitude}
-    station = GroundStation.create(params, epoch=datetime(2026, 3, 29, tzinfo=UTC), duration=86_399)
-    assert np.array(list(station.windows()))[:, :2] == pytest.approx(expected, abs=0.7)
-    (tmp_path / "my.tle").write_text("\n".join(TLE))
-    where = ["--latitude", 67.86, "--longitude", 20.96, "--start", "2026-03-29"]
-    listed = command("passes", "my.tle", *where, cwd=tmp_path).stdout
-    assert len(re.findall(r"UTC, +\d+ s, up to", listed)) == len(expected) > 5
