@@ -117,11 +117,15 @@ def state_at(folder: Path, output: str, epoch: datetime | None) -> tuple[Floats,
     value, slope = found
 
     federate = topic.partition("/")[0]
-    rates = recording.get(f"{federate}/rate" if output == "attitude" else f"{federate}/velocity")
-    if rates is not None and (recorded := Curve(rates.t, rates.values).at(t)):
+    name = "rate" if output == "attitude" else "velocity"
+    rates = recording.get(f"{federate}/{name}")
+    recorded = Curve(rates.t, rates.values).at(t) if rates is not None else None
+    if recorded:
         rate, _ = recorded
         return value, rate
-    return value, body_rate(value, slope) if output == "attitude" else slope
+    if output == "attitude":
+        return value, body_rate(value, slope)
+    return value, slope
 
 
 def _nearest_stretch(curve: Curve, t: float, epoch: datetime) -> str:

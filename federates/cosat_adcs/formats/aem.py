@@ -137,8 +137,9 @@ def _quaternion(metadata: ccsds.Fields, cells: list[str]) -> Quaternion:
         raise ValueError(f"an attitude is a date and {count} numbers")
     if count == 3:
         return _from_euler_angles(metadata.get("EULER_ROT_SEQ", ""), numbers)
-    # Version 2 has neither this key nor ATTITUDE_DIR, and its scalar is last.
-    order = metadata.get("QUATERNION_TYPE", "missing" if "ATTITUDE_DIR" in metadata else "LAST")
+    # Version 2 has neither QUATERNION_TYPE nor ATTITUDE_DIR, and its scalar is last.
+    default = "missing" if "ATTITUDE_DIR" in metadata else "LAST"
+    order = metadata.get("QUATERNION_TYPE", default)
     if order not in ("FIRST", "LAST"):
         raise ValueError(f"QUATERNION_TYPE is {order}, and should be FIRST or LAST")
     return Quaternion(*numbers) if order == "FIRST" else Quaternion(numbers[3], *numbers[:3])

@@ -25,7 +25,8 @@ def read_times(table: cosat.Table, params: TelemetryParams) -> tuple[datetime, F
         raise AmbiguousFile("Which column holds the time?", "time")
     title = f"{table.label(column)} {table.unit(column)}".casefold()
     named = re.search(r"(?<![a-z])(tai|gps|tt)(?![a-z]|.*utc)", title)
-    system = (params.time_system or (named[1] if named else "utc")).upper()
+    in_header = named[1] if named else "utc"
+    system = (params.time_system or in_header).upper()
     if table.kind(column) is datetime:
         dates = table.dates(column)
         form = "dates"

@@ -100,9 +100,9 @@ class _ColumnReader:
         self, columns: list[int], named: list[list[int]]
     ) -> tuple[list[int], str]:
         """The quaternion's columns in that order, and in words how the scalar was told."""
-        rolled = [columns[3], *columns[:3]]
+        orders = {"first": columns, "last": [columns[3], *columns[:3]]}
         if self._params.scalar:
-            return columns if self._params.scalar == "first" else rolled, "as given"
+            return orders[self._params.scalar], "as given"
         for order in named:
             # Of q1 to q4, some make the first the scalar and some the last.
             if set(order) == set(columns) and "4" not in self._table.names[order[0]][-2:]:
@@ -113,7 +113,8 @@ class _ColumnReader:
         if is_first == is_last:
             question = "Is the quaternion's scalar first or last?"
             raise AmbiguousFile(question, "scalar", ("first", "last"))
-        return columns if is_first else rolled, 'by its rows of "no solution"'
+        scalar = "first" if is_first else "last"
+        return orders[scalar], 'by its rows of "no solution"'
 
     def _has_unit_norm(self, columns: list[int]) -> bool:
         """Whether most rows have a norm of 1. Four flags, of which one is set, do not count."""
