@@ -17,9 +17,9 @@ from cosat_adcs.core.sampling import Samples, interpolate, look_up, samples_need
 from cosat_adcs.core.vectors import cross, norm, unit, vector
 from cosat_adcs.orbit.parameter import resolve
 from cosat_adcs.truth.environment import columns
-from cosat_adcs.truth.environment.ahead import Ahead
 from cosat_adcs.truth.environment.data_files import orientation_span
 from cosat_adcs.truth.environment.parameters import EnvironmentParams
+from cosat_adcs.truth.environment.prefetcher import Ahead
 from cosat_adcs.truth.environment.shadow import visible_fraction
 
 SAMPLE_SPACING = 20.0  # seconds between samples, unless the steps are longer
@@ -62,7 +62,7 @@ class Environment(cosat.Federate):
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
         from cosat_adcs.truth.environment.jvm import start_orekit
-        from cosat_adcs.truth.environment.truth import Truth
+        from cosat_adcs.truth.environment.sampler import Truth
 
         samples = self.state.samples
         is_integrated = bool(self.params.orbit.forces) or isinstance(self._orbit, list)

@@ -7,7 +7,7 @@ import numpy as np
 
 from cosat_adcs.core.arrays import Floats
 from cosat_adcs.truth.environment.jvm import components
-from cosat_adcs.truth.environment.world import World
+from cosat_adcs.truth.environment.orekit_models import World
 
 # Polynomials through eight values, ten minutes apart, follow even the Earth's spin to 1e-13.
 SPACING = 600.0

@@ -11,7 +11,7 @@ import pytest
 
 import cosat
 from bench import EPOCH, TLE, scenario, shipped
-from cosat_adcs.truth.environment.ahead import Ahead
+from cosat_adcs.truth.environment.prefetcher import Ahead
 
 FORCES = ["harmonics", "sun", "moon", "drag", "solar_pressure"]
 ORBITS = {
@@ -70,8 +70,8 @@ def test_the_bits_do_not_depend_on_the_blocks():
 def test_a_row_is_what_orekit_gives_when_asked_for_everything():
     found, expected = in_a_new_process("""
         from cosat_adcs.truth.environment.jvm import components, orekit
-        from cosat_adcs.truth.environment.paths import sgp4
-        from cosat_adcs.truth.environment.world import World
+        from cosat_adcs.truth.environment.propagators import sgp4
+        from cosat_adcs.truth.environment.orekit_models import World
         model = make("sgp4", 6000, 20)
         world = World(model.params, model.epoch, 6000)
         gcrf, earth, path = world.gcrf, world.earth, sgp4(world, model._orbit)

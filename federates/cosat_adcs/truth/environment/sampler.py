@@ -10,12 +10,12 @@ from cosat_adcs.core.arrays import Floats
 from cosat_adcs.core.coefficients import igrf
 from cosat_adcs.formats.element_set import ElementSet
 from cosat_adcs.orbit.parameter import Trajectory
-from cosat_adcs.truth.environment import columns, paths
+from cosat_adcs.truth.environment import columns, propagators
 from cosat_adcs.truth.environment.ellipsoid import eclipse_angles, from_north_east_down, geodetic
 from cosat_adcs.truth.environment.jvm import components, vector3d
+from cosat_adcs.truth.environment.orekit_models import World
 from cosat_adcs.truth.environment.parameters import EnvironmentParams
 from cosat_adcs.truth.environment.sky import Sky
-from cosat_adcs.truth.environment.world import World
 
 
 class Truth:
@@ -27,7 +27,7 @@ class Truth:
         orbit: Trajectory,
         epoch: datetime,
         duration: float,
-        warn: paths.Warn,
+        warn: propagators.Warn,
     ) -> None:
         # Samples reach a little past the end of a run. Past the end of IGRF, the field is held.
         self._years = range(epoch.year, int(igrf().years[-1]) + 1)
@@ -39,11 +39,11 @@ class Truth:
         self._failure: Exception | None = None
         self._sky = Sky(world, "TEME" if isinstance(orbit, ElementSet) else "GCRF")
         if isinstance(orbit, ElementSet):
-            self._path = paths.sgp4(world, orbit)
+            self._path = propagators.sgp4(world, orbit)
         elif isinstance(orbit, list):
-            self._path = paths.through(world, orbit, warn)
+            self._path = propagators.through(world, orbit, warn)
         else:
-            self._path = paths.integrated(world, orbit, params.orbit.forces, params.mass)
+            self._path = propagators.integrated(world, orbit, params.orbit.forces, params.mass)
 
     def sample(self, times: Floats) -> Floats:
         """A row of `columns` for each time. The times must follow on from those of the last call.

@@ -8,7 +8,7 @@ from cosat_adcs.orbit.parameter import Force
 from cosat_adcs.truth.environment.context import absolute_date, data_context, with_own_grid
 from cosat_adcs.truth.environment.jvm import orekit
 from cosat_adcs.truth.environment.parameters import EnvironmentParams
-from cosat_adcs.truth.environment.weather import steady_weather
+from cosat_adcs.truth.environment.space_weather import steady_weather
 
 
 class World:

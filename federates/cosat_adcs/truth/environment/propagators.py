@@ -12,7 +12,7 @@ from cosat_adcs.formats.ephemeris import Point
 from cosat_adcs.orbit.parameter import Force
 from cosat_adcs.truth.environment.context import absolute_date
 from cosat_adcs.truth.environment.jvm import java, orekit, vector3d
-from cosat_adcs.truth.environment.world import World
+from cosat_adcs.truth.environment.orekit_models import World
 
 Path = Callable[[float, Any], Any]
 """From seconds after the epoch, and the same as a date, to PVCoordinates. Time only goes on."""
