@@ -19,8 +19,8 @@ from cosat.errors import RunError, ScenarioError
 from cosat.federate import Federate, Inputs, Params, Port, Unit
 from cosat.network import endpoints
 from cosat.scenario import schema
-from cosat.scenario.dry_run import files_among, find_program
 from cosat.scenario.interfaces import ports_of
+from cosat.scenario.programs import files_among, find_program
 
 LATE = "late_answers"
 

@@ -11,7 +11,7 @@ from tempfile import TemporaryFile
 
 from cosat.adapters.udp_link import LinkError
 from cosat.runtime.supervisor import ending_of
-from cosat.scenario.dry_run import command_path
+from cosat.scenario.programs import command_path
 
 LAST_WORDS = 2000  # characters
 EXIT_GRACE = 0.5  # seconds from each way of ending it to the next

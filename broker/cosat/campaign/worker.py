@@ -28,7 +28,7 @@ from cosat.results.measures import counted
 from cosat.runtime.run import execute
 from cosat.scenario.dry_run import DryRun
 from cosat.scenario.plan import Check
-from cosat.scenario.recorded import recording_only_checked
+from cosat.scenario.record_rules import recording_only_checked
 
 BINS = 200  # stretches of the run, in each of which a check's least and greatest value are kept
 

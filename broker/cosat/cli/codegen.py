@@ -11,7 +11,7 @@ from cosat.adapters.udp import UdpParams
 from cosat.cli import options
 from cosat.errors import ScenarioError, suggest
 from cosat.scenario.interfaces import checked_interface, ports_of
-from cosat.scenario.reading import read_scenario
+from cosat.scenario.reader import read_scenario
 from cosat.scenario.sources import Overrides
 from cosat.scenario.validation import validate
 

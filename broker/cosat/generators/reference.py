@@ -13,10 +13,10 @@ from pydantic_core import to_json
 
 from cosat.errors import ScenarioError
 from cosat.federate import Federate, Port, Unit
-from cosat.scenario.describing import describe_port
 from cosat.scenario.models import anchored, find_model, registered
 from cosat.scenario.sources import Overrides, assemble, shipped
 from cosat.scenario.validation import fields_of, types_at
+from cosat.scenario.wiring_text import describe_port
 
 Row = tuple[str, str]
 

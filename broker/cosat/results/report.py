@@ -15,8 +15,8 @@ from cosat.results.page import badge, figure, plot_of, write_page
 from cosat.results.plots import MAX_COMPONENTS, Plot, Plots
 from cosat.results.store import StoredTopic
 from cosat.results.verdicts import Verdict
-from cosat.scenario.describing import describe_feed, describe_model, describe_port, describe_time
 from cosat.scenario.plan import Event, Plan
+from cosat.scenario.wiring_text import describe_feed, describe_model, describe_port, describe_time
 from cosat.units import SECOND
 from cosat.values import NUMERIC
 

@@ -6,10 +6,10 @@ from typing import Any
 from cosat.errors import plural
 from cosat.federate import Port
 from cosat.runtime.repeating import dry_run_or_repeat
-from cosat.scenario.describing import describe_feed, describe_model, describe_port, describe_time
 from cosat.scenario.dry_run import DryRun
 from cosat.scenario.plan import Wired
 from cosat.scenario.sources import Overrides, Source
+from cosat.scenario.wiring_text import describe_feed, describe_model, describe_port, describe_time
 
 
 class Wiring:

@@ -10,7 +10,7 @@ from cosat.runtime.loop.layout import Timing, Wiring
 from cosat.runtime.loop.loop import Loop
 from cosat.runtime.loop.stepwise import Stepwise
 from cosat.runtime.step_marker import Marker
-from cosat.scenario.models import FederateSpec
+from cosat.scenario.federate_spec import FederateSpec
 
 
 class Host:

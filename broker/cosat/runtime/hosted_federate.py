@@ -14,8 +14,9 @@ from cosat.compiler.text_table import Texts
 from cosat.errors import RunError
 from cosat.federate import Federate, Inputs
 from cosat.runtime import state_changes
+from cosat.scenario.federate_spec import FederateSpec
 from cosat.scenario.interfaces import checked_interface
-from cosat.scenario.models import FederateSpec, find_model
+from cosat.scenario.models import find_model
 from cosat.scenario.plan import Interface
 from cosat.steps import StepFailure, is_compiled, state_of, step_ports
 from cosat.units import SECOND

@@ -8,7 +8,7 @@ from cosat.network.connection import Connection
 from cosat.network.federate_roles import role_from_wire
 from cosat.network.session import Session
 from cosat.runtime.host import Host
-from cosat.scenario.models import FederateSpec
+from cosat.scenario.federate_spec import FederateSpec
 from cosat.units import SECOND
 
 

@@ -19,8 +19,9 @@ from cosat.runtime.logs import Logs
 from cosat.runtime.loop.loop import kernel_job
 from cosat.runtime.serve import serve_models
 from cosat.runtime.step_marker import Marker
-from cosat.scenario.dry_run import command_path
-from cosat.scenario.models import FederateSpec, registered
+from cosat.scenario.federate_spec import FederateSpec
+from cosat.scenario.models import registered
+from cosat.scenario.programs import command_path
 
 
 class Terminated(BaseException):

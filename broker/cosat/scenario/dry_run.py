@@ -1,9 +1,6 @@
 """Making every federate of a scenario in this process, to find what is wrong before a run."""
 
-import os
-import shutil
-import sys
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -16,18 +13,18 @@ from cosat.errors import RunError, ScenarioError, suggest
 from cosat.federate import Federate
 from cosat.scenario.document import Keys
 from cosat.scenario.events import with_events
+from cosat.scenario.federate_spec import FederateSpec
 from cosat.scenario.interfaces import checked_interface
 from cosat.scenario.models import (
-    FederateSpec,
     absolute,
     anchored,
     find_model,
     source_files,
-    with_imports,
 )
 from cosat.scenario.plan import Entry, Plan, Scenario
 from cosat.scenario.problems import Place
-from cosat.scenario.reading import read_scenario
+from cosat.scenario.programs import files_among, find_program
+from cosat.scenario.reader import read_scenario
 from cosat.scenario.sources import Overrides, Source
 from cosat.scenario.validation import fields_of, types_at, validate
 from cosat.scenario.wiring import wire
@@ -111,24 +108,6 @@ def dry_run(source: Source, overrides: Overrides, only: Collection[str] | None =
         if isinstance(ported, Federate) and (job := _job(ported, entry.place)):
             jobs[entry.name] = job
     return DryRun(wire(scenario, interfaces), specs, list(dict.fromkeys(warnings)), files, jobs)
-
-
-def find_program(program: str, folder: Path) -> None:
-    where = str(folder / program) if "/" in program else program
-    if "\0" in where or not shutil.which(where, path=command_path()):
-        raise ValueError(f'there is no program "{program}" that can be run')
-
-
-def files_among(words: Iterable[str], folder: Path) -> list[Path]:
-    """Those words of a command that name a file by a relative path, and what a script imports."""
-    paths = (folder / word for word in words if not word.startswith("/"))
-    files = [path for path in paths if os.path.isfile(path)]  # noqa: PTH113 (takes any text)
-    return [own for f in files for own in (with_imports(f) if f.suffix == ".py" else [f])]
-
-
-def command_path() -> str:
-    """PATH for a scenario's commands, in which "python" is the one that has cosat."""
-    return f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', os.defpath)}"
 
 
 def _model(entry: Entry, files: list[Path]) -> tuple[str, type[Federate]] | None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from cosat.federate import Federate
-from cosat.scenario.models import FederateSpec
+from cosat.scenario.federate_spec import FederateSpec
 from cosat.scenario.plan import Event
 from cosat.scenario.problems import Place
 from cosat.scenario.validation import fields_of, validate

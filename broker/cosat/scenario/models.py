@@ -3,16 +3,14 @@
 import hashlib
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import datetime
 from functools import cache
 from importlib import import_module, invalidate_caches, metadata
 from importlib.util import find_spec
 from modulefinder import ModuleFinder
 from pathlib import Path
 from types import ModuleType
-from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
@@ -22,34 +20,6 @@ from cosat.steps import is_compiled
 
 _model_folders: list[str] = []
 _neighbours: list[str] = []  # the modules that the latest model file imported from its folder
-
-
-class FederateSpec(NamedTuple):
-    """All it takes to make one federate in any process. Every field fits in JSON."""
-
-    name: str
-    model: str
-    params: Mapping[str, Any]
-    epoch: str | None
-    duration: float
-    period: float
-    seed: int
-    subscribed: list[str]
-    events: Sequence[tuple[int, Mapping[str, Any]]] = ()
-    """From which nanosecond on it has which parameters."""
-    iterated: bool = False
-
-    def create(self, model: type[Federate], on_warning: Callable[[str], None]) -> Federate:
-        return model.create(
-            self.params,
-            name=self.name,
-            epoch=datetime.fromisoformat(self.epoch) if self.epoch else None,
-            duration=self.duration,
-            period=self.period,
-            seed=self.seed,
-            subscribed=self.subscribed,
-            on_warning=on_warning,
-        )
 
 
 @cache

@@ -9,7 +9,7 @@ from cosat.scenario.checks import bind_check
 from cosat.scenario.groups import check_inner_links
 from cosat.scenario.plan import Entry, Feed, Interface, Plan, Scenario, Term, Wired
 from cosat.scenario.problems import Place
-from cosat.scenario.recorded import bind_rules
+from cosat.scenario.record_rules import bind_rules
 from cosat.scenario.schema import Subscription
 from cosat.scenario.topics import Topics, term_of
 

@@ -12,7 +12,7 @@ from cosat.network import wire
 from cosat.network.coordinator import Coordinator
 from cosat.network.registry import Reservation
 from cosat.network.settings import Settings
-from cosat.scenario.reading import read_scenario
+from cosat.scenario.reader import read_scenario
 from cosat.scenario.sources import Overrides
 from cosat.schedule.scheduler import Scheduler
 

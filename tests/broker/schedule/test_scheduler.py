@@ -12,7 +12,7 @@ from cosat.runtime.hosted_federate import HostedFederate
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop import layout
 from cosat.scenario.plan import Interface
-from cosat.scenario.reading import read_scenario
+from cosat.scenario.reader import read_scenario
 from cosat.scenario.sources import Overrides
 from cosat.scenario.wiring import wire
 from cosat.schedule.clocks import WINDOW_STEPS

@@ -2,7 +2,7 @@ import pytest
 
 from bench import problems, save, scenario, toy
 from cosat.scenario.dry_run import dry_run
-from cosat.scenario.recorded import recording_only_checked
+from cosat.scenario.record_rules import recording_only_checked
 from cosat.scenario.sources import Overrides
 from cosat.scenario.wiring import wire
 

@@ -17,7 +17,7 @@ from cosat.scenario.groups import read_groups
 from cosat.scenario.interfaces import checked_interface, ports_of
 from cosat.scenario.plan import Entry, Event, Interface, Scenario
 from cosat.scenario.problems import Place
-from cosat.scenario.recorded import read_rules
+from cosat.scenario.record_rules import read_rules
 from cosat.scenario.sources import Overrides, Source, assemble
 from cosat.scenario.validation import Model, fields_of, validate
 from cosat.units import SECOND
