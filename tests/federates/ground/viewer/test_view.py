@@ -60,10 +60,36 @@ def pixels(page):
 
 
 def saved(page, folder, *flags):
+    """Opens a saved animation, and stops it half way.
+
+    Each time that the player starts over, it shows a frame or two under viser's default lights.
+    """
     result = command("view", folder, "--html", "v.html", *flags, cwd=folder)
     assert result.stdout.startswith("Wrote v.html"), result.stderr
     page.goto((folder / "v.html").as_uri())
     page.add_style_tag(content=".mantine-Notifications-root { display: none }")
+    page.locator(".mantine-Slider-root").click()
+    page.locator(".tabler-icon-player-play-filled").wait_for()
+
+
+def drawn(page, is_loaded=lambda image: True):
+    """The picture once it has the x axis under a black sky, is loaded, and no longer changes."""
+    images = [None]
+
+    def is_final():
+        for _ in range(3):
+            page.evaluate("new Promise(requestAnimationFrame)")
+        images.append(pixels(page))
+        before, image = images[-2:]
+        has_scene = not image[:20, :200].any() and len(coloured(image, 0)) > 10
+        return has_scene and is_loaded(image) and np.array_equal(before, image)
+
+    wait_until(is_final, seconds=150)
+    return images[-1]
+
+
+def ground_colour(image):
+    return np.median(image[400:470, 200:560].reshape(-1, 3), axis=0)
 
 
 def coloured(image, channel):
@@ -84,8 +110,7 @@ def on_screen(point):
 def test_a_known_attitude_appears_the_right_way_round_with_the_users_model(page, tmp_path):
     trimesh.creation.box([1, 1, 1]).export(tmp_path / "cube.stl")
     saved(page, flight(tmp_path / "a", TURNED), "--model", tmp_path / "cube.stl")
-    wait_until(lambda: len(coloured(pixels(page), 0)) > 10)
-    image = pixels(page)
+    image = drawn(page)
     for channel, axis in enumerate(TURNED.apply(np.eye(3))):
         right, up = np.median(coloured(image, channel), axis=0)
         assert np.degrees(np.arctan2(up, right)) == pytest.approx(on_screen(axis), abs=6)
@@ -99,12 +124,8 @@ def test_the_earth_below_is_the_right_place_in_the_right_light(
     page, tmp_path, latitude, longitude, looks
 ):
     saved(page, flight(tmp_path / "a", TURNED, latitude, longitude))
-
-    def ground():
-        colour = np.median(pixels(page)[400:470, 200:560].reshape(-1, 3), axis=0)
-        return colour.any() and tuple(colour)
-
-    red, _, blue = wait_until(ground)
+    # The Earth loads after the rest of the scene. Even by night it is not quite black.
+    red, _, blue = ground_colour(drawn(page, lambda image: ground_colour(image).any()))
     assert ("night" if max(red, blue) < 105 else "desert" if red > 1.5 * blue else "other") == looks
 
 
@@ -128,7 +149,7 @@ def test_two_recordings_share_a_clock_that_the_panel_moves(page, start, tmp_path
     expect(clock).to_have_value("2026-03-29 04:00:01.0 UTC", timeout=60_000)
     page.get_by_role("slider").press("End")
     expect(clock).to_have_value("2026-03-29 04:00:03.0 UTC", timeout=60_000)
-    expect(page.get_by_role("button", name="Play")).to_be_visible()
+    expect(page.get_by_role("button", name="Play")).to_be_visible(timeout=60_000)
 
 
 def test_a_live_run_is_followed_and_plotted(page, start, tmp_path):
@@ -139,7 +160,7 @@ def test_a_live_run_is_followed_and_plotted(page, start, tmp_path):
     wait_until((tmp_path / "live/broker.json").exists)
     clock = served(start, page, "--broker", "live", "--attitude", "dynamics/out", "--plot", "a/out")
     expect(page.get_by_text("a/out (<b>m)")).to_be_visible(timeout=60_000)
-    expect(page.locator(".uplot canvas")).to_be_visible()
+    expect(page.locator(".uplot canvas")).to_be_visible(timeout=60_000)
     before = wait_until(clock.input_value)
     wait_until(lambda: float(clock.input_value().split()[0]) > float(before.split()[0]) + 1)
 
