@@ -101,7 +101,7 @@ class Port:
             raise ValueError("a port's unit, frame and doc are text")
         if self.max_age is not None and not 0 <= self.max_age < 9e9:
             raise ValueError(f"a port's max_age is 0 or more seconds, not {self.max_age!r}")
-        count = len(getattr(self.compiled_as, "_fields", ()))
+        count = len(getattr(self.compiled_as, "_fields", ()))  # of the named tuple's fields
         if self.compiled_as and (self.dtype is not float or self.shape != (count,)):
             raise ValueError("a port's compiled_as is a named tuple with a float for each number")
 
@@ -123,6 +123,7 @@ class Inputs(dict[str, Any]):
 
 
 def random_generator(name: str, seed: int) -> np.random.Generator:
+    """Make a generator whose stream depends on a name and a seed, and on nothing else."""
     name_hash = int.from_bytes(hashlib.sha256(name.encode()).digest(), "little")
     return np.random.Generator(np.random.PCG64([name_hash, seed]))
 
@@ -171,14 +172,19 @@ class Federate:
         """Make the federate and call its `setup`, as a run does. Use it to test a model alone."""
         self = cls.__new__(cls)
         self.params = cls.Params.model_validate({} if params is None else params)
-        self.name, self.epoch, self.duration, self.period = name, epoch, duration, period
-        self.rng, self.subscribed = random_generator(name, seed), frozenset(subscribed)
-        self.inputs, self.outputs = copy(cls.inputs), copy(cls.outputs)
+        self.name = name
+        self.epoch = epoch
+        self.duration = duration
+        self.period = period
+        self.rng = random_generator(name, seed)
+        self.subscribed = frozenset(subscribed)
+        self.inputs = copy(cls.inputs)
+        self.outputs = copy(cls.outputs)
         self._on_warning = on_warning
         cls.__init__(self)  # last, so that a model's own __init__ can use all of the above
         self.setup()
-        if callable(adopt := getattr(cls.step, "adopt", None)):
-            adopt(self)
+        if hasattr(cls.step, "adopt"):  # the step is marked `compiled`
+            cls.step.adopt(self)
         return self
 
     def setup(self) -> None:

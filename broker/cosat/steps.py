@@ -80,7 +80,7 @@ class StepOutputs:
         port = self._port(name)
         if port.shape and np.isscalar(value):
             value = np.full(port.shape, value)
-        self._values[name] = value.copy() if isinstance(value, np.ndarray) else value
+        self._values[name] = detached(value)
 
     def __getattr__(self, name: str) -> Any:
         port = self._port(name)
@@ -109,7 +109,9 @@ class compiled:
         self.function = function
 
     def __get__(self, federate: Federate | None, model: type | None = None) -> Any:
-        return self if federate is None else partial(self._as_python, federate)
+        if federate is None:
+            return self
+        return partial(self._as_python, federate)
 
     def adopt(self, federate: Federate) -> None:
         """Make the state that a federate's `setup` has left ready for this step."""
@@ -138,7 +140,8 @@ def state_of(federate: Federate) -> State:
     state = getattr(federate, "state", {})
     if not isinstance(state, dict):
         raise ValueError(f"self.state should be a dictionary, not a {type(state).__name__}")
-    federate.state = state = _as_state(state)
+    state = _as_state(state)
+    federate.state = state
     if "warn" not in state:
         state["warn"] = partial(_warn, federate)
         state["fail"] = _fail
@@ -155,6 +158,11 @@ def step_ports(federate: Federate, side: str) -> dict[str, Port]:
     declared: Mapping[str, Port] = getattr(type(federate), side)
     ports: dict[str, Port] = {**declared, **getattr(federate, side)}
     return ports
+
+
+def detached(value: Any) -> Any:
+    """Give a copy of an array, so that later changes do not reach it, or any other value as is."""
+    return value.copy() if isinstance(value, np.ndarray) else value
 
 
 def no_value(name: str) -> str:
@@ -181,6 +189,7 @@ def _as_state(entries: dict[str, Any], path: str = "state") -> State:
 
 
 def _as_compiled(port: Port, value: Any) -> Any:
+    """A port's value in the form in which machine code would get it."""
     if port.compiled_as:
         return port.compiled_as(*map(float, value))
     return np.asarray(value, port.dtype) if port.shape else value

@@ -7,11 +7,12 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import lower_setattr_generic
 
 from cosat.compiler import kinds
-from cosat.compiler.attribute_reads import PortRow, entry_named, port_named
+from cosat.compiler.attribute_reads import PortRow
 from cosat.compiler.error_messages import Refused
 from cosat.compiler.kinds import WORD, Kind
 from cosat.compiler.numba_types import (
@@ -21,8 +22,10 @@ from cosat.compiler.numba_types import (
     PortsType,
     is_text,
     load,
+    non_optional,
     numba_type,
     offset,
+    require,
     write,
 )
 
@@ -36,19 +39,21 @@ _WORDS = {float: "a number", int: "an integer", bool: "True or False", str: "a t
 
 
 def _resolve_setattr(target: Any, name: str, given: Any) -> Any:
-    """Unlike numba's own, this leaves the value's type as it is for the code that stores it."""
+    """Type an assignment. Unlike numba's own method, this leaves the value's type as it is."""
     if isinstance(target, GroupType):
-        kind, _ = entry_named(target, name)
-        hint = " Start it as 0.0 if it is to hold fractions." * (kind is int)
-    elif isinstance(target, PortsType):
-        if target.side == "inputs":
-            raise Refused("an input cannot be set. Give the value a name of its own")
-        kind, hint = port_named(target, name)[0].kind, ""
-    else:
+        kind = target.entry(name).kind
+    elif not isinstance(target, PortsType):
         return _numbas_resolve_setattr(target, name, given)
-    if not _fits(kind, _plain(given)):
-        raise Refused(f'"{name}" holds {_in_words(kind)}, and cannot be set to {given}.{hint}')
-    return types.void(target, given)
+    elif target.side == "inputs":
+        raise Refused("an input cannot be set. Give the value a name of its own")
+    else:
+        kind = target.port(name).kind
+    if _fits(kind, non_optional(given)):
+        return types.void(target, given)
+    complaint = f'"{name}" holds {_in_words(kind)}, and cannot be set to {given}.'
+    if kind is int and isinstance(target, GroupType):
+        complaint += " Start it as 0.0 if it is to hold fractions."
+    raise Refused(complaint)
 
 
 _numbas_resolve_setattr = cpu_target.typing_context.resolve_setattr
@@ -61,7 +66,7 @@ def _set_entry(context: Any, builder: Any, call: Any, values: Any, name: str) ->
     kind, distance = group.entries[name]
     address = offset(builder, values[0], distance)
     if isinstance(kind, kinds.Array):
-        array = load(context, builder, address, kind, numba_type(kind, {}))
+        array = load(context, builder, address, kind, numba_type(kind))
         _copy_into(context, builder, array, kind, given, values[1], name)
     else:
         _store(context, builder, address, kind, given, values[1])
@@ -80,11 +85,8 @@ def _set_output(context: Any, builder: Any, call: Any, values: Any, name: str) -
     write(builder, row.column("is_set"), INTEGER(1))
 
 
-def _plain(given: Any) -> Any:
-    return given.type if isinstance(given, types.Optional) else given
-
-
 def _fits(kind: Kind, given: Any) -> bool:
+    """Whether a value of the numba type `given` can be stored as a kind, with nothing lost."""
     if isinstance(kind, kinds.Array):
         item = _BY_NUMPY_KIND.get(kind.dtype.kind, type(None))
         if isinstance(given, types.Array):
@@ -113,27 +115,31 @@ def _in_words(kind: Kind) -> str:
 
 
 def _store(context: Any, builder: Any, address: Any, kind: Kind, given: Any, value: Any) -> None:
-    value = context.cast(builder, value, given, _plain(given))
+    """Emit the code that stores a number, a text or a tuple at an address."""
+    plain = non_optional(given)
+    value = context.cast(builder, value, given, plain)
     if isinstance(kind, kinds.Tuple):
-        for index, (item, part) in enumerate(zip(kind.items, _plain(given), strict=True)):
-            _store(context, builder, address, item, part, builder.extract_value(value, index))
+        parts = cgutils.unpack_tuple(builder, value)
+        for item, part_type, part in zip(kind.items, plain, parts, strict=True):
+            _store(context, builder, address, item, part_type, part)
             address = offset(builder, address, WORD * kinds.words_in(item))
         return
-    value = context.cast(builder, value, _plain(given), numba_type(kind, {}))
-    write(builder, address, builder.zext(value, ir.IntType(8)) if kind is bool else value)
+    value = context.cast(builder, value, plain, numba_type(kind))
+    if kind is bool:
+        value = builder.zext(value, ir.IntType(8))
+    write(builder, address, value)
 
 
 def _copy_into(
     context: Any, builder: Any, array: Any, kind: kinds.Array, given: Any, value: Any, name: str
 ) -> None:
-    array_type, plain = numba_type(kind, {}), _plain(given)
+    """Emit the code that copies an array, a tuple, a list or one number into an array."""
+    array_type = numba_type(kind)
+    plain = non_optional(given)
     value = context.cast(builder, value, given, plain)
-    if isinstance(plain, types.BaseTuple):
-        parts = [builder.extract_value(value, index) for index in range(len(plain))]
-        items = [
-            context.cast(builder, *pair, array_type.dtype)
-            for pair in zip(parts, plain, strict=True)
-        ]
+    if isinstance(plain, types.BaseTuple):  # only a tuple of one type can be indexed in a loop
+        parts = zip(cgutils.unpack_tuple(builder, value), plain, strict=True)
+        items = [context.cast(builder, *part, array_type.dtype) for part in parts]
         plain = types.UniTuple(array_type.dtype, len(items))
         value = context.make_tuple(builder, plain, items)
     if isinstance(plain, types.Array) and plain.ndim > 1:
@@ -142,12 +148,9 @@ def _copy_into(
         copy = _copy_sequence
     else:
         copy = _fill
-    fitted = context.compile_internal(
-        builder, copy, types.boolean(array_type, plain), [array, value]
-    )
-    with builder.if_then(builder.not_(fitted), likely=False):
-        complaint = f'"{name}" is set to a value of another shape than its own'
-        context.call_conv.return_user_exc(builder, ValueError, (complaint,))
+    signature = types.boolean(array_type, plain)
+    fitted = context.compile_internal(builder, copy, signature, [array, value])
+    require(context, builder, fitted, f'"{name}" is set to a value of another shape than its own')
 
 
 def _copy_sequence(array: Any, value: Any) -> bool:

@@ -14,19 +14,20 @@ _CHECKSUM_SIZE = 32
 
 
 def read(key: str) -> bytes | None:
-    """What was stored under a key. A file that is damaged counts as absent."""
+    """Give what was stored under a key, or None. A file that is damaged counts as absent."""
     for folder in _folders():
         with suppress(OSError):
             stored = (folder / f"{key}.code").read_bytes()
-            checksum, content = stored[:_CHECKSUM_SIZE], stored[_CHECKSUM_SIZE:]
-            if sha256(content).digest() == checksum:
+            content = stored[_CHECKSUM_SIZE:]
+            if stored.startswith(sha256(content).digest()):
                 return content
     return None
 
 
 def write(key: str, content: bytes) -> None:
-    """Store in one move, so that two runs at once do no harm. With no room, store nothing."""
-    if (folder := writable_folder()) is None:
+    """Store content under a key, in one move so that two runs do no harm. Failure is silent."""
+    folder = writable_folder()
+    if folder is None:
         return
     with suppress(OSError):
         with NamedTemporaryFile(dir=folder, suffix=".draft", delete=False) as draft:
@@ -49,23 +50,24 @@ def writable_folder() -> Path | None:
 
 
 def _folders() -> Iterator[Path]:
-    """In the order in which they are tried. COSAT_CACHE may be read-only, as in an image."""
+    """The cache's folders, in the order of trying. COSAT_CACHE may be read-only, as in an image."""
     if chosen := os.environ.get("COSAT_CACHE"):
         yield Path(chosen).absolute()
         if os.access(chosen, os.W_OK) or not Path(chosen).exists():
             return
     own = user_cache_path("cosat")
     yield own
-    if not os.access(own, os.W_OK) and (private := _private_temporary_folder()):
-        yield private
+    if not os.access(own, os.W_OK):  # as for a user with no home
+        temporary = Path(gettempdir()) / f"cosat-cache-{os.getuid()}"
+        if _make_private(temporary):
+            yield temporary
 
 
-def _private_temporary_folder() -> Path | None:
-    """For a user with no home. What is in the cache gets run, so nobody else may write there."""
-    folder = Path(gettempdir()) / f"cosat-cache-{os.getuid()}"
+def _make_private(folder: Path) -> bool:
+    """Make a folder, and say whether it is this user's alone. What is in the cache gets run."""
     try:
         folder.mkdir(mode=0o700, exist_ok=True)
         status = folder.lstat()
     except OSError:
-        return None
-    return folder if status.st_uid == os.getuid() and not status.st_mode & 0o077 else None
+        return False
+    return status.st_uid == os.getuid() and not status.st_mode & 0o077

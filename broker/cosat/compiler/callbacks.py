@@ -1,7 +1,7 @@
 """Compiling a call of a Python function in the state, such as `state.warn(text, number)`.
 
-The call is a block of words: whether it went well, the function's number, the result, the count of
-arguments, and then each argument's kind and value. `StateMemory` is the other side.
+The call is a block of words: a `CallHeader`, and then each argument's kind and value.
+`StateMemory` answers it.
 """
 
 from typing import Any
@@ -20,20 +20,25 @@ from cosat.compiler.numba_types import (
     TEXT,
     CallbackType,
     is_text,
+    non_optional,
     offset,
     read,
     write,
 )
-from cosat.compiler.state_memory import ARGUMENT_KINDS, CALL_HEADER
+from cosat.compiler.state_memory import ARGUMENT_KINDS, CallHeader
 
 _PASSED_AS = {float: types.float64, int: types.int64, bool: types.int64, str: TEXT}
 
 
 def _kind_of(given: Any) -> type:
-    given = given.type if isinstance(given, types.Optional) else given
-    for kind, numba_class in ((bool, types.Boolean), (int, types.Integer), (float, types.Float)):
-        if isinstance(given, numba_class):
-            return kind
+    """The kind as which an argument of a numba type reaches Python."""
+    given = non_optional(given)
+    if isinstance(given, types.Boolean):
+        return bool
+    if isinstance(given, types.Integer):
+        return int
+    if isinstance(given, types.Float):
+        return float
     if is_text(given):
         return str
     raise Refused(f"a Python function in the state takes numbers and text, not {given}")
@@ -54,8 +59,8 @@ class _CallTypes(AbstractTemplate):  # type: ignore[misc]
 @lower_builtin(CALLBACK, CallbackType, types.VarArg(types.Any))
 def _call(context: Any, builder: Any, call: Any, values: Any) -> Any:
     callback, *arguments = values
-    words = [INTEGER(0), read(builder, offset(builder, callback, WORD)), INTEGER(0)]
-    words.append(INTEGER(len(arguments)))
+    function_number = read(builder, offset(builder, callback, WORD))
+    words = [INTEGER(0), function_number, INTEGER(0), INTEGER(len(arguments))]
     for given, value in zip(call.args[1:], arguments, strict=True):
         kind = _kind_of(given)
         words.append(INTEGER(ARGUMENT_KINDS.index(kind)))
@@ -65,8 +70,10 @@ def _call(context: Any, builder: Any, call: Any, values: Any) -> Any:
         write(builder, offset(builder, block, WORD * index), word)
 
     function_type = ir.FunctionType(ir.VoidType(), [INTEGER])
-    builder.call(builder.inttoptr(read(builder, callback), function_type.as_pointer()), [block])
-    with cgutils.if_unlikely(builder, cgutils.is_null(builder, read(builder, block))):
+    function = builder.inttoptr(read(builder, callback), function_type.as_pointer())
+    builder.call(function, [block])
+    has_failed = cgutils.is_null(builder, read(builder, block))
+    with cgutils.if_unlikely(builder, has_failed):
         context.call_conv.return_exc(builder)  # Python's side holds the exception
-    result = offset(builder, block, WORD * CALL_HEADER.index("result"))
+    result = offset(builder, block, CallHeader.result.offset)
     return read(builder, result, ir.DoubleType())

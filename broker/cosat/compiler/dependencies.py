@@ -7,7 +7,7 @@ from functools import lru_cache
 from hashlib import sha256
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,40 +20,59 @@ _OPERATOR_METHODS = {f"__{side}{name}__" for name in OPERATORS for side in ("", 
 _KNOWN_TO_NUMBA = {"numba", "numpy", *sys.stdlib_module_names}
 
 
-class Dependencies:
-    """What can be reached from a function, and from the methods of some classes."""
+Methods = dict[str, dict[str, FunctionType]]
+"""By the name of the class, and then by their own."""
 
-    def __init__(self, function: Any, classes: Iterable[type]) -> None:
+
+class Dependencies(NamedTuple):
+    """All that a step reaches."""
+
+    functions: dict[FunctionType, int]
+    """Each with its number, in the order in which they were found."""
+    methods: Methods
+    """Those whose name the code uses."""
+    texts: set[str]
+    """Every constant text, since the step may publish it."""
+    modules: set[str]
+    digest: str
+    """It changes with anything that could change the machine code."""
+
+
+NO_DEPENDENCIES = Dependencies({}, {}, set(), set(), "")
+
+
+def dependencies_of(*roots: Any) -> Dependencies:
+    """Find what can be reached from some functions, and from the methods of some classes."""
+    search = _Search()
+    for root in roots:
+        search.visit(root)
+    while search.visit_methods():
+        pass
+    digest = search.hash.hexdigest()
+    return Dependencies(search.functions, search.methods, search.texts, search.modules, digest)
+
+
+class _Search:
+    """Gathers the fields of `Dependencies`."""
+
+    def __init__(self) -> None:
         self.functions: dict[FunctionType, int] = {}
-        """Each with its number, in the order in which they were found."""
-        self.methods: dict[str, dict[str, FunctionType]] = {}
-        """By the name of the class, those whose name the code uses."""
+        self.methods: Methods = {}
         self.texts: set[str] = set()
-        """Every constant text, since the step may publish it."""
         self.modules: set[str] = set()
+        self.hash = sha256()
         self._classes: list[type] = []
         self._names = set(_OPERATOR_METHODS)
-        self._hash = sha256()
-        for value in (function, *classes):
-            self._visit(value)
-        while self._visit_methods():
-            pass
-
-    @property
-    def digest(self) -> str:
-        """It changes with anything that could change the machine code."""
-        return self._hash.hexdigest()
 
     def _note(self, *facts: object) -> None:
-        self._hash.update(repr(facts).encode(errors="backslashreplace"))
+        self.hash.update(repr(facts).encode(errors="backslashreplace"))
 
-    def _visit(self, value: Any) -> None:
+    def visit(self, value: Any) -> None:
         if isinstance(value, FunctionType) and value in self.functions:
             self._note(self.functions[value])
-            return
-        if hasattr(type(value), "inspect_llvm"):  # a function that is decorated with numba's jit
+        elif hasattr(type(value), "inspect_llvm"):  # a function that is decorated with numba's jit
             self._note(sorted(value.targetoptions.items()), value.locals)
-            self._visit(value.py_func)
+            self.visit(value.py_func)
         elif isinstance(value, FunctionType) and _is_own(value.__module__):
             self._visit_function(value)
         elif isinstance(value, type) and _is_own(value.__module__):
@@ -61,7 +80,7 @@ class Dependencies:
         elif isinstance(value, tuple):
             self._note(len(value))
             for item in (type(value), *value):
-                self._visit(item)
+                self.visit(item)
         elif isinstance(value, np.ndarray):
             self._note(value.dtype, value.shape, sha256(value.tobytes()).hexdigest())
         elif isinstance(value, str):
@@ -76,27 +95,27 @@ class Dependencies:
         self.functions[function] = len(self.functions)
         self.modules.add(function.__module__)
         digest, names, texts = _summary(function.__code__, function.__code__.co_filename)
-        self._hash.update(digest)
+        self.hash.update(digest)
         self._names.update(names)
         self.texts.update(texts)
         for value in _globals_named(function.__globals__, names):
-            self._visit(value)
+            self.visit(value)
         if function.__defaults__:
-            self._visit(function.__defaults__)
+            self.visit(function.__defaults__)
         for cell in function.__closure__ or ():
             with suppress(ValueError):  # it is empty
-                self._visit(cell.cell_contents)
+                self.visit(cell.cell_contents)
 
     def _visit_class(self, cls: type) -> None:
         self._note(cls.__qualname__, getattr(cls, "_fields", None))
         if cls not in self._classes:
             self._classes.append(cls)
-            self._visit(tuple(getattr(cls, "_field_defaults", {}).values()))
+            self.visit(tuple(getattr(cls, "_field_defaults", {}).values()))
             if issubclass(cls, tuple):
                 self.modules.add(cls.__module__)
 
-    def _visit_methods(self) -> bool:
-        """Whether there was a new one, which may name others."""
+    def visit_methods(self) -> bool:
+        """Visit the methods that the code names. Says whether one was new, and so may name more."""
         count = len(self.functions)
         for cls in list(self._classes):
             methods = self.methods.setdefault(class_name(cls), {})
@@ -105,7 +124,7 @@ class Dependencies:
                 method = getattr(cls, name)
                 if isinstance(method, FunctionType) and _is_own(method.__module__):
                     methods[name] = method
-                    self._visit((name, method))
+                    self.visit((name, method))
         return len(self.functions) > count
 
 
@@ -130,21 +149,24 @@ def _summary(outer: CodeType, file: str) -> tuple[bytes, list[str], list[str]]:
         names += code.co_names
         constants += own
     digest = sha256(ascii(facts).encode()).digest()
-    return digest, list(dict.fromkeys(names)), [c for c in constants if isinstance(c, str)]
+    texts = [constant for constant in constants if isinstance(constant, str)]
+    return digest, list(dict.fromkeys(names)), texts
 
 
 def _constants(items: Iterable[object]) -> Iterator[object]:
-    """Flat, with each collection's length before it, and in one order in every process."""
+    """Flatten constants, with each collection's length first, in one order in every process."""
     for item in items:
-        if isinstance(item, tuple | frozenset):
+        if isinstance(item, frozenset):
+            item = tuple(sorted(item, key=repr))
+        if isinstance(item, tuple):
             yield len(item)
-            yield from _constants(item if isinstance(item, tuple) else sorted(item, key=repr))
+            yield from _constants(item)
         elif not isinstance(item, CodeType):
             yield item
 
 
 def _globals_named(namespace: dict[str, Any], names: list[str], depth: int = 0) -> Iterator[Any]:
-    """Also those of modules in the namespace, as in `geometry.cross`."""
+    """The values that have these names, also in the namespace's modules, as `geometry.cross`."""
     for name in names:
         if name in namespace:
             value = namespace[name]

@@ -4,15 +4,15 @@ import dis
 import linecache
 import re
 from pathlib import Path
-from types import FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 from numba.core.errors import TypingError
 
 from cosat.compiler.dependencies import codes_in
+from cosat.compiler.jobs import CompileError, Job
 
 _PLACE = re.compile(r'File "(.+?)", line (\d+)|at (\S+\.py) \((\d+)\)')
-_OWN = re.compile(r"«(.+?)»", re.DOTALL)
+_OWN_WORDS = re.compile(r"«(.+?)»", re.DOTALL)
 _NEEDS_PYTHON = {"print", "objmode"}
 _NEEDS_INTERPRETER = "this needs Python. Use state.warn, or run with COSAT_PYTHON_STEPS=1"
 _UNDEFINED = r"NameError: name '(\w+)' is not defined"
@@ -35,7 +35,7 @@ _CAUSES = {
     r"format spec in f-strings not supported": _NO_FORMATTING,
 }
 # For these, numba names only the function. The line is the first with such a name or instruction.
-_TELLTALES = {
+_NAMES_BY_CAUSE = {
     _NEEDS_INTERPRETER: _NEEDS_PYTHON,
     _UNSEEDED: {"random"},
     _NO_FORMATTING: {"FORMAT_VALUE", "FORMAT_WITH_SPEC"},
@@ -50,46 +50,49 @@ class Refused(TypingError):  # type: ignore[misc]
         super().__init__(cause if is_marked else f"«{cause}»", *arguments, **keywords)
 
 
-class MissingEntry(Refused):
-    """The step uses an entry that the state lacks."""
+class _Line(NamedTuple):
+    file: str
+    number: int
 
 
-def check_stands_alone(module: Any, reached: list[FunctionType]) -> None:
-    """Refuse code that needs the process in which it was compiled."""
+def check_stands_alone(module: Any, job: Job) -> None:
+    """Refuse a job's LLVM module if it needs the process in which it was compiled."""
     if any(value.name.startswith("numba.dynamic") for value in module.global_variables):
         raise Refused(
             "it uses a global that cannot be stored with its code, such as a C function or a "
             "large array. Put that in the state"
         )
     called = {function.name for function in module.functions}
-    if "numba_gil_ensure" in called and _first_use(_NEEDS_PYTHON, reached)[1]:
+    if "numba_gil_ensure" in called and _first_use(_NEEDS_PYTHON, job):
         raise Refused(_NEEDS_INTERPRETER)
     if called & {"numba_get_np_random_state", "numba_get_py_random_state"}:
         raise Refused(_UNSEEDED)
 
 
-def explained(error: Exception, step: Any, reached: list[FunctionType]) -> tuple[str, bool]:
-    """The arguments of a CompileError."""
-    text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
-    if isinstance(step, str):  # cosat's own code, so all of the text is of use
-        return text, False
+def explained(error: Exception, job: Job) -> CompileError:
+    """Turn what numba has raised for a job into an error with the user's line and the cause."""
+    text = re.sub(r"\x1b\[[\d;]*m", "", str(error))  # without colours
+    if isinstance(job.function, str):  # cosat's own code, so all of the text is of use
+        return CompileError(text)
     cause = _cause(error, text)
     if undefined := re.search(_UNDEFINED, text):
-        file, line = _first_use({undefined[1]}, reached)
-    elif cause in _TELLTALES:
-        file, line = _first_use(_TELLTALES[cause], reached)
+        line = _first_use({undefined[1]}, job)
+    elif cause in _NAMES_BY_CAUSE:
+        line = _first_use(_NAMES_BY_CAUSE[cause], job)
     else:
-        file, line = _place(text, step, reached)
-    if not line:
-        file, line = step.__code__.co_filename, step.__code__.co_firstlineno + 1
-    source = linecache.getline(file, line).strip()
-    message = f"{Path(file).name}, line {line}: {cause.rstrip('.')}"
-    message += "" if message.endswith("?") else "."
-    return f"{message}\n    {source}".rstrip(), "the state has no entry" in cause
+        line = _line_named_in(text, job)
+    if line is None:
+        code = job.function.__code__
+        line = _Line(code.co_filename, code.co_firstlineno + 1)
+    message = f"{Path(line.file).name}, line {line.number}: {cause.rstrip('.')}"
+    if not message.endswith("?"):
+        message += "."
+    message += f"\n    {linecache.getline(*line).strip()}"
+    return CompileError(message.rstrip(), lacks_state="the state has no entry" in cause)
 
 
 def _cause(error: Exception, text: str) -> str:
-    if own := _OWN.search(text):
+    if own := _OWN_WORDS.search(text):
         return _plain_types(" ".join(own[1].split()))
     for pattern, wording in _CAUSES.items():
         if matches := list(re.finditer(pattern, text)):
@@ -104,24 +107,25 @@ def _plain_types(text: str) -> str:
     return re.sub(r"#\d+", "", text).replace("unicode_type", "str")
 
 
-def _place(text: str, step: FunctionType, reached: list[FunctionType]) -> tuple[str, int]:
-    """The innermost line that the error names, in the user's own files if there is one."""
-    files = {function.__code__.co_filename for function in reached}
+def _line_named_in(text: str, job: Job) -> _Line | None:
+    """The innermost line that numba's text names, in the user's own files if there is one."""
+    files = {function.__code__.co_filename for function in job.dependencies.functions}
     by_name = {Path(file).name: file for file in files}
-    places = []
+    lines = []
     for match in _PLACE.finditer(text):
-        if file := by_name.get(Path(match[1] or match[3]).name):
-            places.append((file, int(match[2] or match[4])))
-    folder = Path(step.__code__.co_filename).parent
-    own = [place for place in places if Path(place[0]).parent == folder]
-    return (own or places or [("", 0)])[0]
+        path, number = filter(None, match.groups())
+        if file := by_name.get(Path(path).name):
+            lines.append(_Line(file, int(number)))
+    folder = Path(job.function.__code__.co_filename).parent
+    return min(lines, key=lambda line: Path(line.file).parent != folder, default=None)
 
 
-def _first_use(names: set[str], reached: list[FunctionType]) -> tuple[str, int]:
-    for function in reached:
+def _first_use(names: set[str], job: Job) -> _Line | None:
+    """The first line of a job's functions that has one of these names or instructions."""
+    for function in job.dependencies.functions:
         for code in codes_in(function.__code__):
             for instruction in dis.get_instructions(code):
-                own = {instruction.opname, *instruction.argrepr.split(" + ")}
-                if own & names and instruction.positions:
-                    return code.co_filename, instruction.positions.lineno or 0
-    return "", 0
+                used = {instruction.opname, *instruction.argrepr.split(" + ")}
+                if used & names and instruction.positions and instruction.positions.lineno:
+                    return _Line(code.co_filename, instruction.positions.lineno)
+    return None

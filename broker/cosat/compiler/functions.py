@@ -12,9 +12,6 @@ from numba.extending import lower_builtin, overload, overload_method
 
 from cosat.compiler.dependencies import OPERATORS
 
-Methods = dict[str, dict[str, FunctionType]]
-"""By the name of the class, and then their own."""
-
 UNCHECKED = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
 OPTIONS = UNCHECKED | {"boundscheck": True, "error_model": "python"}
 """A bad index or a division by zero is an error, as it is when the step runs as Python."""
@@ -22,7 +19,7 @@ OPTIONS = UNCHECKED | {"boundscheck": True, "error_model": "python"}
 
 def allow_calls_of(functions: Iterable[FunctionType]) -> None:
     """Have numba compile each of these where compiled code calls it."""
-    for function in dict.fromkeys(functions):
+    for function in functions:
         overload(function, strict=False, jit_options=OPTIONS)(_implemented_by(function))
 
 
@@ -32,9 +29,10 @@ def allow_method(numba_class: type, name: str, method: FunctionType) -> None:
 
 
 def _implemented_by(function: FunctionType) -> Callable[..., FunctionType | None]:
-    """numba asks this for each set of argument types. If refused, it unwraps optional values.
+    """Make what numba calls, for each set of argument types, to get the function to compile.
 
-    That saves compiling a function twice, where its annotations say that it takes no None.
+    If it gets None, it asks again with optional values unwrapped. That saves compiling a function
+    twice, where its annotations say that it takes no None.
     """
     names = function.__code__.co_varnames
     annotations = function.__annotations__
@@ -51,6 +49,7 @@ def _implemented_by(function: FunctionType) -> Callable[..., FunctionType | None
 
 
 def _method_of(operand: Any, name: str) -> FunctionType | None:
+    """The method `__name__` of an operand, if that is a named tuple whose class defines one."""
     if not isinstance(operand, types.BaseNamedTuple):
         return None
     method = getattr(operand.instance_class, f"__{name}__", None)
@@ -74,7 +73,8 @@ def _item_of_optional(context: Any, builder: Any, call: Any, values: Any) -> Any
     """numba accepts `optional[0]` of a tuple, and then finds no code for it."""
     optional, index = call.args
     getitem = context.get_function("static_getitem", call.return_type(optional.type, index))
-    return getitem(builder, [context.cast(builder, values[0], optional, optional.type), values[1]])
+    unwrapped = context.cast(builder, values[0], optional, optional.type)
+    return getitem(builder, [unwrapped, values[1]])
 
 
 for _name in OPERATORS:

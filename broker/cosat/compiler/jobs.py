@@ -5,7 +5,7 @@ import os
 import platform
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, is_dataclass
 from functools import cache
 from hashlib import sha256
 from importlib import metadata
@@ -14,8 +14,18 @@ from typing import Any
 
 import numpy as np
 
-from cosat.compiler.dependencies import Dependencies
-from cosat.compiler.kinds import Array, Kind, PortKind, Ports, Tuple, entries_of, is_group, kind_of
+from cosat.compiler.dependencies import NO_DEPENDENCIES, Dependencies, dependencies_of
+from cosat.compiler.kinds import (
+    Array,
+    Group,
+    Kind,
+    PortKind,
+    Ports,
+    Tuple,
+    entries_of,
+    is_group,
+    kind_of,
+)
 from cosat.federate import Federate, Port
 from cosat.steps import is_compiled, state_of, step_ports
 
@@ -30,7 +40,7 @@ class CompileError(ValueError):
 
     @staticmethod
     def about(error: ValueError) -> str:
-        """What to tell the user, after the federate's name."""
+        """Give the sentence that tells the user of such an error, after the federate's name."""
         return f"its step cannot be compiled. {error}"
 
 
@@ -43,10 +53,17 @@ class Job:
     key: str
     function: Any
     """The function itself, or "module:name" for one that only the compiling process imports."""
-    arguments: tuple[Kind | Ports, ...]
-    dependencies: Dependencies | None = field(default=None, repr=False)
+    arguments: tuple[Any, ...]
+    """Their kinds. The first is that of the state."""
+    dependencies: Dependencies = field(default=NO_DEPENDENCIES, repr=False)
     may_lack_state: bool = False
     """Whether the model has an `initialize`, which may yet add to the state."""
+
+    @property
+    def state_kind(self) -> Group:
+        """The kind of the function's first argument, which a `StateMemory` holds."""
+        kind: Group = self.arguments[0]
+        return kind
 
 
 def runs_compiled(model: type[Federate]) -> bool:
@@ -55,14 +72,15 @@ def runs_compiled(model: type[Federate]) -> bool:
 
 
 def step_job(federate: Federate) -> Job:
-    """For a federate with a compiled step, and its state as it is now. Raises ValueError."""
+    """The job of compiling a federate's step, for its state as it is now. Raises ValueError."""
     state = state_of(federate)
-    inputs, outputs = _ports(federate, "inputs"), _ports(federate, "outputs")
+    inputs = _ports(federate, "inputs")
+    outputs = _ports(federate, "outputs")
     arguments = (kind_of(state), float, float, inputs, outputs)
-    ports = [*step_ports(federate, "inputs").values(), *step_ports(federate, "outputs").values()]
-    classes = [*_classes_in(state), *(port.compiled_as for port in ports if port.compiled_as)]
+    port_kinds = [port.kind for port in inputs.ports + outputs.ports]
+    port_classes = [kind.cls for kind in port_kinds if isinstance(kind, Tuple)]
     function = inspect.getattr_static(federate, "step").function
-    dependencies = Dependencies(function, classes)
+    dependencies = dependencies_of(function, *_classes_in(state), *port_classes)
     key = key_of(dependencies.digest, _described(arguments))
     model = type(federate)
     initializes = model.initialize is not Federate.initialize
@@ -70,7 +88,7 @@ def step_job(federate: Federate) -> Job:
 
 
 def key_of(*parts: object) -> str:
-    """A key in the cache. It also covers the compiler, so that an upgrade compiles afresh."""
+    """Make a key for the cache. It also covers the compiler, so that an upgrade compiles afresh."""
     return sha256(repr((_compiler_digest(), parts)).encode()).hexdigest()[:32]
 
 
@@ -83,14 +101,14 @@ def _compiler_digest() -> str:
 
 
 def _described(kind: Any) -> Any:
-    """Without the modules of classes: that of a model's file depends on where the file lies."""
+    """A kind as plain data, without the modules of classes, which depend on where a file lies."""
     if isinstance(kind, tuple):
         return [_described(item) for item in kind]
     if isinstance(kind, str):
         return kind.rpartition(".")[2]
     if isinstance(kind, type):
         return kind.__qualname__
-    if hasattr(kind, "__dataclass_fields__"):
+    if is_dataclass(kind):
         return _described((type(kind), *vars(kind).values()))
     return kind
 
@@ -119,4 +137,6 @@ def _ports(federate: Federate, side: str) -> Ports:
 def _port_kind(port: Port) -> Kind:
     if port.compiled_as:
         return Tuple(port.compiled_as, (float,) * port.shape[0])
-    return Array(np.dtype(port.dtype), len(port.shape)) if port.shape else port.dtype
+    if port.shape:
+        return Array(np.dtype(port.dtype), len(port.shape))
+    return port.dtype

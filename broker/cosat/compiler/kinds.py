@@ -15,7 +15,7 @@ WORD = 8  # bytes
 
 @dataclass(frozen=True)
 class Array:
-    """Its words are the address and the shape, so that a new length needs no new code."""
+    """A NumPy array. Its words are its address and shape, so a new length needs no new code."""
 
     dtype: np.dtype[Any]
     ndim: int
@@ -34,7 +34,7 @@ class Group:
     """A dictionary, or an object with its public attributes."""
 
     name: str
-    """Of the class."""
+    """The name of its class, as `class_name` gives it."""
     entries: tuple[tuple[str, "Kind"], ...]
 
 
@@ -68,7 +68,7 @@ class Ports:
 
 
 def kind_of(value: Any, path: str = "state") -> Kind:
-    """Raises ValueError, with the path to it, for a value that compiled code cannot hold."""
+    """Give a value's kind. Raises ValueError, naming `path`, if compiled code cannot hold it."""
     for kind, classes in _SIMPLE:
         if isinstance(value, classes):
             return kind
@@ -93,7 +93,7 @@ def is_group(value: Any) -> bool:
 
 
 def entries_of(group: Any) -> Iterator[tuple[str, Any]]:
-    """Those that compiled code sees. A name that starts with an underscore stays in Python."""
+    """The names and values that compiled code sees of a group: all with no leading underscore."""
     entries = dict.items(storage_of(group))  # an entry of a State may hide the method
     return ((name, item) for name, item in entries if not name.startswith("_"))
 
@@ -109,7 +109,7 @@ def class_name(cls: type) -> str:
 
 
 def words_in(kind: Kind) -> int:
-    """How much memory a value of this kind takes."""
+    """How many words of memory a value of this kind takes."""
     if isinstance(kind, Array):
         return 1 + kind.ndim
     if isinstance(kind, Tuple):

@@ -16,7 +16,7 @@ from cosat.compiler import cache as disk
 from cosat.compiler.jobs import CompileError, Job
 
 Progress = Callable[[int, int, str], None]
-"""Hears how many functions have been compiled, of how many, and which was the last."""
+"""Is called with how many functions have been compiled, of how many, and the last one's label."""
 
 _compiled: dict[str, bytes] = {}  # by key, in case the cache has no room
 _addresses: dict[str, int] = {}
@@ -41,12 +41,12 @@ def compile_missing(jobs: Sequence[Job], progress: Progress) -> dict[str, Compil
 
 
 def address_of(job: Job) -> int:
-    """Where a function's machine code starts. Raises CompileError."""
+    """Load a job's machine code, compiled if need be, and give its address. Raises CompileError."""
     import llvmlite.binding as llvm  # here, since a broker has no use for it
 
     if job.key not in _addresses:
-        for failure in compile_missing([job], lambda *_: None).values():
-            raise failure
+        if failures := compile_missing([job], lambda *_: None):
+            raise failures[job.key]
         code, needs_numba = msgpack.unpackb(_compiled.pop(job.key))
         if needs_numba:
             _start_numba()
@@ -62,7 +62,7 @@ def entry_name(key: str) -> str:
 
 
 def target_machine() -> Any:
-    """Any processor of this architecture, so that a cache serves every machine that shares it."""
+    """LLVM's target: any processor of this architecture, so that machines can share a cache."""
     import llvmlite.binding as llvm
 
     llvm.initialize_native_target()
@@ -85,19 +85,23 @@ def exception_at(address: int, job: Job) -> tuple[BaseException, tuple[str, int,
     info = _ExceptionInfo.from_address(address)
     cls, arguments, place = pickle.loads(ctypes.string_at(info.pickled, info.size))
     known = [item if isinstance(item, str | int | float) else "..." for item in arguments or ()]
-    if not place or not job.dependencies:
-        return cls(*known), None
-    function, file, line = place
-    for candidate in job.dependencies.functions:  # the code may have been compiled elsewhere
-        if Path(candidate.__code__.co_filename).name == Path(file).name:
-            return cls(*known), (candidate.__code__.co_filename, line, function)
-    return cls(*known), None
+    error = cls(*known)
+    if place:
+        function, file, line = place
+        for candidate in job.dependencies.functions:  # the code may have been compiled elsewhere
+            own_file = candidate.__code__.co_filename
+            if Path(own_file).name == Path(file).name:
+                return error, (own_file, line, function)
+    return error, None
 
 
 def _is_at_hand(key: str) -> bool:
-    if key not in _addresses and key not in _compiled and (stored := disk.read(key)):
+    """Whether a key's machine code is in this process, if need be after reading the cache."""
+    if key in _addresses or key in _compiled:
+        return True
+    if stored := disk.read(key):
         _compiled[key] = stored
-    return key in _addresses or key in _compiled
+    return bool(stored)
 
 
 @cache

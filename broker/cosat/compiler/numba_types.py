@@ -6,7 +6,7 @@ load from a fixed offset, which the type knows.
 
 import operator
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 from llvmlite import ir
@@ -17,62 +17,93 @@ from numba.core.typing.templates import AbstractTemplate, infer_global, signatur
 from numba.extending import lower_builtin, lower_cast, models, register_model
 
 from cosat.compiler import kinds, text_table
-from cosat.compiler.functions import Methods, allow_method
+from cosat.compiler.dependencies import Methods
+from cosat.compiler.error_messages import Refused
+from cosat.compiler.functions import allow_method
 from cosat.compiler.kinds import WORD, Kind
+from cosat.errors import suggest
 
 INTEGER = ir.IntType(64)
-_SCALARS = {float: types.float64, int: types.int64, bool: types.boolean}
+_NO_METHODS: Methods = {}
 
 
-class Address(types.Type):  # type: ignore[misc]
-    """The base of the types whose value is one address."""
+class Entry(NamedTuple):
+    """One entry of a group, and how many bytes into the group it lies."""
+
+    kind: Kind
+    offset: int
 
 
 class TextType(types.Type):  # type: ignore[misc]
     """A text, as the number that stands for it. It can be kept, compared and published."""
 
     def can_convert_from(self, context: Any, other: Any) -> Any:
+        """Tell numba that any of its own texts converts to this type."""
         return Conversion.safe if is_text(other) else None
 
     def unify(self, context: Any, other: Any) -> Any:
+        """Tell numba that a variable which holds both this and another text is of this type."""
         return self if is_text(other) else None
 
 
-class GroupType(Address):
-    """A dictionary or an object in the state. Each class of object has a subclass."""
+class GroupType(types.Type):  # type: ignore[misc]
+    """A dictionary or an object in the state, as its address. Each class has a subclass of this."""
 
     def __init__(self, kind: kinds.Group, methods: Methods) -> None:
         self.methods = methods
-        self.entries: dict[str, tuple[Kind, int]] = {}
-        """The kind and the offset of each."""
+        self.entries: dict[str, Entry] = {}
         offset = 0
         for name, entry in kind.entries:
-            self.entries[name] = (entry, offset)
+            self.entries[name] = Entry(entry, offset)
             offset += WORD * kinds.words_in(entry)
             if isinstance(entry, kinds.Group):
                 numba_type(entry, methods)  # numba sees only the methods given before it starts
         super().__init__(f"{kind.name.rpartition('.')[2]}#{_serial(kind)}")
 
+    def entry(self, name: str) -> Entry:
+        """Give the entry that a step names, or refuse the step."""
+        if name not in self.entries:
+            raise Refused(f'the state has no entry "{name}".{suggest(name, self.entries)}')
+        return self.entries[name]
 
-class PortsType(Address):
-    """The inputs or the outputs: the address of the first of their rows."""
+
+class PortsType(types.Type):  # type: ignore[misc]
+    """The inputs or the outputs, as the address of the first of their rows."""
 
     def __init__(self, kind: kinds.Ports) -> None:
         self.side = kind.side
-        self.ports = {port.name: (port, index) for index, port in enumerate(kind.ports)}
+        self.ports = {port.name: port for port in kind.ports}
         super().__init__(f"{kind.side}#{_serial(kind)}")
 
+    def port(self, name: str) -> kinds.PortKind:
+        """Give the port that a step names, or refuse the step."""
+        if name not in self.ports:
+            side = self.side.removesuffix("s")
+            raise Refused(f'there is no {side} "{name}".{suggest(name, self.ports)}')
+        return self.ports[name]
 
-class CallbackType(Address):
-    """A Python function in the state."""
+
+class CallbackType(types.Type):  # type: ignore[misc]
+    """A Python function in the state, as the address of its two words."""
 
 
 class BytesType(types.Type):  # type: ignore[misc]
     """A value of a port of bytes, which a compiled step can only pass on."""
 
 
-TEXT, BYTES, CALLBACK = TextType("text"), BytesType("bytes"), CallbackType("function")
-GENERATOR = types.NumPyRandomGeneratorType("NumPyRandomGeneratorType")
+TEXT = TextType("text")
+BYTES = BytesType("bytes")
+CALLBACK = CallbackType("function")
+_GENERATOR = types.NumPyRandomGeneratorType("NumPyRandomGeneratorType")
+_SIMPLE_TYPES = {
+    float: types.float64,
+    int: types.int64,
+    bool: types.boolean,
+    str: TEXT,
+    bytes: BYTES,
+    kinds.Generator: _GENERATOR,
+    kinds.Callback: CALLBACK,
+}
 
 
 class _WordModel(models.PrimitiveModel):  # type: ignore[misc]
@@ -84,19 +115,28 @@ for _class in (TextType, BytesType, PortsType, CallbackType):
     register_model(_class)(_WordModel)
 
 
-def numba_type(kind: Any, methods: Methods) -> Any:
-    """The type that compiled code gives to values of a kind."""
+def numba_type(kind: Any, methods: Methods = _NO_METHODS) -> Any:
+    """The type that compiled code gives to values of a kind. Only a group needs `methods`."""
     if isinstance(kind, kinds.Array):
         return types.Array(numba.from_dtype(kind.dtype), kind.ndim, "C")
     if isinstance(kind, kinds.Tuple):
         items = [numba_type(item, methods) for item in kind.items]
         return types.BaseTuple.from_types(items, kind.cls)
     if isinstance(kind, kinds.Group):
-        return _group_class(kind.name, tuple(methods.get(kind.name, {}).items()))(kind, methods)
+        numba_class = _group_class(kind.name)
+        for name, method in methods.get(kind.name, {}).items():
+            if (numba_class, name) not in _allowed_methods:
+                _allowed_methods.add((numba_class, name))
+                allow_method(numba_class, name, method)
+        return numba_class(kind, methods)
     if isinstance(kind, kinds.Ports):
         return PortsType(kind)
-    others = {str: TEXT, bytes: BYTES, kinds.Generator: GENERATOR, kinds.Callback: CALLBACK}
-    return (_SCALARS | others)[kind]
+    return _SIMPLE_TYPES[kind]
+
+
+def non_optional(given: Any) -> Any:
+    """The type inside an optional type, or any other type as it is."""
+    return given.type if isinstance(given, types.Optional) else given
 
 
 def is_text(given: Any) -> bool:
@@ -105,7 +145,7 @@ def is_text(given: Any) -> bool:
 
 
 def offset(builder: Any, address: Any, distance: int) -> Any:
-    """An address so many bytes further on."""
+    """Emit the address that is `distance` bytes further on."""
     return builder.add(address, INTEGER(distance))
 
 
@@ -119,12 +159,17 @@ def write(builder: Any, address: Any, value: Any) -> None:
     builder.store(value, builder.inttoptr(address, value.type.as_pointer()), align=1)
 
 
+def require(context: Any, builder: Any, condition: Any, complaint: str) -> None:
+    """Emit the code that raises a ValueError unless a condition holds."""
+    with cgutils.if_unlikely(builder, builder.not_(condition)):
+        context.call_conv.return_user_exc(builder, ValueError, (complaint,))
+
+
 def load(context: Any, builder: Any, address: Any, kind: Kind, wanted: Any) -> Any:
     """Emit the code that gives the value of a kind at an address, as the numba type `wanted`."""
     if isinstance(kind, kinds.Array):
-        return array_at(
-            context, builder, read(builder, address), offset(builder, address, WORD), wanted
-        )
+        data = read(builder, address)
+        return array_at(context, builder, data, offset(builder, address, WORD), wanted)
     if isinstance(kind, kinds.Tuple):
         items = []
         for item, item_type in zip(kind.items, wanted, strict=True):
@@ -142,12 +187,11 @@ def load(context: Any, builder: Any, address: Any, kind: Kind, wanted: Any) -> A
 
 def array_at(context: Any, builder: Any, data: Any, shape_address: Any, array_type: Any) -> Any:
     """Emit a view of memory that Python owns, with the shape that lies at another address."""
-    shape = [
-        read(builder, offset(builder, shape_address, WORD * k)) for k in range(array_type.ndim)
-    ]
+    axes = range(array_type.ndim)
+    shape = [read(builder, offset(builder, shape_address, WORD * axis)) for axis in axes]
     item_type = context.get_data_type(array_type.dtype)
     strides = [INTEGER(context.get_abi_sizeof(item_type))]
-    for length in shape[:0:-1]:
+    for length in reversed(shape[1:]):
         strides.insert(0, builder.mul(strides[0], length))
     array = context.make_array(array_type)(context, builder)
     pointer = builder.inttoptr(data, item_type.as_pointer())
@@ -158,9 +202,9 @@ def array_at(context: Any, builder: Any, data: Any, shape_address: Any, array_ty
 
 
 def _generator_at(context: Any, builder: Any, address: Any) -> Any:
-    """From NumPy's `bitgen_t`, so that compiled code and Python draw from one stream."""
-    generator = cgutils.create_struct_proxy(GENERATOR)(context, builder)
-    bits_type = context.data_model_manager[GENERATOR].get_member_fe_type("bit_generator")
+    """Emit a generator over NumPy's `bitgen_t`, so that steps and Python draw from one stream."""
+    generator = cgutils.create_struct_proxy(_GENERATOR)(context, builder)
+    bits_type = context.data_model_manager[_GENERATOR].get_member_fe_type("bit_generator")
     bits = cgutils.create_struct_proxy(bits_type)(context, builder)
     members = ("state", "fnptr_next_uint64", "fnptr_next_uint32", "fnptr_next_double")
     for index, member in enumerate(members):
@@ -170,26 +214,19 @@ def _generator_at(context: Any, builder: Any, address: Any) -> Any:
 
 
 _serials: dict[Any, int] = {}
+_allowed_methods: set[tuple[type, str]] = set()
 
 
 def _serial(kind: Any) -> int:
-    """numba tells types apart by name."""
+    """A number of its own for each kind, since numba tells types apart by name."""
     return _serials.setdefault(kind, len(_serials))
 
 
-_group_classes: dict[str, tuple[type, set[str]]] = {}
-
-
 @cache
-def _group_class(name: str, methods: tuple[tuple[str, Any], ...]) -> type:
-    if name not in _group_classes:
-        _group_classes[name] = (type(name, (GroupType,), {}), set())
-        register_model(_group_classes[name][0])(_WordModel)
-    numba_class, known = _group_classes[name]
-    for method_name, method in methods:
-        if method_name not in known:
-            known.add(method_name)
-            allow_method(numba_class, method_name, method)
+def _group_class(name: str) -> type:
+    """The subclass of GroupType for a class of object, since numba gives methods by subclass."""
+    numba_class = type(name, (GroupType,), {})
+    register_model(numba_class)(_WordModel)
     return numba_class
 
 
@@ -202,11 +239,9 @@ def _constant_text(context: Any, builder: Any, given: Any, wanted: Any, value: A
 def _computed_text(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> Any:
     """One of several constants, as from a conditional expression. Only new text is allocated."""
     allocation = cgutils.create_struct_proxy(given)(context, builder, value).meminfo
-    with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, allocation)):
-        context.call_conv.return_user_exc(builder, ValueError, (text_table.NO_NEW_TEXT,))
-    return context.compile_internal(
-        builder, text_table.short_text_number, types.int64(given), [value]
-    )
+    require(context, builder, cgutils.is_null(builder, allocation), text_table.NO_NEW_TEXT)
+    call = types.int64(given)
+    return context.compile_internal(builder, text_table.short_text_number, call, [value])
 
 
 @infer_global(operator.eq)

@@ -1,5 +1,7 @@
 """The rows through which a step, the stepping loop and Python share the values of ports."""
 
+from typing import Any
+
 import numpy as np
 
 MAX_DIMENSIONS = 8
@@ -8,6 +10,12 @@ MAX_DIMENSIONS = 8
 def row(*integers: str, **others: object) -> np.dtype[np.void]:
     """The type of a table's rows: integer columns by name, and others with their type."""
     return np.dtype([*((name, np.int64) for name in integers), *others.items()])
+
+
+def column_offset(row_type: Any, name: str) -> int:
+    """How many bytes into a row a column lies."""
+    _, offset = row_type.fields[name]
+    return int(offset)
 
 
 INPUT = row(

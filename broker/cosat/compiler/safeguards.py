@@ -1,4 +1,4 @@
-"""Code that numba would compile into something else than Python makes of it, without a word."""
+"""Mending or refusing code to which numba would silently give another meaning than Python."""
 
 import ast
 import linecache
@@ -13,13 +13,13 @@ from numba.core.registry import cpu_target
 
 from cosat.compiler import kinds
 from cosat.compiler.error_messages import Refused
+from cosat.compiler.jobs import Job
 
 
 def guard(functions: Collection[FunctionType]) -> None:
     """Change how numba types these functions. Its own library stays as it is."""
     context = cpu_target.typing_context
     resolve_call = context.resolve_function_type
-    resolve_item, resolve_fixed_item = context.resolve_setitem, context.resolve_static_setitem
 
     def is_guarded() -> bool:
         return bool(context.callstack) and context.callstack[0].func_id.func in functions
@@ -43,27 +43,29 @@ def guard(functions: Collection[FunctionType]) -> None:
         return set_item
 
     context.resolve_function_type = call
-    context.resolve_setitem = checked(resolve_item)
-    context.resolve_static_setitem = checked(resolve_fixed_item)
+    context.resolve_setitem = checked(context.resolve_setitem)
+    context.resolve_static_setitem = checked(context.resolve_static_setitem)
 
 
-def check_kept_arrays(functions: Collection[FunctionType], state: Any) -> None:
+def check_kept_arrays(job: Job) -> None:
     """Refuse `old = state.a` beside `state.a = new`: that copies into the array that `old` is."""
-    arrays = set(_array_names(state))
-    for function in functions:
-        assignments = list(_assignments_in(function))
-        targets = (part for one in assignments for target in one.targets for part in _parts(target))
-        replaced = {part.attr for part in targets if _is_entry(part, arrays)}
+    arrays = set(_array_names(job.state_kind))
+    for function in job.dependencies.functions:
+        assignments = _assignments_in(function)
+        targets = [target for assignment in assignments for target in assignment.targets]
+        replaced = {entry.attr for target in targets for entry in _entries_in(target, arrays)}
         for assignment in assignments:
-            is_plain_copy = isinstance(assignment.targets[0], ast.Attribute | ast.Subscript)
-            for part in () if is_plain_copy else _parts(assignment.value):
-                if _is_entry(part, replaced):
-                    place = f'File "{function.__code__.co_filename}", line {assignment.lineno}'
-                    cause = f"setting {ast.unparse(part)} overwrites the array that is kept here"
-                    raise Refused(f"«{cause}. Keep {ast.unparse(part)}.copy()» {place}")
+            if isinstance(assignment.targets[0], ast.Attribute | ast.Subscript):
+                continue  # such an assignment copies
+            for entry in _entries_in(assignment.value, replaced):
+                kept = ast.unparse(entry)
+                place = f'File "{function.__code__.co_filename}", line {assignment.lineno}'
+                cause = f"setting {kept} overwrites the array that is kept here"
+                raise Refused(f"«{cause}. Keep {kept}.copy()» {place}")
 
 
 def _may_be_a_fraction(*operands: Any) -> bool:
+    """Whether a power is of two integers, with an exponent that may be negative."""
     if len(operands) != 2 or not all(isinstance(one, types.Integer) for one in operands):
         return False
     return bool(getattr(operands[1], "literal_value", -1) < 0)
@@ -71,20 +73,23 @@ def _may_be_a_fraction(*operands: Any) -> bool:
 
 def _holds(given: Any, kind: type) -> bool:
     """Whether a type is of a kind, or an array of it."""
-    return isinstance(given.dtype if isinstance(given, types.Array) else given, kind)
+    if isinstance(given, types.Array):
+        given = given.dtype
+    return isinstance(given, kind)
 
 
-def _array_names(kind: Any) -> Iterator[str]:
-    for name, entry in kind.entries if isinstance(kind, kinds.Group) else ():
+def _array_names(group: kinds.Group) -> Iterator[str]:
+    for name, entry in group.entries:
         if isinstance(entry, kinds.Array):
             yield name
-        yield from _array_names(entry)
+        elif isinstance(entry, kinds.Group):
+            yield from _array_names(entry)
 
 
-def _assignments_in(function: FunctionType) -> Iterator[ast.Assign]:
+def _assignments_in(function: FunctionType) -> list[ast.Assign]:
     code = function.__code__
     lines = {line for _, _, line in code.co_lines()}
-    return (node for node in _assignments_in_file(code.co_filename) if node.lineno in lines)
+    return [node for node in _assignments_in_file(code.co_filename) if node.lineno in lines]
 
 
 @cache
@@ -93,11 +98,10 @@ def _assignments_in_file(file: str) -> list[ast.Assign]:
     return [node for node in ast.walk(tree) if isinstance(node, ast.Assign)]
 
 
-def _parts(node: ast.expr) -> list[Any]:
-    return list(node.elts) if isinstance(node, ast.Tuple) else [node]
-
-
-def _is_entry(node: ast.expr, names: Collection[str]) -> bool:
-    if not (isinstance(node, ast.Attribute) and node.attr in names):
-        return False
-    return not ast.unparse(node).startswith(("inputs.", "outputs."))
+def _entries_in(node: ast.expr, names: Collection[str]) -> Iterator[ast.Attribute]:
+    """The entries of the state with one of these names that an expression is, or is a tuple of."""
+    parts = node.elts if isinstance(node, ast.Tuple) else [node]
+    for part in parts:
+        is_port = ast.unparse(part).startswith(("inputs.", "outputs."))
+        if isinstance(part, ast.Attribute) and part.attr in names and not is_port:
+            yield part

@@ -12,21 +12,33 @@ import numpy as np
 
 from cosat.compiler import kinds
 from cosat.compiler.kinds import WORD, Kind, storage_of
-from cosat.compiler.text_table import Texts
+from cosat.compiler.text_table import TextTable
 
-CALL_HEADER = ("succeeded", "function", "result", "count")
 ARGUMENT_KINDS = (float, int, bool, str)
 
 _FORMATS = {float: "d", int: "q", bool: "?7x", str: "q"}
-_STATELESS = ("warn", "fail")
+_STATELESS = ("warn", "fail")  # the functions that never look at the state
+
+
+class CallHeader(ctypes.Structure):
+    """The first words of a call from machine code to a Python function. The arguments follow."""
+
+    _fields_ = [
+        ("succeeded", ctypes.c_int64),
+        ("function", ctypes.c_int64),
+        ("result", ctypes.c_double),
+        ("count", ctypes.c_int64),
+    ]
 
 
 class StateMemory:
     """The memory of one state, and the way from its machine code to the Python functions in it."""
 
-    def __init__(self, state: Callable[[], Any], kind: kinds.Group, texts: Texts) -> None:
+    def __init__(self, state: Callable[[], Any], kind: kinds.Group, texts: TextTable) -> None:
         """`state` gives the state as it is now: a model may replace the whole dictionary."""
-        self._state, self._kind, self._texts = state, kind, texts
+        self._state = state
+        self._kind = kind
+        self._texts = texts
         self._layout = struct.Struct("=" + _format(kind))
         self.words = ctypes.create_string_buffer(max(WORD, self._layout.size))
         self.address = ctypes.addressof(self.words)
@@ -38,18 +50,19 @@ class StateMemory:
         server = self._serve_calls()
         next(server)
         self._callback = ctypes.CFUNCTYPE(None, ctypes.c_int64)(server.send)
+        self.store()
 
     def store(self) -> None:
-        """Copy from Python. Raises ValueError if an entry has become of another kind."""
+        """Copy the state into the words. Raises ValueError if an entry is now of another kind."""
         self._earlier += self._shared
-        self._shared, self._functions = [], []
-        self._layout.pack_into(
-            self.words, 0, *self._group_words(self._kind, self._state(), "state")
-        )
+        self._shared = []
+        self._functions = []
+        words = self._group_words(self._kind, self._state(), "state")
+        self._layout.pack_into(self.words, 0, *words)
 
     def fetch(self) -> None:
-        """Copy to Python."""
-        self._fetch_group(self._kind, self._state(), iter(self._layout.unpack_from(self.words)))
+        """Copy the words into the state."""
+        self._fetch_group(self._kind, self._state(), iter(self.numbers()))
 
     def release(self) -> None:
         """Between steps, let go of the arrays that the state no longer has.
@@ -60,9 +73,9 @@ class StateMemory:
         if self.failure:
             raise self.failure
 
-    def numbers(self) -> list[Any]:
-        """Every word, among them the numbers of the texts that the state holds."""
-        return list(self._layout.unpack_from(self.words))
+    def numbers(self) -> tuple[Any, ...]:
+        """Give every word. Among them are the numbers of the texts that the state holds."""
+        return self._layout.unpack_from(self.words)
 
     def _group_words(self, kind: kinds.Group, group: Any, path: str) -> Iterator[Any]:
         entries = storage_of(group)
@@ -72,7 +85,8 @@ class StateMemory:
             elif not _is_of_kind(dict.get(entries, name), entry):
                 raise ValueError(f"{path}.{name} is no longer of the kind that it started with")
             elif isinstance(entry, kinds.Array):
-                array = entries[name] = np.require(entries[name], requirements=["C", "A", "W"])
+                array = np.require(entries[name], requirements=["C", "A", "W"])
+                entries[name] = array
                 self._shared.append(array)
                 yield from (array.ctypes.data, *array.shape)
             else:
@@ -89,8 +103,10 @@ class StateMemory:
             yield ctypes.cast(self._callback, ctypes.c_void_p).value
             yield len(self._functions)
             self._functions.append((name, value))
+        elif kind is str:
+            yield self._texts.number_of(value)
         else:
-            yield self._texts.number_of(value) if kind is str else value
+            yield value
 
     def _fetch_group(self, kind: kinds.Group, group: Any, words: Iterator[Any]) -> None:
         entries = storage_of(group)
@@ -106,10 +122,11 @@ class StateMemory:
     def _value(self, kind: Kind, words: Iterator[Any]) -> Any:
         if isinstance(kind, kinds.Tuple):
             return tuple.__new__(kind.cls, [self._value(item, words) for item in kind.items])
-        return self._texts[next(words)] if kind is str else next(words)
+        word = next(words)
+        return self._texts[word] if kind is str else word
 
     def _serve_calls(self) -> Generator[None, int, None]:
-        """A generator, because it resumes inside its `try`.
+        """Answer each call that is sent in. This is a generator so as to resume inside its `try`.
 
         Python raises a pending Ctrl-C as it enters a function, where ctypes would swallow it.
         """
@@ -123,11 +140,11 @@ class StateMemory:
                 self.failure = failure
 
     def _answer(self, block: int) -> None:
-        header = (ctypes.c_int64 * len(CALL_HEADER)).from_address(block)
-        _, number, _, count = header
-        name, function = self._functions[number]
+        """Make the call that the block at an address describes, and leave the result there."""
+        header = CallHeader.from_address(block)
+        name, function = self._functions[header.function]
         first = block + ctypes.sizeof(header)
-        arguments = [self._argument(first + 2 * WORD * index) for index in range(count)]
+        arguments = [self._argument(first + 2 * WORD * index) for index in range(header.count)]
         if name in _STATELESS:
             result = function(*arguments)
         else:
@@ -135,13 +152,13 @@ class StateMemory:
             result = function(*arguments)
             self.store()
         if result is not None:
-            ctypes.c_double.from_address(block + WORD * CALL_HEADER.index("result")).value = result
-        header[0] = True
+            header.result = result
+        header.succeeded = True
 
     def _argument(self, address: int) -> Any:
         kind = ARGUMENT_KINDS[ctypes.c_int64.from_address(address).value]
-        (value,) = struct.unpack("=" + _FORMATS[kind], ctypes.string_at(address + WORD, WORD))
-        return self._texts[value] if kind is str else value
+        word = ctypes.string_at(address + WORD, WORD)
+        return self._value(kind, iter(struct.unpack("=" + _FORMATS[kind], word)))
 
 
 def _format(kind: Kind) -> str:
@@ -153,8 +170,11 @@ def _format(kind: Kind) -> str:
 
 
 def _is_of_kind(value: Any, kind: Kind) -> bool:
-    """An integer will do for a float, and any tuple for a named one."""
+    """Whether a value is of a kind. An integer will do for a float, any tuple for a named one."""
     if isinstance(kind, kinds.Tuple):
         is_as_long = isinstance(value, tuple) and len(value) == len(kind.items)
         return is_as_long and all(map(_is_of_kind, value, kind.items))
-    return value is not None and kinds.kind_of(value) in (kind, int if kind is float else kind)
+    if value is None:
+        return False
+    actual = kinds.kind_of(value)
+    return actual == kind or (actual is int and kind is float)

@@ -1,6 +1,6 @@
 """The texts and bytes that numbers stand for in one process's machine code."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from functools import lru_cache
 from hashlib import blake2b
 from itertools import count
@@ -24,7 +24,8 @@ def text_number(text: str) -> int:
 
 def short_text_number(text: str) -> int:
     """Two polynomial hashes side by side. Compiled steps run this too, so nothing may overflow."""
-    high = low = 1
+    high = 1
+    low = 1
     for character in text:
         high = (high * 1_103_515_245 + ord(character)) % 2_147_483_647
         low = (low * 1_664_525_017 + ord(character)) % 2_147_483_629
@@ -34,14 +35,17 @@ def short_text_number(text: str) -> int:
 _recent_short_text_number = lru_cache(1000)(short_text_number)
 
 
-class Texts:
-    """Equal texts have one number, so that a step can compare them. Bytes are only counted."""
+class TextTable:
+    """Gives the text or the bytes that a number stands for.
+
+    Equal texts have one number, so that a step can compare them. Bytes get serial numbers.
+    """
 
     def __init__(self) -> None:
         self._values: dict[int, Any] = {}
         self._lasting: set[int] = set()
         self._serials = count(-1, -1)
-        self._added = 0  # bytes, since the last clearing out
+        self._added = 0  # bytes, since the last `keep_only`
 
     def __getitem__(self, number: int) -> Any:
         if number not in self._values:
@@ -50,11 +54,11 @@ class Texts:
 
     @property
     def is_crowded(self) -> bool:
-        """Whether it is time for `keep_only`."""
+        """Whether so much has been added that it is time for `keep_only`."""
         return self._added > SPARE_BYTES
 
     def number_of(self, value: str | bytes) -> int:
-        """The number that stands for a value from now on."""
+        """Enter a value in the table, and give the number that stands for it."""
         number = text_number(value) if isinstance(value, str) else next(self._serials)
         if number not in self._values:
             self._values[number] = value
@@ -62,23 +66,26 @@ class Texts:
         return number
 
     def word_for(self, dtype: type, encoded: bytes, *, is_lasting: bool = False) -> bytes:
-        """The same for a port's value as it is on the wire, and with the number as in memory."""
-        number = self.number_of(encoded.decode(errors="replace") if dtype is str else encoded)
+        """Enter a port's encoded value, and give its number as the word that lies in memory."""
+        value = encoded.decode(errors="replace") if dtype is str else encoded
+        number = self.number_of(value)
         if is_lasting:
             self._lasting.add(number)
         return number.to_bytes(WORD, "little", signed=True)
 
     def encoded(self, number: int) -> bytes:
-        """What a number stands for, as it is on the wire."""
+        """Give what a number stands for, encoded as on the wire."""
         value = self[number]
-        return value.encode(errors="backslashreplace") if isinstance(value, str) else bytes(value)
+        if isinstance(value, str):
+            return value.encode(errors="backslashreplace")
+        return bytes(value)
 
     def keep_for_good(self, constants: Iterable[str]) -> None:
-        """For the texts that are part of a step's code."""
+        """Enter the texts that are part of a step's code. They are never forgotten."""
         self._lasting.update(map(self.number_of, constants))
 
-    def keep_only(self, in_use: Collection[Any]) -> None:
-        """Forget all that neither lasts nor has its number among these."""
-        numbers = (number for number in self._values if number in in_use or number in self._lasting)
-        self._values = {number: self._values[number] for number in numbers}
+    def keep_only(self, in_use: Iterable[Any]) -> None:
+        """Forget every value that is neither kept for good nor has its number among these."""
+        kept = self._lasting.union(in_use)
+        self._values = {number: value for number, value in self._values.items() if number in kept}
         self._added = 0

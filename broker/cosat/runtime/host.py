@@ -14,13 +14,16 @@ from cosat.scenario.federate_spec import FederateSpec
 
 
 class Host:
-    """Most are stepped by one loop. The broker's schedule picks those that go step by step."""
+    """Makes, wires and finalizes the federates of one process.
+
+    Most share one loop. Those to which the broker grants each step are in `stepwise`.
+    """
 
     def __init__(self, logs: Logs, marker: Marker | None = None) -> None:
         self.federates: list[HostedFederate] = []
         self.loop: Loop | None = None
         self.stepwise: dict[int, Stepwise] = {}
-        """By place."""
+        """By the federate's place in the scenario's list."""
         self._logs = logs
         self._marker = marker or Marker()
 
@@ -35,29 +38,30 @@ class Host:
         looped: list[HostedFederate] = []
         wirings: list[Wiring] = []
         places: dict[str, int] = {}
-        for hosted in sorted(self.federates, key=lambda hosted: roles[hosted.name].place):
-            role = roles[hosted.name]
-            hosted.federate.real_time = role.real_time
+        for federate in sorted(self.federates, key=lambda federate: roles[federate.name].place):
+            name = federate.name
+            role = roles[name]
+            federate.model.real_time = role.real_time
             if role.loop is None:
-                self.stepwise[role.place] = Stepwise(hosted, role, self._logs, self._marker)
+                self.stepwise[role.place] = Stepwise(federate, role, self._logs, self._marker)
                 continue
-            looped.append(hosted)
+            looped.append(federate)
             step = role.loop.step
-            wirings.append(Wiring(hosted.name, step, role.feeds, hosted.interface, hosted.rows))
-            places |= {hosted.name: role.place, **role.loop.places}
+            wirings.append(Wiring(name, step, role.feeds, federate.interface, federate.rows))
+            places |= {name: role.place, **role.loop.places}
             timing = Timing(role.loop.duration, role.loop.mode, places)
         if looped:
             self.loop = Loop(looped, wirings, timing, self._logs, self._marker)
 
     def profile(self) -> Iterator[tuple[str, float, float, float]]:
-        """Each federate's name, and the seconds spent initializing, computing and waiting."""
+        """Yield each federate's name, and its seconds spent initializing, computing and waiting."""
         began = max(loop.initialized_at for loop in self._loops())
         for loop in self._loops():
             yield from loop.profile(began)
 
     def reached(self) -> dict[str, int]:
         """By name, the time up to which each federate has stepped."""
-        times = dict.fromkeys((hosted.name for hosted in self.federates), 0)
+        times = {federate.name: 0 for federate in self.federates}
         for loop in self._loops():
             times |= loop.reached()
         return times
@@ -66,15 +70,18 @@ class Host:
         """Finalize every federate, whatever the others do, and return the failures."""
         reached = self.reached()
         failures = []
-        for hosted in self.federates:
-            self._logs.speaker = hosted.name
+        for federate in self.federates:
+            self._logs.speaker = federate.name
             try:
-                hosted.finalize(reached[hosted.name])
+                federate.finalize(reached[federate.name])
             except RunError as failure:
                 self._logs.write(f"{failure}\n")
                 failures.append(failure)
         self._logs.speaker = None
         return failures
 
-    def _loops(self) -> list[Loop]:
-        return [*filter(None, [self.loop]), *(alone.loop for alone in self.stepwise.values())]
+    def _loops(self) -> Iterator[Loop]:
+        if self.loop:
+            yield self.loop
+        for stepwise in self.stepwise.values():
+            yield stepwise.loop

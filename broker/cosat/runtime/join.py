@@ -41,8 +41,11 @@ class Joined:
         ports = Federate.create(name=name)
         ports.inputs, ports.outputs = wire.interface_from_wire(role["ports"])
         self._stepwise = Stepwise(HostedFederate(ports), role_from_wire(role), Logs(None), Marker())
-        self._session, self._steps, self._over = session, session.steps(), False
-        self._begin(next(self._steps)[1])
+        self._loop = self._stepwise.loop
+        self._session = session
+        self._steps = (step for _, step in session.steps())
+        self._over = False
+        self._begin(next(self._steps))
         self.initial_inputs = self._inputs
         """What `initialize` would see."""
 
@@ -50,9 +53,10 @@ class Joined:
         """Set outputs for the end of this step, or before the loop, for t = 0."""
         if self._over:
             raise RunError("publish() was called after the last step.", self.name, self.duration)
-        self._stepwise.loop.writers[0].write(outputs)
+        self._loop.writers[0].write(outputs)
 
     def warn(self, message: str) -> None:
+        """Tell the user something, once: on the terminal, in the log and in the report."""
         self._session.warn(self.name, str(message))
 
     def __iter__(self) -> "Joined":
@@ -60,12 +64,12 @@ class Joined:
 
     def __next__(self) -> tuple[float, float, Inputs]:
         if not self._over:
-            self._stepwise.loop.go_on()  # which checks and publishes the outputs
+            self._loop.go_on()  # which checks and publishes the outputs
             self._session.publish(self._stepwise.outputs())
-            if granted := next(self._steps, None):
-                self._begin(granted[1])
+            if step := next(self._steps, None):
+                self._begin(step)
                 return self._start / SECOND, (self._end - self._start) / SECOND, self._inputs
-            self._session.profile(self._stepwise.loop.profile(self._initialized_at))
+            self._session.profile(self._loop.profile(self._initialized_at))
         self._over = True
         raise StopIteration
 
@@ -74,9 +78,17 @@ class Joined:
         if not self._start:
             self._initialized_at = monotonic()
         self._stepwise.begin(step)
-        self._stepwise.loop.start()
-        self._stepwise.loop.go_on()
-        self._inputs = self._stepwise.loop.readers[0].read()
+        self._loop.start()
+        self._loop.go_on()
+        self._inputs = self._loop.readers[0].read()
+
+    def _finish(self) -> None:
+        """Answer the last step, if the script has not. Raises RunError if steps are left."""
+        if not self._over and (self._end / SECOND < self.duration or next(self, None)):
+            raise self._failure("it left its loop before the end.")
+
+    def _failure(self, cause: str) -> RunError:
+        return RunError(cause, self.name, self._start / SECOND)
 
 
 @contextmanager
@@ -98,25 +110,26 @@ def join(
     name = name or os.environ.get("COSAT_FEDERATE")
     if not name:
         raise ScenarioError("cosat.join needs the federate's name in the scenario.")
+    ports = None
     try:
-        ports = (
-            None if inputs is outputs is None else checked_interface(inputs or {}, outputs or {})
-        )
+        if inputs is not None or outputs is not None:
+            ports = checked_interface(inputs or {}, outputs or {})
     except ValueError as error:
         raise ScenarioError(f"{name}: {error}") from None
     address_of(kernel_job())  # now, so that no run waits while it is compiled
     address = broker or os.environ.get("COSAT_BROKER", DEFAULT_ADDRESS)
     with Connection(address, key or os.environ.get("COSAT_KEY"), wait) as connection:
-        session, joined = Session(connection), None
+        session = Session(connection)
+        joined = None
         try:
             roles = session.register({name: ports}, token=os.environ.get("COSAT_TOKEN"))
-            yield (joined := Joined(name, session, roles[name]))
-            if not joined._over and (joined._end / SECOND < joined.duration or next(joined, None)):
-                raise RunError("it left its loop before the end.", name, joined._start / SECOND)
+            joined = Joined(name, session, roles[name])
+            yield joined
+            joined._finish()
         except BaseException as error:
             if joined and not isinstance(error, RunError):
                 cause = f"its script raised {type(error).__name__}.\n{traceback.format_exc()}"
-                session.fail(RunError(cause.rstrip(), name, joined._start / SECOND))
+                session.fail(joined._failure(cause.rstrip()))
             elif isinstance(error, RunError) and error.federate == name:
                 session.fail(error)
             session.leave(linger=False)

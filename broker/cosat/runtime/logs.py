@@ -9,7 +9,7 @@ from cosat.results.folder import log_path
 
 
 class Logs(ExitStack):
-    """While entered, printed text goes to the log of `speaker`, whom the host keeps up to date."""
+    """While entered, printed text goes to the log of the federate that `speaker` names."""
 
     def __init__(self, folder: Path | None, *, echo: bool = False) -> None:
         """With `echo`, the text also goes where it would have gone, as a debugger needs.
@@ -27,6 +27,7 @@ class Logs(ExitStack):
         return self
 
     def write(self, text: str) -> None:
+        """Add text to the log of the federate at work, or with no folder, to standard error."""
         if self._folder is None:
             sys.stderr.write(text)
         elif self.speaker is not None:
@@ -34,14 +35,18 @@ class Logs(ExitStack):
 
 
 def append_to_log(folder: Path, federate: str, text: str) -> None:
-    # A log that cannot be written is no reason to stop a run, or to hide why one stopped.
+    """Add text to a federate's log in a run's folder, if that can be done.
+
+    A log that cannot be written is no reason to stop a run, or to hide why one stopped.
+    """
     with suppress(OSError), log_path(folder, federate).open("ab") as log:
         log.write(text.encode(errors="backslashreplace"))
 
 
 class _Stream:
     def __init__(self, logs: Logs, original: TextIO) -> None:
-        self._logs, self._original = logs, original
+        self._logs = logs
+        self._original = original
 
     def write(self, text: str) -> int:
         self._logs.write(text)

@@ -27,7 +27,7 @@ def serve(
     wait: float,
     notice: Callable[[str], None],
 ) -> None:
-    """Serve the models that were cast to one run. Call this from the main thread."""
+    """Serve a dry run's federates to the broker, for one run. Call this from the main thread."""
     compile_for([ready], notice)
     losses: list[RunError] = []
     last_resort = threading.Timer(FINALIZE_GRACE, _give_up, [losses])
@@ -48,10 +48,9 @@ def serve(
     try:
         with Connection(broker, key, wait, on_lost) as connection:
             notice(f"waiting for the run at {connection.address}")
+            host = Host(Logs(None))
             fingerprint = ready.scenario.fingerprint
-            serve_models(
-                ready.specs, connection, Host(Logs(None)), before_finalize, scenario=fingerprint
-            )
+            serve_models(ready.specs, connection, host, before_finalize, scenario=fingerprint)
     except _BrokerLost:
         raise losses[0] from None
     finally:

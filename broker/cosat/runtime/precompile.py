@@ -10,22 +10,25 @@ from cosat.scenario.dry_run import DryRun
 
 def compile_for(runs: list[DryRun], notice: Callable[[str], None]) -> None:
     """Compile what the cache lacks, and tell the user of it. Raises ScenarioError."""
-    jobs = [kernel_job(), *(job for ready in runs for job in ready.jobs.values())]
+    step_jobs = [job for run in runs for job in run.jobs.values()]
 
     def progress(done: int, count: int, label: str) -> None:
         if done:
             notice(f"  {done} of {count}: {label}")
         else:
-            notice(f"Compiling {count} function{'s' * (count > 1)}. Later runs will not have to.")
+            functions = "function" if count == 1 else "functions"
+            notice(f"Compiling {count} {functions}. Later runs will not have to.")
 
-    failures = compile_missing(jobs, progress)
+    failures = compile_missing([kernel_job(), *step_jobs], progress)
     if failure := failures.get(kernel_job().key):
         raise RuntimeError(f"The stepping loop cannot be compiled: {failure}")
-    for ready in runs:
-        for entry in ready.scenario.entries:
-            job = ready.jobs.get(entry.name)
-            if job is None or (failure := failures.get(job.key)) is None:
+    for run in runs:
+        for entry in run.scenario.entries:
+            job = run.jobs.get(entry.name)
+            if job is None or job.key not in failures:
                 continue
-            if not (failure.lacks_state and job.may_lack_state):  # or it is compiled after that
+            failure = failures[job.key]
+            may_compile_after_initialize = failure.lacks_state and job.may_lack_state
+            if not may_compile_after_initialize:
                 entry.place.complain(CompileError.about(failure))
-        ready.scenario.problems.raise_if_any()
+        run.scenario.problems.raise_if_any()

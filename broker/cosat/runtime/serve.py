@@ -19,7 +19,10 @@ def serve_models(
     before_finalize: Callable[[], None],
     **credentials: Any,
 ) -> None:
-    """Return if the run completes. Raises RunError, or ScenarioError if the broker refuses."""
+    """Make these federates in `host`, and step them as the broker says until the run ends.
+
+    `credentials` go into the hello. Raises RunError, or ScenarioError if the broker refuses.
+    """
     session = Session(connection)
     try:
         host.create(specs, session.warn)
@@ -41,8 +44,8 @@ def serve_models(
 
 
 def _serve(session: Session, host: Host, credentials: Any) -> None:
-    ports = {hosted.name: hosted.interface for hosted in host.federates}
-    offer = {hosted.name: hosted.is_compiled for hosted in host.federates}
+    ports = {federate.name: federate.interface for federate in host.federates}
+    offer = {federate.name: federate.is_compiled for federate in host.federates}
     sent = session.register(ports, loop=offer, **credentials)
     roles = {name: role_from_wire(role) for name, role in sent.items()}
     host.connect(roles)

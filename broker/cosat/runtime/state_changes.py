@@ -1,10 +1,11 @@
-"""What comes free with a state that is plain data: events, and going back for another try."""
+"""Changing a compiled step's state from outside: for an event, and to take a step again."""
 
 from typing import Any
 
 import numpy as np
 
 from cosat.compiler.kinds import entries_of, is_group, storage_of
+from cosat.steps import detached
 
 
 def renew(state: Any, before: Any, after: Any) -> None:
@@ -13,9 +14,9 @@ def renew(state: Any, before: Any, after: Any) -> None:
     `before` and `after` are the states as `setup` makes them from the old parameters and the new.
     Where they agree, an entry does not come from those that changed, and keeps its value.
     """
-    entries, old_entries = storage_of(state), storage_of(before)
+    entries = storage_of(state)
     for name, new in entries_of(after):
-        old = dict.get(old_entries, name)
+        old = dict.get(storage_of(before), name)
         if is_group(new) and is_group(old) and name in entries:
             renew(entries[name], old, new)
         elif _have_one_shape(dict.get(entries, name), old, new):
@@ -26,7 +27,7 @@ def renew(state: Any, before: Any, after: Any) -> None:
 
 
 def snapshot(state: Any) -> dict[str, Any]:
-    """A copy of all that a step can change."""
+    """Give a copy of all in a state that a step can change."""
     saved: dict[str, Any] = {}
     for name, value in entries_of(state):
         if is_group(value):
@@ -34,7 +35,7 @@ def snapshot(state: Any) -> dict[str, Any]:
         elif isinstance(value, np.random.Generator):
             saved[name] = value.bit_generator.state
         else:
-            saved[name] = value.copy() if isinstance(value, np.ndarray) else value
+            saved[name] = detached(value)
     return saved
 
 
@@ -50,7 +51,7 @@ def roll_back(state: Any, saved: dict[str, Any]) -> None:
         elif isinstance(held, np.ndarray) and held.shape == value.shape:
             held[...] = value  # in place, as other entries may be views of it
         else:
-            entries[name] = value.copy() if isinstance(value, np.ndarray) else value
+            entries[name] = detached(value)
 
 
 def _have_one_shape(*values: Any) -> bool:
@@ -59,7 +60,7 @@ def _have_one_shape(*values: Any) -> bool:
 
 
 def _is_same(old: Any, new: Any) -> bool:
-    """To the bit, so that NaN is the same as NaN."""
+    """Whether two values are the same to the bit, so that NaN is the same as NaN."""
     if isinstance(old, np.ndarray) and isinstance(new, np.ndarray):
         return old.shape == new.shape and old.tobytes() == new.tobytes()
     return repr(old) == repr(new)

@@ -16,6 +16,5 @@ class Marker:
         _WORDS.pack_into(self._memory, 0, -1, 0)
 
     def read(self) -> tuple[int, int]:
-        """The federate's place, or -1 between steps, and the start of its step in nanoseconds."""
-        place, start = _WORDS.unpack_from(self._memory)
-        return place, start
+        """Give the place of the federate that is stepping, or -1, and its step's start in ns."""
+        return _WORDS.unpack_from(self._memory)

@@ -5,7 +5,7 @@ from typing import Any
 
 from cosat import values
 from cosat.compiler.kinds import WORD
-from cosat.compiler.text_table import Texts
+from cosat.compiler.text_table import TextTable
 from cosat.federate import Port
 from cosat.runtime.loop.tables import column
 from cosat.values import Block
@@ -16,11 +16,12 @@ _TEXT_RECORD = struct.Struct("<qq")
 class History:
     """The newest records of one topic. The loop adds to those of its own federates."""
 
-    def __init__(self, table: Any, index: int, port: Port, capacity: int, texts: Texts) -> None:
+    def __init__(self, table: Any, index: int, port: Port, capacity: int, texts: TextTable) -> None:
         self.index = index
-        """Of its row among the outputs."""
+        """The index of the topic's row in the table of outputs."""
         self.port = port
-        self._row, self._texts = table[index], texts
+        self._row = table[index]
+        self._texts = texts
         self._counts = column(table, "count")
         self._taken = column(table, "taken")
         self._is_numeric = port.dtype in values.NUMERIC
@@ -29,8 +30,9 @@ class History:
         self._resize(capacity)
 
     def take(self) -> Block | None:
-        """What has been published since the last call, if anything."""
-        taken, count = self._taken[self.index], self._counts[self.index]
+        """Give what has been published since the last call, or None if there is nothing."""
+        taken = self._taken[self.index]
+        count = self._counts[self.index]
         if taken == count:
             return None
         self._taken[self.index] = count
@@ -50,15 +52,18 @@ class History:
             words = ((stamp, self._texts.word_for(self.port.dtype, data)) for stamp, data in block)
             block = b"".join(stamp.to_bytes(WORD, "little") + word for stamp, word in words)
         self._records[start : start + size] = block
-        self._counts[self.index] = self._taken[self.index] = (start + size) // self.record_size
+        count = (start + size) // self.record_size
+        self._counts[self.index] = count
+        self._taken[self.index] = count
         return True
 
     def clear(self) -> None:
         """Drop every record."""
-        self._counts[self.index] = self._taken[self.index] = 0
+        self._counts[self.index] = 0
+        self._taken[self.index] = 0
 
     def grow(self) -> None:
-        """Double the room."""
+        """Double the room for records."""
         self._resize(2 * int(self._row["capacity"]))
 
     def is_crowded(self) -> bool:
@@ -67,7 +72,7 @@ class History:
         return 2 * count * self.record_size > len(self._records)
 
     def text_numbers(self) -> list[int]:
-        """Those that its records stand for."""
+        """Give the numbers of the texts or bytes that the records hold."""
         if self._is_numeric:
             return []
         records = self._records[: self._counts[self.index] * self.record_size]

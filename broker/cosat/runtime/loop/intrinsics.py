@@ -6,13 +6,19 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
+from cosat.compiler.functions import UNCHECKED
+from cosat.compiler.kinds import WORD
 from cosat.compiler.numba_types import INTEGER, offset, read, write
 from cosat.units import SECOND
 
-_BYTES = cgutils.voidptr_t
-_RETURNED, _RETURNED_NONE = 0, -2  # in numba's calling convention
+jitable = register_jitable(**UNCHECKED)
+"""Marks a function that is compiled as a part of the loop."""
+
+# What a function with no exception returns, in numba's calling convention.
+_RETURNED = 0
+_RETURNED_NONE = -2
 
 
 def _reader(result: Any) -> Any:
@@ -33,7 +39,7 @@ read_byte = _reader(types.uint8)
 
 @intrinsic
 def write_number(_: Any, address: Any, value: Any) -> Any:
-    """Store an integer or a float."""
+    """Store an integer or a float at an address."""
 
     def emit(context: Any, builder: Any, call: Any, values: Any) -> None:
         write(builder, *values)
@@ -43,18 +49,19 @@ def write_number(_: Any, address: Any, value: Any) -> Any:
 
 @intrinsic
 def copy_bytes(_: Any, target: Any, source: Any, size: Any) -> Any:
-    """The two may overlap."""
+    """Copy `size` bytes from one address to another. The two spans may overlap."""
 
     def emit(context: Any, builder: Any, call: Any, values: Any) -> None:
-        pointers = [builder.inttoptr(address, _BYTES) for address in values[:2]]
-        cgutils.raw_memmove(builder, *pointers, values[2], 1)
+        *addresses, count = values
+        pointers = [builder.inttoptr(address, cgutils.voidptr_t) for address in addresses]
+        cgutils.raw_memmove(builder, *pointers, count, 1)
 
     return types.void(types.int64, types.int64, types.int64), emit
 
 
 @intrinsic
 def row_address(_: Any, table: Any, index: Any) -> Any:
-    """Where a row of a table lies."""
+    """Give the address of a table's row."""
 
     def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
         array = context.make_array(table)(context, builder, values[0])
@@ -66,7 +73,7 @@ def row_address(_: Any, table: Any, index: Any) -> Any:
 
 @intrinsic
 def call_step(_: Any, code: Any, state: Any, t: Any, dt: Any, inputs: Any, outputs: Any) -> Any:
-    """Gives whether the step returned, and if not, the address of its exception or 0."""
+    """Call a compiled step. Gives whether it returned, and if not, its exception's address or 0."""
     result = types.Tuple([types.boolean, types.int64])
 
     def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
@@ -81,7 +88,8 @@ def call_step(_: Any, code: Any, state: Any, t: Any, dt: Any, inputs: Any, outpu
         )
         return context.make_tuple(builder, result, [is_done, builder.load(exception)])
 
-    address, number = types.int64, types.float64
+    address = types.int64
+    number = types.float64
     return result(address, address, number, number, address, address), emit
 
 
@@ -96,6 +104,6 @@ def clock(_: Any) -> Any:
         gettime = cgutils.get_or_insert_function(builder.module, function, "clock_gettime")
         builder.call(gettime, [kind, timespec])
         whole = builder.mul(read(builder, timespec), INTEGER(SECOND))
-        return builder.add(whole, read(builder, offset(builder, timespec, 8)))
+        return builder.add(whole, read(builder, offset(builder, timespec, WORD)))
 
     return types.int64(), emit

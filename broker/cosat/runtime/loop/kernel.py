@@ -12,16 +12,11 @@ For all that needs Python, the loop hands back with a status, and is called agai
 
 from typing import Any
 
-from numba.extending import register_jitable
-
-from cosat.compiler.functions import UNCHECKED
 from cosat.compiler.kinds import WORD
 from cosat.runtime.loop import transfer
-from cosat.runtime.loop.intrinsics import call_step, clock, row_address, write_number
+from cosat.runtime.loop.intrinsics import call_step, clock, jitable, row_address, write_number
 from cosat.runtime.loop.tables import NEVER, Command, Status
 from cosat.units import SECOND
-
-part = register_jitable(**UNCHECKED)
 
 
 def advance(loop: Any) -> None:
@@ -41,12 +36,15 @@ def advance(loop: Any) -> None:
         control.federate = control.own_count
     while control.status == Status.GOING_ON.value:
         _take_turn(loop)
-    is_python_step = control.status == Status.PYTHON_STEP.value
-    control.command = Command.COMPLETE.value if is_python_step else Command.CONTINUE.value
+    if control.status == Status.PYTHON_STEP.value:
+        control.command = Command.COMPLETE.value
+    else:
+        control.command = Command.CONTINUE.value
 
 
-@part
+@jitable
 def _take_turn(loop: Any) -> None:
+    """Step the federate whose turn it is, or pass it over. After the last, begin a new sweep."""
     control = loop.control[0]
     if control.federate == control.own_count:
         _begin_sweep(loop)
@@ -56,8 +54,9 @@ def _take_turn(loop: Any) -> None:
         control.federate += 1
 
 
-@part
+@jitable
 def _begin_sweep(loop: Any) -> None:
+    """Move the horizon on to the next end of a step, or pause if nothing can move."""
     control = loop.control[0]
     horizon = NEVER
     for index in range(control.own_count):
@@ -72,7 +71,7 @@ def _begin_sweep(loop: Any) -> None:
     control.federate = 0
 
 
-@part
+@jitable
 def _bound(federate: Any, link: Any) -> int:
     """The newest stamp that a federate's next step may see of a topic."""
     if federate.end == 0 and not link.is_before:
@@ -81,9 +80,9 @@ def _bound(federate: Any, link: Any) -> int:
     return now - int(link.delay)
 
 
-@part
+@jitable
 def _can_step(loop: Any, federate: Any) -> bool:
-    """Whether its next step is due, and nothing that it may see is still to come."""
+    """Whether a federate's next step is due, and nothing that it may see is still to come."""
     if federate.end > loop.control[0].horizon or federate.end > federate.limit:
         return False
     for index in range(federate.first_link, federate.stop_link):
@@ -93,19 +92,20 @@ def _can_step(loop: Any, federate: Any) -> bool:
     return True
 
 
-@part
-def _look(loop: Any, federate: Any) -> None:
+@jitable
+def _update_links(loop: Any, federate: Any) -> None:
     """Move each of a federate's links on to the bound of its next step."""
     for index in range(federate.first_link, federate.stop_link):
         link = loop.links[index]
         link.bound = _bound(federate, link)
-        transfer.look_up_to_bound(link, loop.outputs[link.output])
+        transfer.count_visible(link, loop.outputs[link.output])
 
 
-@part
+@jitable
 def _step(loop: Any, federate: Any) -> None:
+    """Form a federate's inputs and call its compiled step, or set the status for Python to act."""
     control = loop.control[0]
-    _look(loop, federate)
+    _update_links(loop, federate)
     for index in range(federate.first_input, federate.stop_input):
         port = loop.inputs[index]
         control.port = index
@@ -138,13 +138,13 @@ def _step(loop: Any, federate: Any) -> None:
         control.status = Status.RAISED.value
 
 
-@part
+@jitable
 def _complete_step(loop: Any) -> None:
     """Publish all of a step's outputs, or none if one is wrong."""
     control = loop.control[0]
     federate = loop.federates[control.federate]
     for index in range(federate.first_output, federate.stop_output):
-        if not transfer.is_sound(loop.outputs[index]):
+        if not transfer.is_publishable(loop.outputs[index]):
             control.port = index
             control.status = Status.NOT_FINITE.value
             return
@@ -169,9 +169,12 @@ def _complete_step(loop: Any) -> None:
         control.status = Status.PAUSED.value
 
 
-@part
+@jitable
 def _move_on(federate: Any, duration: int) -> None:
-    """The k-th step ends at k times the step, rounded once. The last is cut short."""
+    """Set the times of a federate's next step.
+
+    The k-th step ends at k times the step, rounded once. The last is cut short.
+    """
     length = federate.whole
     federate.remainder += 2 * federate.numerator
     if federate.remainder >= 2 * federate.denominator:
@@ -186,16 +189,18 @@ def _move_on(federate: Any, duration: int) -> None:
     federate.steps += 1
 
 
-@part
+@jitable
 def _make_room(loop: Any) -> None:
     """Drop the records that Python has taken and that no later step can see."""
     for output in loop.outputs:
         output.first_needed = output.taken
     for index in range(loop.control[0].own_count):
-        _look(loop, loop.federates[index])
+        _update_links(loop, loop.federates[index])
     for link in loop.links:
         output = loop.outputs[link.output]
-        needed = link.read if link.read >= 0 else link.visible - (link.visible > 0)
+        needed = link.read
+        if needed < 0:  # the input reads only the newest visible record
+            needed = link.visible - 1 if link.visible else 0
         if needed < output.first_needed:
             output.first_needed = needed
     for link in loop.links:

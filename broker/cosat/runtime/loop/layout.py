@@ -8,8 +8,8 @@ import numpy as np
 
 from cosat import values
 from cosat.compiler.kinds import WORD
-from cosat.compiler.port_rows import INPUT, MAX_DIMENSIONS, OUTPUT
-from cosat.compiler.text_table import Texts
+from cosat.compiler.port_rows import INPUT, OUTPUT
+from cosat.compiler.text_table import TextTable
 from cosat.federate import DTYPES, Port
 from cosat.runtime.loop.history import History
 from cosat.runtime.loop.tables import CONTROL, FEDERATE, LINK, NEVER, Conversion
@@ -39,25 +39,26 @@ class Timing(NamedTuple):
     duration: int
     mode: str
     places: Mapping[str, int]
-    """In the scenario's list, of this process's federates and of those that publish to them."""
+    """The place in the scenario's list of each federate here, and of each of their publishers."""
 
 
 class Layout:
     """The tables, and the memory that their rows point to."""
 
-    def __init__(self, federates: Sequence[Wiring], timing: Timing, texts: Texts) -> None:
-        self._timing, self._texts = timing, texts
-        own = [federate.name for federate in federates]
-        outside = _outside_topics(federates)
-        publishers = dict.fromkeys([*own, *(topic.partition("/")[0] for topic in outside)])
-        self.federate_rows = {name: index for index, name in enumerate(publishers)}
-        feeds = [feed for federate in federates for feed in federate.feeds.values()]
+    def __init__(self, wirings: Sequence[Wiring], timing: Timing, texts: TextTable) -> None:
+        self._timing = timing
+        self.texts = texts
+        outside = _outside_topics(wirings)
+        names = [wiring.name for wiring in wirings]
+        names += [topic.partition("/")[0] for topic in outside]
+        self.federate_rows = {name: index for index, name in enumerate(dict.fromkeys(names))}
+        feeds = [feed for wiring in wirings for feed in wiring.feeds.values()]
 
         self.control = np.zeros(1, CONTROL)
-        self.federates = np.zeros(len(publishers), FEDERATE)
-        self.inputs = np.zeros(sum(len(federate.rows.inputs) for federate in federates), INPUT)
+        self.federates = np.zeros(len(self.federate_rows), FEDERATE)
+        self.inputs = np.zeros(sum(len(wiring.rows.inputs) for wiring in wirings), INPUT)
         self.links = np.zeros(sum(len(feed.terms) for feed in feeds), LINK)
-        own_outputs = sum(len(federate.rows.outputs) for federate in federates)
+        own_outputs = sum(len(wiring.rows.outputs) for wiring in wirings)
         self.outputs = np.zeros(own_outputs + len(outside), OUTPUT)
         self.input_values: list[bytearray] = []
         self.output_values: list[bytearray] = []
@@ -66,45 +67,49 @@ class Layout:
         self._defaults: list[bytearray] = []
         self._link_count = 0
 
-        ports = [port for federate in federates for port in federate.interface.outputs.values()]
-        record_bytes = sum(WORD + value_size(port) for port in (*ports, *outside.values()))
+        ports = [port for wiring in wirings for port in wiring.interface.outputs.values()]
+        record_bytes = sum(WORD + _value_size(port) for port in (*ports, *outside.values()))
         self._capacity = int(np.clip(HISTORY_BYTES // max(1, record_bytes), *HISTORY_RECORDS))
-        for federate in federates:
-            self._add_outputs(federate)
+        own = list(zip(wirings, self.federates, strict=False))
+        for wiring, row in own:
+            self._add_outputs(wiring, row)
         for topic, port in outside.items():
             self._add_output(topic, port)
-        for federate in federates:
-            self._add_clock(federate)
-            self._add_inputs(federate)
-        self.control["own_count"] = len(federates)
+        for wiring, row in own:
+            self._add_clock(wiring, row)
+            self._add_inputs(wiring, row)
+        self.control["own_count"] = len(wirings)
         self.control["duration"] = timing.duration
 
+    def row_of(self, name: str) -> Any:
+        """Give a federate's row in the table of federates."""
+        return self.federates[self.federate_rows[name]]
+
     def tables(self) -> dict[str, Any]:
-        """What the kernel gets as its argument."""
+        """Give the tables by name, as the kernel takes them."""
         names = ("control", "federates", "inputs", "links", "outputs")
         return {name: getattr(self, name) for name in names}
 
     def make_room_for_samples(self, index: int, count: int) -> None:
-        """Let an every_sample input hold so many."""
+        """Let the every_sample input in row `index` hold `count` samples."""
         row = self.inputs[index]
         self.input_values[index] = bytearray(count * (WORD + int(row["size"])))
         row["address"] = values.address_of(self.input_values[index])
         row["capacity"] = count
 
-    def _add_clock(self, federate: Wiring) -> None:
-        row = self.federates[self.federate_rows[federate.name]]
-        row["whole"], row["numerator"] = divmod(federate.step.numerator, federate.step.denominator)
-        row["denominator"] = federate.step.denominator
-        row["remainder"] = federate.step.denominator  # a half, so that cutting off rounds
+    def _add_clock(self, wiring: Wiring, row: Any) -> None:
+        step = wiring.step
+        row["whole"], row["numerator"] = divmod(step.numerator, step.denominator)
+        row["denominator"] = step.denominator
+        row["remainder"] = step.denominator  # a half, so that cutting off rounds
         row["event"] = 0  # so that the loop asks for the first one
-        row["place"] = self._timing.places[federate.name]
+        row["place"] = self._timing.places[wiring.name]
 
-    def _add_outputs(self, federate: Wiring) -> None:
-        row = self.federates[self.federate_rows[federate.name]]
+    def _add_outputs(self, wiring: Wiring, row: Any) -> None:
         row["first_output"] = len(self.output_values)
-        for name, port in federate.rows.outputs.items():
-            is_used = name in federate.interface.outputs
-            self._add_output(f"{federate.name}/{name}" if is_used else None, port)
+        for name, port in wiring.rows.outputs.items():
+            topic = f"{wiring.name}/{name}" if name in wiring.interface.outputs else None
+            self._add_output(topic, port)
         row["stop_output"] = len(self.output_values)
 
     def _add_output(self, topic: str | None, port: Port) -> None:
@@ -114,14 +119,13 @@ class Layout:
         if topic is not None:
             row["is_float"] = port.dtype is float
             row["allows_nan"] = port.allow_nan
-            self.histories[topic] = History(self.outputs, index, port, self._capacity, self._texts)
+            self.histories[topic] = History(self.outputs, index, port, self._capacity, self.texts)
 
-    def _add_inputs(self, federate: Wiring) -> None:
-        row = self.federates[self.federate_rows[federate.name]]
+    def _add_inputs(self, wiring: Wiring, row: Any) -> None:
         row["first_input"] = len(self.input_values)
         row["first_link"] = self._link_count
-        for name, port in federate.rows.inputs.items():
-            self._add_input(federate.name, port, federate.feeds.get(name, _UNCONNECTED))
+        for name, port in wiring.rows.inputs.items():
+            self._add_input(wiring.name, port, wiring.feeds.get(name, _UNCONNECTED))
         row["stop_input"] = len(self.input_values)
         row["stop_link"] = self._link_count
 
@@ -134,7 +138,7 @@ class Layout:
         if feed.default is not None:
             default = feed.default
             if port.dtype not in values.NUMERIC:
-                default = self._texts.word_for(port.dtype, default, is_lasting=True)
+                default = self.texts.word_for(port.dtype, default, is_lasting=True)
             self._defaults.append(bytearray(default))
             row["default"] = values.address_of(self._defaults[-1])
         if port.every_sample:
@@ -161,25 +165,27 @@ class Layout:
             row["offset"] = term.offset
 
 
-def value_size(port: Port) -> int:
-    """In bytes. Text and bytes take one word, which stands for them."""
+def _value_size(port: Port) -> int:
+    """The bytes in one value of a port. Text and bytes take one word, which stands for them."""
     return values.size(port) or WORD
 
 
 def _new_value(row: Any, port: Port) -> bytearray:
-    value = bytearray(value_size(port))
+    """Make the memory for a port's value, and describe it in the port's row."""
+    value = bytearray(_value_size(port))
     row["address"] = values.address_of(value)
     row["size"] = len(value)
-    row["shape"] = port.shape + (0,) * (MAX_DIMENSIONS - len(port.shape))
+    row["shape"][: len(port.shape)] = port.shape
     return value
 
 
-def _outside_topics(federates: Sequence[Wiring]) -> dict[str, Port]:
-    own = {federate.name for federate in federates}
+def _outside_topics(wirings: Sequence[Wiring]) -> dict[str, Port]:
+    """The topics that these federates read and others publish, each with a port that fits it."""
+    own = {wiring.name for wiring in wirings}
     return {
-        term.topic: Port(federate.interface.inputs[name].shape, dtype=DTYPES[term.dtype])
-        for federate in federates
-        for name, feed in federate.feeds.items()
+        term.topic: Port(wiring.interface.inputs[name].shape, dtype=DTYPES[term.dtype])
+        for wiring in wirings
+        for name, feed in wiring.feeds.items()
         for term in feed.terms
         if term.federate not in own
     }

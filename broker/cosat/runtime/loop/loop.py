@@ -4,13 +4,14 @@ import ctypes
 import threading
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import cache, partial
+from itertools import chain
 from pathlib import Path
 from time import monotonic
 
 from cosat.compiler import kinds, machine_code
 from cosat.compiler.jobs import Job, key_of
 from cosat.compiler.state_memory import StateMemory
-from cosat.compiler.text_table import Texts
+from cosat.compiler.text_table import TextTable
 from cosat.runtime.hosted_federate import HostedFederate
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.inputs import InputReader
@@ -24,13 +25,16 @@ from cosat.values import Block
 TIME_SLICE = 0.05  # seconds for which the loop steps before it lets Python tend to other things
 
 _KERNEL_FILES = ("kernel.py", "transfer.py", "intrinsics.py", "tables.py")
-_PYTHON_STEP, _PAUSED, _START = int(Status.PYTHON_STEP), int(Status.PAUSED), int(Command.START)
+# Plain integers, which are quicker to reach and compare than the members of an enumeration.
+_PYTHON_STEP = int(Status.PYTHON_STEP)
+_PAUSED = int(Status.PAUSED)
+_START = int(Command.START)
 
 
 @cache
 def kernel_job() -> Job:
     """The job of compiling the loop, which is the same for every scenario."""
-    tables = kinds.kind_of(Layout([], Timing(0, "", {}), Texts()).tables())
+    tables = kinds.kind_of(Layout([], Timing(0, "", {}), TextTable()).tables())
     key = key_of(*(Path(__file__).with_name(name).read_bytes() for name in _KERNEL_FILES))
     return Job("the stepping loop", key, "cosat.runtime.loop.kernel:advance", (tables,))
 
@@ -46,16 +50,19 @@ class Loop:
         logs: Logs,
         marker: Marker,
     ) -> None:
-        self.federates, self._logs, self._marker = federates, logs, marker
-        self._texts = Texts()
-        self.layout = layout = Layout(wirings, timing, self._texts)
-        self.readers = [InputReader(wiring, layout, self._texts) for wiring in wirings]
-        self.writers = [OutputWriter(wiring, layout, self._texts) for wiring in wirings]
+        self.federates = federates
+        self._logs = logs
+        self._marker = marker  # the kernel has only its address, which does not keep it alive
+        self._texts = TextTable()
+        layout = Layout(wirings, timing, self._texts)
+        self.layout = layout
+        self.readers = [InputReader(wiring, layout) for wiring in wirings]
+        self.writers = [OutputWriter(wiring, layout) for wiring in wirings]
         self.topics = [f"{w.name}/{output}" for w in wirings for output in w.interface.outputs]
-        """Those that it publishes."""
+        """The topics that its federates publish."""
         self.initialized_at = monotonic()
         """When the last `initialize` ended."""
-        self._memories: dict[int, StateMemory] = {}  # of the compiled steps
+        self._memories: dict[int, StateMemory] = {}  # of the compiled steps, by federate
         self._taking = threading.Lock()
         self._steps: list[Callable[[], None]] = [
             partial(self._initialize, index) for index in range(len(federates))
@@ -66,18 +73,17 @@ class Loop:
         self._advance = self._kernel_call()
         self._command = column(layout.control, "command")
         self._status = column(layout.control, "status")
-        self._federate = column(layout.control, "federate")
+        self._turn = column(layout.control, "federate")
         self._is_full = column(layout.control, "is_full")
         self._ends = column(layout.federates, "end")
         self._limits = column(layout.federates, "limit")
-        self.step_counts: Callable[[], list[int]] = column(
-            layout.federates[: len(federates)], "steps"
-        ).tolist
+        own_rows = layout.federates[: len(federates)]
+        self.step_counts: Callable[[], list[int]] = column(own_rows, "steps").tolist
         """Gives how many steps each federate has completed, with `initialize`."""
 
     @property
     def is_full(self) -> bool:
-        """Whether all topics must be taken before it can go on."""
+        """Whether all topics must be taken before the loop can go on."""
         return bool(self._is_full[0])
 
     def is_finished(self) -> bool:
@@ -86,7 +92,7 @@ class Loop:
 
     def at_work(self) -> int:
         """The index of the federate whose turn it is. Another thread may ask."""
-        return min(self._federate[0], len(self.federates) - 1)
+        return min(self._turn[0], len(self.federates) - 1)
 
     def allow(
         self,
@@ -94,7 +100,7 @@ class Loop:
         known: Mapping[str, int],
         samples: Mapping[str, Sequence[Block]],
     ) -> None:
-        """Take in a grant: how far each federate may step, and the news from outside.
+        """Take in a grant: how far each federate may step, and what other processes published.
 
         `known` has the next stamp of each publisher, and `samples` all that came before it.
         """
@@ -112,16 +118,19 @@ class Loop:
 
     def run(self) -> None:
         """Step until no step can be taken, a history is full, or the time slice is over."""
-        advance, status, federate, steps = self._advance, self._status, self._federate, self._steps
+        advance = self._advance
+        status = self._status
+        turn = self._turn
+        steps = self._steps
         self.start()
         while True:
             advance()
             if status[0] == _PYTHON_STEP:
-                steps[federate[0]]()
+                steps[turn[0]]()
             elif status[0] == _PAUSED:
                 return
             else:
-                self._attend()
+                self._handle_status()
 
     def start(self) -> None:
         """Begin a run, for a caller that takes the steps in Python itself."""
@@ -135,12 +144,13 @@ class Loop:
         """Complete the step that the caller has taken, if any, and go on to the next or a pause."""
         self._advance()
         while self._status[0] not in (_PYTHON_STEP, _PAUSED):
-            self._attend()
+            self._handle_status()
             self._advance()
 
     def take(self, topics: Collection[str]) -> dict[str, Block]:
-        """What these topics have had since they were last taken. Another thread may call this."""
-        histories, blocks = self.layout.histories, {}
+        """Give the samples of these topics since they were last taken. Any thread may call this."""
+        histories = self.layout.histories
+        blocks = {}
         with self._taking:
             for topic in topics:
                 if block := histories[topic].take():
@@ -154,78 +164,92 @@ class Loop:
     def reached(self) -> dict[str, int]:
         """By name, the time up to which each federate has stepped."""
         starts = self.layout.federates["start"].tolist()
-        return {hosted.name: start for hosted, start in zip(self.federates, starts, strict=False)}
+        return {federate.name: starts[index] for index, federate in enumerate(self.federates)}
 
     def profile(self, began: float) -> Iterator[tuple[str, float, float, float]]:
-        """Each federate's name, and the seconds that it has spent initializing, computing and
-        waiting. `began` is when its process started stepping.
+        """Yield each federate's name, and its seconds spent initializing, computing and waiting.
+
+        `began` is when the process started stepping.
         """
         stepping = monotonic() - began
-        for hosted, row in zip(self.federates, self.layout.federates, strict=False):
+        for federate, row in zip(self.federates, self.layout.federates, strict=False):
             initializing = float(row["initializing"]) / SECOND
             computing = float(row["computing"]) / SECOND
-            yield hosted.name, initializing, computing, max(0.0, stepping - computing)
+            yield federate.name, initializing, computing, max(0.0, stepping - computing)
 
     def _kernel_call(self) -> Callable[[], object]:
-        """ctypes lets go of the GIL for the call."""
-        job, tables = kernel_job(), self.layout.tables()
-        assert isinstance(job.arguments[0], kinds.Group)
-        self._tables = StateMemory(lambda: tables, job.arguments[0], self._texts)
-        self._tables.store()
+        """Make the function that calls the kernel on this loop's tables, without the GIL."""
+        job = kernel_job()
+        self._tables = StateMemory(self.layout.tables, job.state_kind, self._texts)
         unused = ctypes.byref(ctypes.c_int64())  # for the result and the exception
         function = ctypes.CFUNCTYPE(None)(machine_code.address_of(job))
         return partial(function, unused, unused, ctypes.byref(self._tables.words))
 
     def _initialize(self, index: int) -> None:
-        hosted, row = self.federates[index], self.layout.federates[index]
+        """Stand in for a federate's step until its `initialize` has been called for good."""
+        federate = self.federates[index]
+        row = self.layout.federates[index]
         if row["end"]:  # only now is it sure that `initialize` is not tried again
             self._steps[index] = self._python_step(index)
             self._steps[index]()
             return
-        self._logs.speaker = hosted.name
-        self.writers[index].write(hosted.initialize(self.readers[index].read()))
-        if machine := hosted.start_machine_code(self._texts):
+        self._logs.speaker = federate.name
+        inputs = self.readers[index].read()
+        self.writers[index].write(federate.initialize(inputs))
+        if machine := federate.start_machine_code(self._texts):
             self._memories[index] = machine.memory
             row["code"] = machine.code
             row["state"] = machine.memory.address
         self.initialized_at = monotonic()
 
     def _python_step(self, index: int) -> Callable[[], None]:
-        """All is looked up here, once, since a step in Python costs little more than look-ups."""
-        hosted, logs, name = self.federates[index], self._logs, self.federates[index].name
-        federate, read, write = hosted.federate, self.readers[index].read, self.writers[index].write
-        t, dt = column(self.layout.control, "t"), column(self.layout.control, "dt")
+        """Make the function that takes a federate's step in Python.
+
+        All is looked up here, once, since such a step costs little more than its look-ups.
+        """
+        federate = self.federates[index]
+        name = federate.name
+        model = federate.model
+        logs = self._logs
+        read = self.readers[index].read
+        write = self.writers[index].write
+        t = column(self.layout.control, "t")
+        dt = column(self.layout.control, "dt")
 
         def take_step() -> None:
             logs.speaker = name
             inputs = read()
             try:
-                returned = federate.step(t[0], dt[0], inputs)
+                returned = model.step(t[0], dt[0], inputs)
             except (Exception, SystemExit) as error:
-                raise hosted.failure(error, "step", t[0]) from error
+                raise federate.failure(error, "step", t[0]) from error
             write(returned)
 
         return take_step
 
-    def _attend(self) -> None:
-        index = self._federate[0]
-        hosted, control = self.federates[index], self.layout.control[0]
-        row, port = self.layout.federates[index], int(control["port"])
-        self._logs.speaker = hosted.name
+    def _handle_status(self) -> None:
+        """Do what the kernel has handed back for, if that is neither a step nor a pause."""
+        index = self._turn[0]
+        federate = self.federates[index]
+        row = self.layout.federates[index]
+        control = self.layout.control[0]
+        port = int(control["port"])
+        self._logs.speaker = federate.name
         match self._status[0]:
             case Status.EVENT:
-                hosted.apply_events(int(row["start"]))
-                row["event"] = NEVER if hosted.next_event is None else hosted.next_event
+                federate.apply_events(int(row["start"]))
+                row["event"] = NEVER if federate.next_event is None else federate.next_event
             case Status.TOO_MANY_SAMPLES:
                 self.layout.make_room_for_samples(port, 2 * int(self.layout.inputs["count"][port]))
             case Status.NO_VALUE:
-                raise self.readers[index].lack(port, int(row["start"]))
+                raise self.readers[index].no_value(port, int(row["start"]))
             case Status.NOT_FINITE:
                 raise self.writers[index].not_finite(port)
             case _:
-                raise hosted.raised(int(control["exception"]), float(control["t"]))
+                raise federate.raised(int(control["exception"]), float(control["t"]))
 
     def _make_room(self) -> None:
+        """Drop the records and texts that nobody needs, and grow the histories that stay full."""
         with self._taking:
             self._command[0] = Command.MAKE_ROOM
             self._advance()
@@ -234,6 +258,6 @@ class Loop:
                 if history.is_crowded():
                     history.grow()
             if self._texts.is_crowded:
-                held = [history.text_numbers() for history in histories]
-                held += [memory.numbers() for memory in self._memories.values()]
-                self._texts.keep_only({number for numbers in held for number in numbers})
+                in_histories = [history.text_numbers() for history in histories]
+                in_states = [memory.numbers() for memory in self._memories.values()]
+                self._texts.keep_only(chain(*in_histories, *in_states))

@@ -7,7 +7,6 @@ from typing import Any
 from numpy import ndarray
 
 from cosat import values
-from cosat.compiler.text_table import Texts
 from cosat.errors import RunError, suggest
 from cosat.federate import Port
 from cosat.runtime.loop.layout import Layout, Wiring
@@ -19,20 +18,21 @@ _SEQUENCES = (tuple, list)
 
 
 class OutputWriter:
-    """Writes the rows of one federate. Whether floats are finite is the loop's to check."""
+    """Writes one federate's outputs to their rows. The kernel checks that floats are finite."""
 
-    def __init__(self, federate: Wiring, layout: Layout, texts: Texts) -> None:
-        self._name, self._layout, self._texts = federate.name, layout, texts
-        self._own = layout.federates[layout.federate_rows[federate.name]]
-        self._first = int(self._own["first_output"])
-        self._ports = list(federate.rows.outputs.items())
-        self._is_set = column(layout.outputs, "is_set")
-        self._setters: dict[str, Setter] = {}
-        for index, (name, port) in enumerate(self._ports, self._first):
-            if name in federate.interface.outputs:
-                self._setters[name] = self._setter(port, index)
-        sizes = [values.size(port) for port in federate.interface.outputs.values()]
-        self._fixed_size = sum(filter(None, sizes))
+    def __init__(self, wiring: Wiring, layout: Layout) -> None:
+        self._name = wiring.name
+        self._layout = layout
+        self._texts = layout.texts
+        self._row = layout.row_of(wiring.name)
+        first = int(self._row["first_output"])
+        self._ports = dict(enumerate(wiring.rows.outputs.items(), first))  # by their row
+        self._setters = {
+            name: self._setter(port, index)
+            for index, (name, port) in self._ports.items()
+            if name in wiring.interface.outputs
+        }
+        self._fixed_size = sum(values.size(port) or 0 for port in wiring.interface.outputs.values())
         self._text_size = 0
 
     def write(self, returned: Any) -> None:
@@ -46,24 +46,28 @@ class OutputWriter:
             try:
                 self._setters[name](returned[name])
             except (KeyError, ValueError) as error:
-                undeclared = f"is not a declared output.{suggest(str(name), self._setters)}"
-                fault = f"{error}." if name in self._setters else undeclared
+                fault = f"{error}."
+                if name not in self._setters:
+                    fault = f"is not a declared output.{suggest(str(name), self._setters)}"
                 raise self._wrong_value(name, fault) from None
         if self._text_size:
             self._account_for_text()
 
     def not_finite(self, index: int) -> RunError:
         """The failure of a step that has left NaN or an infinity in this row."""
-        name, port = self._ports[index - self._first]
+        name, port = self._ports[index]
         value = ndarray(port.shape, float, self._layout.output_values[index])
         return self._wrong_value(name, f"{values.non_finite(port, value)}.")
 
     def _setter(self, port: Port, index: int) -> Setter:
-        """With short cuts for the commonest values, where the types alone show that they fit."""
+        """Make the function that checks a value and writes it to an output's row.
+
+        It has short cuts for the commonest values, where the types alone show that they fit.
+        """
         memory = memoryview(self._layout.output_values[index])
         numbers: Any = memory.cast("d") if port.dtype is float else memory
         pack_into = struct.Struct(f"{len(numbers)}d").pack_into
-        is_set = self._is_set
+        is_set = column(self._layout.outputs, "is_set")
         plain = bool if port.dtype is bool else float
 
         def set_any(value: Any) -> None:
@@ -99,7 +103,9 @@ class OutputWriter:
             return set_text
         if not port.shape and port.dtype is not int:
             return set_scalar
-        return set_vector if port.dtype is float and len(port.shape) == 1 else set_any
+        if port.dtype is float and len(port.shape) == 1:
+            return set_vector
+        return set_any
 
     def _account_for_text(self) -> None:
         size = self._fixed_size + self._text_size
@@ -111,8 +117,8 @@ class OutputWriter:
             self._layout.control["is_full"] = True
 
     def _wrong_value(self, name: str, fault: str) -> RunError:
-        end = int(self._own["end"]) / SECOND
+        end = int(self._row["end"]) / SECOND
         return self._failure(f'the value of "{self._name}/{name}" for t = {end:.15g} s {fault}')
 
     def _failure(self, cause: str) -> RunError:
-        return RunError(cause, self._name, int(self._own["start"]) / SECOND)
+        return RunError(cause, self._name, int(self._row["start"]) / SECOND)

@@ -1,7 +1,7 @@
 """A federate to which the broker grants each step, with the samples that it sees.
 
-That is so for a member of an iterated group, for a script, and where each step is to be timed. The
-time rule has been applied, so a loop of one federate forms the inputs and takes the step.
+That is so in an iterated group, for a script, and where each step is to be timed. The time rule
+has been applied, so a loop of one federate forms the inputs and takes the step.
 """
 
 from fractions import Fraction
@@ -23,8 +23,9 @@ from cosat.schedule.grants import Outputs, Step
 class Stepwise:
     """Takes one federate's steps as they are granted."""
 
-    def __init__(self, hosted: HostedFederate, role: Role, logs: Logs, marker: Marker) -> None:
-        self._hosted, self._logs = hosted, logs
+    def __init__(self, federate: HostedFederate, role: Role, logs: Logs, marker: Marker) -> None:
+        self._federate = federate
+        self._logs = logs
         # Two subscriptions to one topic may see different samples, so each term gets a history.
         sources: list[str] = []
         private: dict[str, Feed] = {}
@@ -34,11 +35,11 @@ class Stepwise:
                 sources.append(f"/{len(sources)}")
                 terms.append(term._replace(topic=sources[-1]))
             private[name] = feed._replace(terms=tuple(terms), delay=0, max_age=None)
-        wiring = Wiring(hosted.name, Fraction(1), private, hosted.interface, hosted.rows)
-        timing = Timing(NEVER, "gauss-seidel", {"": -1, hosted.name: role.place})
-        self.loop = Loop([hosted], [wiring], timing, logs, marker)
+        wiring = Wiring(federate.name, Fraction(1), private, federate.interface, federate.rows)
+        timing = Timing(NEVER, "gauss-seidel", {"": -1, federate.name: role.place})
+        self.loop = Loop([federate], [wiring], timing, logs, marker)
         layout = self.loop.layout
-        self.loop.readers[0].explain_by(role.feeds)
+        self.loop.readers[0].feeds_as_written = role.feeds
         self._sources = [layout.histories[source] for source in sources]
         self._outputs = [layout.histories[topic] for topic in self.loop.topics]
         self._start = column(layout.federates, "start")
@@ -49,8 +50,9 @@ class Stepwise:
 
     def take(self, step: Step) -> Outputs:
         """Take one step, and give its outputs."""
-        self._logs.speaker = self._hosted.name
-        self._hosted.before_try(step[0], step[1])
+        start, end, _ = step
+        self._logs.speaker = self._federate.name
+        self._federate.before_try(start, end)
         self.begin(step)
         self.loop.run()
         return self.outputs()
@@ -59,7 +61,8 @@ class Stepwise:
         """Make this the one step that the loop can take."""
         start, end, seen = step
         self._start[0] = start
-        self._end[0] = self._limit[0] = end
+        self._end[0] = end
+        self._limit[0] = end
         self.loop.layout.links[:] = self._first_links
         for history, visible in zip(self._sources, seen, strict=True):
             history.clear()
@@ -68,17 +71,23 @@ class Stepwise:
                     history.grow()
 
     def outputs(self) -> Outputs:
-        """Of the step that the loop has just taken."""
+        """Give the encoded outputs of the step just taken, with None for one that is not set."""
         outputs: list[bytes | None] = []
         for history in self._outputs:
             block = history.take()
             history.clear()
-            outputs.append(block[0][1] if isinstance(block, list) else block and block[WORD:])
+            if block is None:
+                outputs.append(None)
+            elif isinstance(block, bytes):
+                outputs.append(block[WORD:])  # what follows the stamp
+            else:
+                _, text = block[0]
+                outputs.append(text)
         return outputs
 
 
 def _as_list(visible: Any) -> Any:
-    """What a step sees of a term is nothing, one sample, or a list of them."""
+    """Give as a sequence what a step sees of a term: nothing, one sample, or a list of them."""
     if not visible:
         return ()
     return (visible,) if isinstance(visible[0], int) else visible

@@ -6,12 +6,10 @@ A topic's history is its records in a row, each a stamp and a value, as they wil
 from math import isinf, isnan
 from typing import Any
 
-from numba.extending import register_jitable
-
-from cosat.compiler.functions import UNCHECKED
 from cosat.compiler.kinds import WORD
 from cosat.runtime.loop.intrinsics import (
     copy_bytes,
+    jitable,
     read_byte,
     read_float,
     read_int,
@@ -20,23 +18,21 @@ from cosat.runtime.loop.intrinsics import (
 from cosat.runtime.loop.tables import Conversion
 from cosat.units import SECOND
 
-part = register_jitable(**UNCHECKED)
 
-
-@part
+@jitable
 def _record(output: Any, index: int) -> Any:
     """The address of a record, which is that of its stamp. The value follows."""
     return output.history + index * (WORD + output.size)
 
 
-@part
-def look_up_to_bound(link: Any, output: Any) -> None:
-    """Count the records that have become visible."""
+@jitable
+def count_visible(link: Any, output: Any) -> None:
+    """Move a link's count of visible records on to its bound."""
     while link.visible < output.count and read_int(_record(output, link.visible)) <= link.bound:
         link.visible += 1
 
 
-@part
+@jitable
 def read_newest(loop: Any, port: Any) -> bool:
     """Form an input from its topics or else its default, and say whether it has a value."""
     found = 0
@@ -60,7 +56,7 @@ def read_newest(loop: Any, port: Any) -> bool:
     return bool(port.has_value)
 
 
-@part
+@jitable
 def read_every_sample(loop: Any, port: Any) -> bool:
     """List the samples that are new to an input. False, with their count, if they do not fit."""
     port.count = 0
@@ -82,7 +78,7 @@ def read_every_sample(loop: Any, port: Any) -> bool:
     return True
 
 
-@part
+@jitable
 def _transfer(link: Any, source: int, port: Any, target: int, is_added: bool) -> None:
     """Copy a value in the input's unit, or add it to the terms before."""
     if link.converts_from == Conversion.NONE.value and not is_added:
@@ -92,13 +88,16 @@ def _transfer(link: Any, source: int, port: Any, target: int, is_added: bool) ->
         item = target + WORD * index
         if port.is_float:
             number = _converted(link, source, index)
-            write_number(item, read_float(item) + number if is_added else number)
+            if is_added:
+                number = read_float(item) + number
+            write_number(item, number)
         else:
             write_number(item, read_int(item) + read_int(source + WORD * index))
 
 
-@part
+@jitable
 def _converted(link: Any, source: int, index: int) -> Any:
+    """One number of the value at `source`, as a float in the input's unit."""
     if link.converts_from == Conversion.BOOL.value:
         number = 1.0 if read_byte(source + index) else 0.0
     elif link.converts_from == Conversion.INT.value:
@@ -110,8 +109,8 @@ def _converted(link: Any, source: int, index: int) -> Any:
     return number * link.scale + link.offset
 
 
-@part
-def is_sound(output: Any) -> bool:
+@jitable
+def is_publishable(output: Any) -> bool:
     """Whether an output is free of infinities, and of NaN unless its port allows that."""
     if output.is_set and output.is_float:
         for index in range(output.size // WORD):
@@ -121,7 +120,7 @@ def is_sound(output: Any) -> bool:
     return True
 
 
-@part
+@jitable
 def publish(output: Any, stamp: int) -> bool:
     """Add an output to its history if the step has set it. Says whether that is now full."""
     is_published = output.is_set and output.history
@@ -135,7 +134,7 @@ def publish(output: Any, stamp: int) -> bool:
     return bool(output.count == output.capacity)
 
 
-@part
+@jitable
 def drop_records(output: Any, count: int) -> None:
     """Take the oldest records out of a history."""
     output.count -= count
