@@ -1,4 +1,4 @@
-"""What a model's author sees: Federate, Params, Port, Unit and Inputs."""
+"""What a model's author declares: Federate, Params, Port and Unit."""
 
 import hashlib
 import operator
@@ -15,6 +15,7 @@ import pydantic
 from pydantic_core import CoreSchema, core_schema
 
 from cosat import units
+from cosat.inputs import Inputs as Inputs
 
 DTYPES: dict[str, type] = {dtype.__name__: dtype for dtype in (float, int, bool, str, bytes)}
 
@@ -104,22 +105,6 @@ class Port:
         count = len(getattr(self.compiled_as, "_fields", ()))  # of the named tuple's fields
         if self.compiled_as and (self.dtype is not float or self.shape != (count,)):
             raise ValueError("a port's compiled_as is a named tuple with a float for each number")
-
-
-class Inputs(dict[str, Any]):
-    """A federate's inputs for one step, by name. The arrays in it are the federate's own copies."""
-
-    __slots__ = ("_reader", "_rows")
-    _reader: Any
-    _rows: bytes
-
-    def stamp(self, name: str) -> float | None:
-        """When an input's value was published, in seconds; None for a default or no value."""
-        stamp: float | None = self._reader.stamp(name, self._rows)
-        return stamp
-
-    def __missing__(self, name: str) -> Any:
-        raise self._reader.missing(name)
 
 
 def random_generator(name: str, seed: int) -> np.random.Generator:

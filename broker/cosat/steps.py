@@ -1,6 +1,7 @@
 """Compiled steps as a model's author sees them, and the same steps run as Python."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any, NoReturn
 
@@ -50,7 +51,8 @@ class StepInputs:
     def stamp(self, name: str) -> Any:
         """When an input's value was published, in seconds; None for a default or no value."""
         if name in self._connectable and hasattr(self._given, "stamp"):
-            return self._given.stamp(name)
+            with suppress(KeyError):  # inputs that were made by hand may leave one out
+                return self._given.stamp(name)
         return None
 
     def __getattr__(self, name: str) -> Any:

@@ -20,6 +20,25 @@ _FORMATS: dict[type, Any] = {float: "d", int: "q", bool: "?"}
 _STAMP_OFFSET = column_offset(INPUT, "stamp")
 
 
+class _RunInputs(Inputs):
+    """A run makes one for each step, so it is a plain dictionary that finds stamps on request."""
+
+    __slots__ = ("_reader", "_rows")
+    _reader: "InputReader"
+    _rows: bytes
+
+    __init__: Any = dict.__init__
+    __eq__: Any = dict.__eq__
+    __repr__: Any = dict.__repr__
+    copy: Any = dict.copy
+
+    def stamp(self, name: str) -> float | None:
+        return self._reader.stamp(name, self._rows)
+
+    def __missing__(self, name: str) -> Any:
+        raise self._reader.missing(name)
+
+
 class InputReader:
     """Reads one federate's inputs from their rows."""
 
@@ -42,7 +61,7 @@ class InputReader:
 
     def read(self) -> Inputs:
         """Give copies of the inputs as they stand. A required input with no value is left out."""
-        inputs = Inputs()
+        inputs: _RunInputs = _RunInputs()
         inputs._reader = self
         inputs._rows = self._copy_rows()
         has_value = self._has_value
