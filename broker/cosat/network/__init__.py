@@ -1,1 +1,1 @@
-"""The wire format, the broker and its client."""
+"""The wire format, the broker and its clients."""

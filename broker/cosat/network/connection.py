@@ -20,8 +20,8 @@ from cosat.network.settings import GRACE
 from cosat.network.unix_datagrams import MAX_SIZE, PEER_SIZE, Datagrams
 from cosat.network.wire import MAX_MESSAGE, Malformed, Message, unpack
 
-TICK = 0.2  # seconds between looks at the state of the connection, while no message comes
-REJECTIONS = 15  # handshakes cut short in a row, which take about 2 s, before the key is blamed
+_TICK = 0.2  # seconds between looks at the state of the connection, while no message comes
+_MAX_REJECTIONS = 15  # handshakes cut short in a row, in about 2 s, before the key is blamed
 
 _NOW = int(zmq.DONTWAIT)
 _EVENTS = (
@@ -35,9 +35,10 @@ _EVENTS = (
 
 
 class Connection:
-    """ZeroMQ reconnects by itself, but what was on its way is lost.
+    """A client's socket to the broker at `address`, which must answer within `wait` seconds.
 
-    So `greet` is called after every handshake, to say all that the broker may not have heard.
+    ZeroMQ reconnects by itself, but what was on its way is lost. So `on_handshake` is called after
+    every handshake, to send all that the broker may not have received.
     """
 
     def __init__(
@@ -48,52 +49,61 @@ class Connection:
         on_lost: Callable[[RunError], None] | None = None,
     ) -> None:
         """`on_lost` is called from another thread, for a caller that may be busy at the time."""
-        self.address, host = address, ""
-        if not address.startswith(endpoints.SHORTCUT):
+        is_shortcut = address.startswith(endpoints.SHORTCUT)
+        self.address = address
+        host = ""
+        if not is_shortcut:
             host, port = endpoints.split(address)
             self.address = endpoints.join(host, port)
-        self._key = Key(key) if key else None
-        self._on_lost = on_lost
-        self.greet: Callable[[], object] = lambda: None
-        self.meanwhile: Callable[[], None] = lambda: None
+        self.answered = False
+        """Whether the broker has ever sent a message."""
+        self.on_handshake: Callable[[], object] = lambda: None
+        self.on_tick: Callable[[], None] = lambda: None
         """Called from another thread a few times a second."""
         self.is_patient: Callable[[], bool] = lambda: False
         """While this holds, a lost broker is waited for without limit."""
+        self._on_lost = on_lost
+        self._key = Key(key) if key else None
         self._grace = GRACE
-        self._wait, self._deadline = wait, monotonic() + wait
-        self.answered = False
+        self._wait = wait
+        self._deadline = monotonic() + wait
         self._pack = msgpack.Packer(unicode_errors="backslashreplace").pack
-        # The monitoring thread writes these three.
-        self._handshakes = self._rejections = 0
-        self._lost_at = inf
-        self._greeted, self._connected = 0, threading.Event()
-
         self._uncopied = zmq.MessageTracker()  # follows the last message that was not copied
+        self._handshakes_handled = 0
+        # The monitoring thread writes these four.
+        self._handshakes = 0
+        self._rejections = 0
+        self._lost_at = inf
+        self._connected = threading.Event()
+
+        self._open_sockets(host, is_shortcut)
+        monitor = self._socket.get_monitor_socket(_EVENTS)
+        self._monitoring = threading.Thread(target=self._monitor, args=(monitor,), daemon=True)
+        self._monitoring.start()
+        try:
+            self._socket.connect(self.address)
+        except zmq.ZMQError as error:
+            self.close()
+            raise ScenarioError(f"Cannot connect to {address}: {error}.") from None
+
+    def _open_sockets(self, host: str, is_shortcut: bool) -> None:
+        self._id = b"c" + secrets.token_bytes(PEER_SIZE - 1)
         self._context = zmq.Context()
-        self._socket = socket = endpoints.open_socket(self._context, zmq.DEALER, host)
-        self._waiter = endpoints.Waiter(socket)
-        self._datagrams: Datagrams | None = None
-        if address.startswith(endpoints.SHORTCUT):
-            with suppress(OSError):  # the broker is gone, as ZeroMQ will tell
-                self._datagrams = Datagrams(address, is_broker=False)
-                self._waiter.add(self._datagrams.socket)
-        self._id = socket.routing_id = b"c" + secrets.token_bytes(
-            PEER_SIZE - 1
-        )  # kept on reconnecting
+        socket = endpoints.open_socket(self._context, zmq.DEALER, host)
+        socket.routing_id = self._id  # by which the broker knows this client after a reconnection
         socket.rcvhwm = 0  # with a full queue, heartbeats would go unanswered
         socket.connect_timeout = 1000  # TCP's own retries slow down too much to meet the grace time
         if self._key:
             socket.curve_serverkey = self._key.broker_public
             socket.curve_publickey = self._key.client_public
             socket.curve_secretkey = self._key.client_secret
-        monitor = socket.get_monitor_socket(_EVENTS)
-        self._monitoring = threading.Thread(target=self._monitor, args=(monitor,), daemon=True)
-        self._monitoring.start()
-        try:
-            socket.connect(self.address)
-        except zmq.ZMQError as error:
-            self.close()
-            raise ScenarioError(f"Cannot connect to {address}: {error}.") from None
+        self._socket = socket
+        self._waiter = endpoints.Waiter(socket)
+        self._datagrams: Datagrams | None = None
+        if is_shortcut:
+            with suppress(OSError):  # the broker is gone, as ZeroMQ will tell
+                self._datagrams = Datagrams(self.address, is_broker=False)
+                self._waiter.add(self._datagrams.socket)
 
     def __enter__(self) -> Self:
         return self
@@ -102,22 +112,25 @@ class Connection:
         self.close()
 
     def close(self) -> None:
-        self._on_lost, self.meanwhile = None, lambda: None
+        """Stop the monitoring thread, and close the sockets."""
+        self._on_lost = None
+        self.on_tick = lambda: None
         self._socket.disable_monitor()
         self._monitoring.join()
         if self._datagrams:
             self._datagrams.socket.close()
         # Long enough for a last message to leave; the default would wait for ever.
-        self._context.destroy(linger=1000 if self.answered and self._lost_at == inf else 0)
+        is_in_contact = self.answered and self._lost_at == inf
+        self._context.destroy(linger=1000 if is_in_contact else 0)
 
     def send(self, message: Message, may_overtake: bool = False) -> bool:
-        """False, with nothing sent, if the message is more than the broker takes.
+        """Send a message, or return False if it is larger than the broker takes.
 
         With `may_overtake`, it can arrive before earlier messages, but never after later ones.
         """
         data = self._pack(message)
-        datagrams = self._datagrams if may_overtake and len(data) < MAX_SIZE else None
-        if datagrams and datagrams.send(self._id + data):
+        suits_datagram = may_overtake and len(data) < MAX_SIZE
+        if suits_datagram and self._datagrams and self._datagrams.send(self._id + data):
             return True
         if len(data) > MAX_MESSAGE - 100:  # CURVE adds a little
             return False
@@ -133,22 +146,23 @@ class Connection:
         return True
 
     def receive(self) -> Message | None:
-        """The next message, or None after a moment without one. Raises if none can come."""
-        if self._greeted != self._handshakes:
-            self._greeted = self._handshakes
-            self.greet()
-        if self._greeted:
-            is_queued, has_datagram = self._waiter.wait(TICK)
+        """Return the next message, or None after a moment without one. Raises if none can come."""
+        if self._handshakes_handled != self._handshakes:
+            self._handshakes_handled = self._handshakes
+            self.on_handshake()
+        if self._handshakes_handled:
+            is_queued, has_datagram = self._waiter.wait(_TICK)
             if is_queued:
                 return self._decode(self._socket.recv())
             if has_datagram and self._datagrams:
                 return self._decode(self._datagrams.receive())
         else:
-            self._connected.wait(TICK)
+            self._connected.wait(_TICK)
         self._check_broker()
         return None
 
     def receive_now(self) -> Message | None:
+        """Return a message that has come already, or else None."""
         return self._decode(self._socket.recv()) if self._socket.poll(0) else None
 
     def _decode(self, data: bytes) -> Message:
@@ -156,10 +170,11 @@ class Connection:
             message = unpack(data)
         except Malformed:
             raise ScenarioError(f"What answers at {self.address} is not a cosat broker.") from None
-        if message[0] == "refused":
-            raise RunError.relayed(message[1]) if self.answered else ScenarioError(message[1])
-        if message[0] == "welcome":
-            self._grace = message[1]
+        match message:
+            case ["refused", reason, *_]:
+                raise RunError.relayed(reason) if self.answered else ScenarioError(reason)
+            case ["welcome", grace, *_]:
+                self._grace = grace
         self.answered = True
         return message
 
@@ -167,7 +182,7 @@ class Connection:
         if self.answered:
             if self._is_lost():
                 raise self._loss()
-        elif self._rejections >= REJECTIONS:
+        elif self._rejections >= _MAX_REJECTIONS:
             cause = "It has another key, or none" if self._key else "It needs --key FILE"
             raise ScenarioError(
                 f"The broker at {self.address} broke off the handshake. {cause}. "
@@ -188,22 +203,27 @@ class Connection:
     def _monitor(self, monitor: zmq.Socket[bytes]) -> None:
         with monitor:
             while True:
-                if not monitor.poll(round(TICK * 1000)):
-                    self.meanwhile()
-                    on_lost = self._on_lost
-                    if on_lost and self._is_lost():
-                        self._on_lost = None
-                        on_lost(self._loss())
+                if not monitor.poll(round(_TICK * 1000)):
+                    self._tick()
                     continue
-                event = recv_monitor_message(monitor)["event"]
-                if event == zmq.Event.MONITOR_STOPPED:
-                    return
-                if event == zmq.Event.HANDSHAKE_SUCCEEDED:
-                    self._lost_at, self._rejections = inf, 0
-                    self._handshakes += 1
-                    self._connected.set()
-                elif event == zmq.Event.DISCONNECTED:
-                    self._lost_at = min(self._lost_at, monotonic())
-                else:  # a wrong key shows only as a hang-up; ZeroMQ does not retry the other two
-                    final = event != zmq.Event.HANDSHAKE_FAILED_NO_DETAIL
-                    self._rejections += REJECTIONS if final else 1
+                match recv_monitor_message(monitor)["event"]:
+                    case zmq.Event.MONITOR_STOPPED:
+                        return
+                    case zmq.Event.HANDSHAKE_SUCCEEDED:
+                        self._lost_at = inf
+                        self._rejections = 0
+                        self._handshakes += 1
+                        self._connected.set()
+                    case zmq.Event.DISCONNECTED:
+                        self._lost_at = min(self._lost_at, monotonic())
+                    case zmq.Event.HANDSHAKE_FAILED_NO_DETAIL:  # all that a wrong key shows
+                        self._rejections += 1
+                    case _:  # ZeroMQ does not retry after the other failures
+                        self._rejections += _MAX_REJECTIONS
+
+    def _tick(self) -> None:
+        self.on_tick()
+        on_lost = self._on_lost  # read once, since `close` may clear it at any moment
+        if on_lost and self._is_lost():
+            self._on_lost = None
+            on_lost(self._loss())

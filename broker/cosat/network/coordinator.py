@@ -1,6 +1,6 @@
 """The broker's state machine: messages and ticks in, messages out. It has no socket.
 
-A run gathers its federates, steps them to the end or to a failure, and then stops them.
+A run waits for its federates, steps them to the end or to a failure, and then stops them.
 """
 
 from collections.abc import Callable, Iterable
@@ -9,12 +9,12 @@ from typing import Any, Protocol
 
 from cosat.errors import RunError, ScenarioError
 from cosat.network import wire
-from cosat.network.dispatcher import Stepping
+from cosat.network.dispatcher import Dispatcher
 from cosat.network.federate_roles import loops_of, role_to_wire, roles_in
-from cosat.network.observer_server import Observers
-from cosat.network.registry import Registry, Reservation, request_in
+from cosat.network.peers import Peers
+from cosat.network.registry import Reservation
 from cosat.network.settings import Settings
-from cosat.network.wire import Malformed, Message, Peer, Refused
+from cosat.network.wire import Malformed, Message, Peer, Refused, Send
 from cosat.scenario.plan import Plan, Scenario
 from cosat.scenario.wiring import wire as wire_up
 from cosat.schedule.iteration import Iterating
@@ -22,187 +22,168 @@ from cosat.schedule.scheduler import Scheduler
 from cosat.units import SECOND
 from cosat.values import Block
 
-PING_INTERVAL = 0.5  # seconds. A ping needs no answer: sending it shows whether the peer is there
 
-
-class Recorder(Protocol):
-    """Where the broker reports what happens."""
+class RecorderProtocol(Protocol):
+    """What the broker needs of `runtime.recorder.Recorder`, which is in a layer above it."""
 
     record: Callable[[int, Block], None]
 
-    def begin(self, plan: Plan, loops: list[list[int]]) -> Scheduler | Iterating: ...
-    def notice(self, text: str) -> None: ...
-    def warn(self, federate: str, message: str) -> None: ...
-    def tick(self, waiting_for: list[str]) -> None: ...
-    def profile(
-        self, federate: str, initializing: float, computing: float, waiting: float
-    ) -> None: ...
-    def finishing(self) -> None: ...
+    def begin(self, plan: Plan, loops: list[list[int]]) -> Scheduler | Iterating:
+        """Start recording, and return the scheduler of the run."""
+
+    def notice(self, text: str) -> None:
+        """Tell the user something."""
+
+    def warn(self, federate: str, message: str) -> None:
+        """Keep a federate's warning."""
+
+    def tick(self, waiting_for: list[str]) -> None:
+        """Write out what was recorded, given the federates that the run waits for."""
+
+    def profile(self, federate: str, initializing: float, computing: float, waiting: float) -> None:
+        """Keep the wall seconds that a federate spent in each way."""
+
+    def finishing(self) -> None:
+        """Note that the federates have stopped."""
 
 
 class Coordinator:
+    """Conducts one run. Give it each message with `receive`, and call `tick` until `finished`."""
+
     def __init__(
         self,
         scenario: Scenario,
         settings: Settings,
         reserved: Reservation,
-        recorder: Recorder,
-        send: Callable[[Peer, Message], bool],
+        recorder: RecorderProtocol,
+        send: Send,
     ) -> None:
-        """`send` returns whether the peer is connected."""
-        self._scenario, self._settings, self._reserved = scenario, settings, reserved
-        self._recorder, self._send = recorder, send
-        self._registry, self._observers = Registry(scenario, reserved), Observers(send)
+        self._scenario = scenario
+        self._settings = settings
+        self._recorder = recorder
+        self._send = send
+        self.peers = Peers(scenario, reserved, settings.grace, send, recorder.notice)
+        self._registry = self.peers.registry
         self._names = list(self._registry.entries)
-        self._stepping: Stepping | None = None
-        self._starts: dict[Peer, Message] = {}
-        self._active: set[Peer] = set()  # registered, and not yet done or lost
-        self._absent: dict[Peer, float] = {}  # since when
-        self._unchanged: dict[str, tuple[int, float]] = {}  # steps completed, and since when
-        self._gathering_ends: float | None = None
-        self._ping_due = -inf
-        self._refusals: set[str] = set()  # that the user has been told of
-        self.stopping = False
+        self._dispatcher: Dispatcher | None = None  # from the start on
+        self._roles: dict[Peer, dict[str, Any]] = {}  # the body of each host's "start"
+        self._busy_since: dict[tuple[str, int | None], float] = {}  # by federate and step number
+        self._join_deadline = inf
+        self._is_stopping = False
         self.failure: RunError | ScenarioError | None = None
 
     @property
     def finished(self) -> bool:
-        return self.stopping and not self._active
-
-    def is_active(self, peer: Peer) -> bool:
-        """Whether a host has registered, and is not yet done or lost."""
-        return peer in self._active
+        """Whether the run has stopped, and every host is done or lost."""
+        return self._is_stopping and not self.peers.active
 
     def receive(self, peer: Peer, data: bytes | memoryview) -> None:
+        """Act on one message from a peer. A host that sends a malformed one is dropped."""
         try:
             message = wire.unpack(data)
-            if peer not in self._active:
-                self._on_stranger(peer, message)
-            elif message[0] == "progress" and self._stepping:
-                self.advance(after=self._stepping.accept_progress(peer, message))
-            elif message[0] == "outputs" and self._stepping:
-                self.advance(after=self._stepping.accept_outputs(peer, message))
-            else:
-                self._on_news(peer, message)
+            if peer in self.peers.active:
+                self._receive_from_host(peer, message)
+                return
+            has_joined = self.peers.admit(peer, message, self._is_stopping)
+            if has_joined and not self._registry.missing():
+                self._start()
         except Refused as refusal:
-            self._send(peer, ["refused", str(refusal)])
-            if (
-                not self._stepping
-                and len(self._refusals) < 20
-                and str(refusal) not in self._refusals
-            ):
-                self._refusals.add(str(refusal))
-                self._recorder.notice(f"Refused a client: {refusal}")
+            self.peers.refuse(peer, str(refusal))
         except Malformed as error:
             self._send(peer, ["refused", f"The broker cannot use this message: {error}."])
-            if peer in self._active:
+            if peer in self.peers.active:
                 self._drop(peer, f"it sent a bad message: {error}.")
 
     def advance(self, after: int | None = None) -> None:
-        """Grant what can be granted, or stop at the end."""
-        if self._stepping and not self.stopping:
+        """Grant what can be granted, or stop at the end. `after` is the place that has answered."""
+        if self._dispatcher and not self._is_stopping:
             try:
-                if not self._stepping.grant(after) and self._stepping.scheduler.is_over():
+                is_anyone_at_work = self._dispatcher.grant(after)
+                if not is_anyone_at_work and self._dispatcher.scheduler.is_over():
                     self.stop()
-            except RunError as overrun:
-                self.stop(overrun)
+            except RunError as failure:
+                self.stop(failure)
 
     def until_release(self) -> float:
-        """Seconds until `advance` will have work that no message sets off."""
-        return (
-            self._stepping.scheduler.until_release()
-            if self._stepping and not self.stopping
-            else inf
-        )
+        """Return the seconds until `advance` will have work that no message sets off."""
+        if self._dispatcher and not self._is_stopping:
+            return self._dispatcher.scheduler.until_release()
+        return inf
 
     def tick(self, now: float) -> None:
-        """Call this a few times a second."""
+        """Enforce the time limits, and update observers and the user. Call a few times a second."""
         self.advance()
-        self._look_for_absentees(now)
-        waiting_for = self.waiting_for()
-        if self._stepping:
-            self._time_steps(now, waiting_for)
-        elif not self.stopping:
-            self._gathering_ends = self._gathering_ends or now + self._settings.wait
-            if now > self._gathering_ends:
-                waited = f"{self._settings.wait:g} s (--wait)"
-                self.stop(RunError(f"{', '.join(waiting_for)} did not join within {waited}."))
-        self._observers.serve(self._status)
+        if not self.failure:  # after one, federates leave without waiting
+            for peer in self.peers.find_lost(now):
+                waited = f"{self._settings.grace:g} s (--grace)"
+                self._drop(peer, f"no contact for {waited}. It was killed, frozen or cut off.")
+        waiting_for = self._waiting_for()
+        if self._dispatcher:
+            self._time_steps(now, waiting_for, self._dispatcher.completed)
+        elif not self._is_stopping:
+            self._time_joining(now, waiting_for)
+        self.peers.observers.serve(self._status)
         self._recorder.tick([] if self.failure else waiting_for)
-
-    def waiting_for(self) -> list[str]:
-        """The federates that must act before the run can go on."""
-        if self.stopping:
-            return [name for name, peer in self._registry.hosts.items() if peer in self._active]
-        if self._stepping is None:
-            return self._registry.missing()
-        return [self._names[place] for place in self._stepping.at_work()]
 
     def lose(
         self, federates: Iterable[str], cause: str, step: tuple[int, int] | None = None
     ) -> None:
-        """Give up on federates that will not be heard from again.
+        """Fail the run, and give up on federates that will not be heard from again.
 
         `step` has the place of the one that was stepping and the start of that step, if known.
         """
-        hosts, busy = self._registry.hosts, self.waiting_for()
-        if step and hosts.get(self._names[step[0]]) in self._active:
-            self.stop(RunError(cause, self._names[step[0]], step[1] / SECOND))
+        busy = self._waiting_for()
+        if step:
+            place, start = step
+            if self._names[place] in self.peers.active_federates():
+                self.stop(RunError(cause, self._names[place], start / SECOND))
+        # The first gets the blame, so those that were at work come first.
         for name in sorted(federates, key=lambda name: name not in busy):
-            if name not in hosts or hosts[name] in self._active:
-                end = self._stepping and self._stepping.scheduler.furthest(self._names.index(name))
-                doubt = f"\nIt may have got as far as t = {end / SECOND:.15g} s." if end else ""
-                self.stop(RunError(cause + doubt, name, self._reached(name)))
-                self._active.discard(hosts.get(name, b""))
+            peer = self._registry.hosts.get(name)
+            if peer is None or peer in self.peers.active:
+                self.stop(RunError(cause + self._doubt_about(name), name, self._reached(name)))
+                self.peers.active -= {peer}
 
     def stop(self, failure: RunError | ScenarioError | None = None) -> None:
         """Have every federate finalize. The first failure is the one that counts."""
         self.failure = self.failure or failure
-        if not self.stopping:
-            self.stopping = True
-            for peer in self._active:
-                self._send(peer, ["stop", failure and str(failure)])
+        if not self._is_stopping:
+            self._is_stopping = True
+            for peer in self.peers.active:
+                self._send(peer, ["stop", self._reason()])
 
     def dismiss(self) -> None:
-        """Tell all how the run ended. Nothing is heard after this."""
+        """Tell hosts and observers how the run ended. Nothing is heard after this."""
         for peer in set(self._registry.hosts.values()):
-            self._send(peer, ["bye", self.failure and str(self.failure)])
-        ending = {"ended": True, "error": self.failure and str(self.failure)}
-        self._observers.serve(lambda: self._status() | ending, last=True)
+            self._send(peer, ["bye", self._reason()])
+        ending = {"ended": True, "error": self._reason()}
+        self.peers.observers.serve(lambda: self._status() | ending, last=True)
 
-    def _on_stranger(self, peer: Peer, message: Message) -> None:
-        if message[0] == "observe":
-            request = request_in(message)
-            if self._reserved.watching and not self._reserved.is_in(request):
-                raise Refused("This run is private. Its owner can watch it by its folder.")
-            self._observers.ask(peer, request)
-        elif message[0] == "resume" and not self._registry.hosted_by(peer):
-            raise Refused("This is not the broker that the run began with.")
-        elif message[0] == "hello" and not self.stopping:  # if so, it may wait for the next broker
-            self._registry.admit(peer, message)
-            self._active.add(peer)
-            self._send(peer, ["welcome", self._settings.grace])
-            if not self._registry.missing():
-                self._start()
-
-    def _on_news(self, peer: Peer, message: Message) -> None:
-        own = self._registry.hosted_by(peer)
+    def _receive_from_host(self, peer: Peer, message: Message) -> None:
         match message:
+            case ["progress", *_] if self._dispatcher:
+                self.advance(after=self._dispatcher.accept_progress(peer, message))
+            case ["outputs", *_] if self._dispatcher:
+                self.advance(after=self._dispatcher.accept_outputs(peer, message))
             case ["hello" | "resume", *_]:
                 self._catch_up(peer)
+            case ["done", *_] if self._is_stopping:
+                self.peers.active.discard(peer)
+            case ["done", *_]:
+                self._drop(peer, "it left before the end of the run.")
+            case _:
+                self._receive_about_federate(self._registry.hosted_by(peer), message)
+
+    def _receive_about_federate(self, own: list[str], message: Message) -> None:
+        match message:
             case ["warning", name, str(text), *_] if name in own:
                 self._recorder.warn(name, text)
             case ["failed", name, float(t) | int(t), str(cause), *_] if name in own and isfinite(t):
-                if self._stepping:
+                if self._dispatcher:
                     self.stop(RunError(cause, name, t))
-            case ["profile", name, float(a), float(b), float(c), *_] if name in own and isfinite(
-                a + b + c
-            ):
-                self._recorder.profile(name, a, b, c)
-            case ["done", *_] if self.stopping:
-                self._active.discard(peer)
-            case ["done", *_]:
-                self._drop(peer, "it left before the end of the run.")
+            case ["profile", name, float(initializing), float(computing), float(waiting), *_]:
+                if name in own and isfinite(initializing + computing + waiting):
+                    self._recorder.profile(name, initializing, computing, waiting)
             case ["warning" | "failed" | "outputs" | "progress" as kind, *_]:
                 raise Malformed(f'"{kind}" has the wrong fields, or came too early')
 
@@ -214,87 +195,99 @@ class Coordinator:
             return
         loops = loops_of(plan, self._registry.offers.values(), self._settings)
         scheduler = self._recorder.begin(plan, loops)
-        peers = [self._registry.hosts[name] for name in self._names]
-        self._observers.begin(plan)
-        self._stepping = Stepping(
-            plan, scheduler, peers, loops, self._send, self._recorder.record, self._observers
-        )
+        hosts = [self._registry.hosts[name] for name in self._names]
+        self.peers.observers.begin(plan)
+        self.peers.has_started = True
+        self._dispatcher = Dispatcher(plan, scheduler, hosts, loops, self._send, self._record)
         for name, role in roles_in(plan, loops, self._settings.real_time).items():
-            roles = self._starts.setdefault(peers[role.place], ["start", {}])[1]
-            roles[name] = role_to_wire(role, plan)
-        for peer, start in self._starts.items():
-            self._send(peer, start)
+            self._roles.setdefault(hosts[role.place], {})[name] = role_to_wire(role, plan)
+        for peer, roles in self._roles.items():
+            self._send(peer, ["start", roles])
         self.advance()
+
+    def _record(self, topic: int, block: Block) -> None:
+        self._recorder.record(topic, block)
+        self.peers.observers.show(topic, block)
 
     def _catch_up(self, peer: Peer) -> None:
         """Repeat all that a host may have missed while its connection was down."""
-        self._send(peer, ["welcome", self._settings.grace])
-        if self.stopping:
-            self._send(peer, ["stop", self.failure and str(self.failure)])
-        elif self._stepping:
-            self._send(peer, self._starts[peer])
-            self._stepping.grant_again(peer)
+        self.peers.welcome(peer)
+        if self._is_stopping:
+            self._send(peer, ["stop", self._reason()])
+        elif self._dispatcher:
+            self._send(peer, ["start", self._roles[peer]])
+            self._dispatcher.grant_again(peer)
 
     def _drop(self, peer: Peer, cause: str) -> None:
-        if self._stepping or self.stopping:
+        if self._dispatcher or self._is_stopping:
             self.lose(self._registry.hosted_by(peer), cause)
-        else:  # it can still be started again
-            self._registry.release(peer)
-            self._active.discard(peer)
+        else:
+            self.peers.release(peer)
 
-    def _look_for_absentees(self, now: float) -> None:
-        if self.failure:  # federates leave without waiting then
-            return
-        peers = [peer for peer in self._absent if peer in self._active]
-        if now >= self._ping_due:
-            peers = list(self._active)
-            self._ping_due = now + PING_INTERVAL
-        for peer in peers:
-            if self._send(peer, ["ping"]):
-                if self._absent.pop(peer, None) is not None:
-                    self._recorder.notice(f"Back in contact with {self._label(peer)}.")
-            elif self._stepping is None:
-                self._drop(peer, "it went away.")
-            elif peer not in self._absent:
-                self._absent[peer] = now
-                self._recorder.notice(f"Lost contact with {self._label(peer)}.")
-            elif now - self._absent[peer] > self._settings.grace:
-                waited = f"{self._settings.grace:g} s (--grace)"
-                self._drop(peer, f"no contact for {waited}. It was killed, frozen or cut off.")
+    def _time_joining(self, now: float, missing: list[str]) -> None:
+        self._join_deadline = min(self._join_deadline, now + self._settings.wait)
+        if now > self._join_deadline:
+            waited = f"{self._settings.wait:g} s (--wait)"
+            self.stop(RunError(f"{', '.join(missing)} did not join within {waited}."))
 
-    def _time_steps(self, now: float, busy: list[str]) -> None:
-        limit, earlier, self._unchanged = self._settings.step_timeout, self._unchanged, {}
-        if limit is None or self._stepping is None:
+    def _time_steps(self, now: float, busy: list[str], completed: list[int]) -> None:
+        limit = self._settings.step_timeout
+        if limit is None:
             return
+        earlier = self._busy_since
+        self._busy_since = {}
         for name in busy:
-            count = -1 if self.stopping else self._stepping.completed[self._names.index(name)]
-            since = earlier[name][1] if name in earlier and earlier[name][0] == count else now
-            self._unchanged[name] = (count, since)
+            number = None if self._is_stopping else completed[self._names.index(name)]
+            call = {None: "finalize", 0: "initialize"}.get(number, "step")
+            since = earlier.get((name, number), now)
+            self._busy_since[name, number] = since
             # Loading and closing may rightly take longer than any step.
-            allowed = limit if count > 0 else max(limit, self._settings.wait)
+            allowed = limit if call == "step" else max(limit, self._settings.wait)
             if now - since > allowed:
-                call = {-1: "finalize", 0: "initialize"}.get(count, "step")
                 self.lose([name], f"{call}() took over {allowed:g} s (--step-timeout).")
 
-    def _label(self, peer: Peer) -> str:
-        return ", ".join(self._registry.hosted_by(peer))
+    def _waiting_for(self) -> list[str]:
+        """The federates that must act before the run can go on."""
+        if self._is_stopping:
+            return self.peers.active_federates()
+        if self._dispatcher:
+            return [self._names[place] for place in self._dispatcher.at_work()]
+        return self._registry.missing()
+
+    def _reason(self) -> str | None:
+        return str(self.failure) if self.failure else None
 
     def _reached(self, name: str) -> float:
-        stepping = self._stepping
-        return stepping.scheduler.reached(self._names.index(name)) / SECOND if stepping else 0.0
+        if self._dispatcher:
+            return self._dispatcher.scheduler.reached(self._names.index(name)) / SECOND
+        return 0.0
+
+    def _doubt_about(self, name: str) -> str:
+        """A line for the error about a lost federate, if it may have got further than is known."""
+        if not self._dispatcher:
+            return ""
+        end = self._dispatcher.scheduler.furthest(self._names.index(name))
+        return f"\nIt may have got as far as t = {end / SECOND:.15g} s." if end else ""
 
     def _status(self) -> dict[str, Any]:
-        busy, states, duration = self.waiting_for(), {}, self._scenario.duration / SECOND
-        for name in self._names:
-            peer, state = self._registry.hosts.get(name), "waiting"
-            if peer is None:
-                state = "missing"
-            elif peer in self._absent:
-                state = "lost"
-            elif name in busy:
-                state = "finalizing" if self.stopping else "stepping"
-            elif self.stopping or self._reached(name) == duration:
-                state = "done"
-            states[name] = (state, self._reached(name))
-        epoch = self._scenario.epoch and self._scenario.epoch.isoformat()
-        return {"epoch": epoch, "duration": duration, "federates": states, "waiting_for": busy}
+        """How the run stands, as observers are told."""
+        busy = self._waiting_for()
+        return {
+            "epoch": wire.epoch_to_wire(self._scenario.epoch),
+            "duration": self._scenario.duration / SECOND,
+            "federates": {
+                name: (self._state_of(name, busy), self._reached(name)) for name in self._names
+            },
+            "waiting_for": busy,
+        }
+
+    def _state_of(self, name: str, busy: list[str]) -> str:
+        if name not in self._registry.hosts:
+            return "missing"
+        if self._registry.hosts[name] in self.peers.absent_since:
+            return "lost"
+        if name in busy:
+            return "finalizing" if self._is_stopping else "stepping"
+        if self._is_stopping or self._reached(name) == self._scenario.duration / SECOND:
+            return "done"
+        return "waiting"

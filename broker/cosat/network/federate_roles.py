@@ -18,7 +18,7 @@ class LoopRole(NamedTuple):
     duration: int
     mode: str
     places: Mapping[str, int]
-    """Of the federates that publish to it."""
+    """By name, the place of each federate that publishes to it."""
     heard: list[str]
     """Its topics that are read outside its loop, and so must be reported at once."""
 
@@ -30,20 +30,20 @@ class Role(NamedTuple):
     feeds: dict[str, Feed]
     real_time: float | None
     loop: LoopRole | None
-    """None if it is granted each step."""
+    """None if the federate is granted each step."""
 
 
 def loops_of(
     plan: Plan, offers: Iterable[Mapping[str, bool]], settings: Settings
 ) -> list[list[int]]:
-    """The places in each stepping loop, given what each process offers for its loop.
+    """Return the places in each stepping loop, given what each process offers for its loop.
 
-    An offer says, by name, whether a federate's step is compiled. Those that iterate are left out,
-    and so are steps in Python where each is to be timed.
+    An offer says, by name, whether a federate's step is compiled. Federates that iterate are left
+    out, and so are steps in Python where each is to be timed.
     """
     is_timed = bool(settings.real_time or settings.step_timeout)
     iterated = plan.scenario.iterated()
-    places = {federate.name: place for place, federate in enumerate(plan.federates)}
+    places = _places(plan)
     loops = []
     for offer in offers:
         names = [name for name, is_compiled in offer.items() if is_compiled or not is_timed]
@@ -53,8 +53,8 @@ def loops_of(
 
 
 def roles_in(plan: Plan, loops: list[list[int]], real_time: float | None) -> dict[str, Role]:
-    """Every federate's role, by name."""
-    places = {federate.name: place for place, federate in enumerate(plan.federates)}
+    """Return every federate's role by name, given the places in each stepping loop."""
+    places = _places(plan)
     loop_of = {plan.federates[place].name: loop[0] for loop in loops for place in loop}
     terms = {
         federate.name: [term for feed in federate.feeds.values() for term in feed.terms]
@@ -83,14 +83,16 @@ def roles_in(plan: Plan, loops: list[list[int]], real_time: float | None) -> dic
 
 
 def role_to_wire(role: Role, plan: Plan) -> dict[str, Any]:
-    """With all that a federate needs to know, even one that has no copy of the scenario."""
-    scenario, wired = plan.scenario, plan.federates[role.place]
+    """Return a role as "start" carries it: enough even for a host with no copy of the scenario."""
+    scenario = plan.scenario
+    wired = plan.federates[role.place]
+    params = scenario.entries[role.place].place / "params"
     sent = {
         "place": role.place,
         "ports": wire.interface_to_wire(Interface(wired.inputs, wired.outputs)),
         "feeds": {name: feed._asdict() for name, feed in role.feeds.items()},
-        "params": json.dumps((scenario.entries[role.place].place / "params").value or {}),
-        "epoch": scenario.epoch and scenario.epoch.isoformat(),
+        "params": json.dumps(params.value or {}),
+        "epoch": wire.epoch_to_wire(scenario.epoch),
         "duration": scenario.duration / SECOND,
         "period": float(wired.step / SECOND),
         "seed": scenario.seed,
@@ -102,12 +104,17 @@ def role_to_wire(role: Role, plan: Plan) -> dict[str, Any]:
 
 
 def role_from_wire(sent: Mapping[str, Any]) -> Role:
-    """Keys and items that this version does not know are left out."""
+    """Return the role that "start" carried. What this version does not know is ignored."""
     feeds = {}
     for name, feed in sent["feeds"].items():
         terms = tuple(Term(*term[: len(Term._fields)]) for term in feed["terms"])
-        feeds[name] = Feed(terms, *(feed[field] for field in Feed._fields[1:]))
+        feeds[name] = Feed(terms, feed["default"], feed["required"], feed["delay"], feed["max_age"])
     loop = None
     if given := sent.get("loop"):
-        loop = LoopRole(Fraction(given["step"]), *(given[field] for field in LoopRole._fields[1:]))
+        step = Fraction(given["step"])
+        loop = LoopRole(step, given["duration"], given["mode"], given["places"], given["heard"])
     return Role(sent["place"], feeds, sent["real_time"], loop)
+
+
+def _places(plan: Plan) -> dict[str, int]:
+    return {federate.name: place for place, federate in enumerate(plan.federates)}

@@ -2,7 +2,7 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from time import monotonic
 from typing import Protocol
 
@@ -14,24 +14,37 @@ REPORT_INTERVAL = 0.1
 
 
 class SteppingLoop(Protocol):
-    """What is needed here of runtime.loop's `Loop`."""
+    """What a host's session needs of `runtime.loop.loop.Loop`, which is in a layer above it."""
 
     topics: list[str]
     step_counts: Callable[[], list[int]]
 
     @property
-    def is_full(self) -> bool: ...
-    def is_finished(self) -> bool: ...
-    def at_work(self) -> int: ...
+    def is_full(self) -> bool:
+        """Whether so much has been published that it should be taken now."""
+
+    def is_finished(self) -> bool:
+        """Whether every federate has taken its last step."""
+
+    def at_work(self) -> int:
+        """Return the index in the loop of the federate that is stepping."""
+
     def allow(
         self,
         limits: Sequence[int],
         known: Mapping[str, int],
         samples: Mapping[str, Sequence[Block]],
-    ) -> None: ...
-    def run(self) -> None: ...
-    def take(self, topics: Collection[str]) -> dict[str, Block]: ...
-    def record_size(self, topic: str) -> int: ...
+    ) -> None:
+        """Take in the fields of a `LoopGrant`."""
+
+    def run(self) -> None:
+        """Step as far as is allowed, or until it is time to report."""
+
+    def take(self, topics: Collection[str]) -> dict[str, Block]:
+        """Return what has been published on these topics since it was last taken."""
+
+    def record_size(self, topic: str) -> int:
+        """Return the bytes in one sample of a numeric topic."""
 
 
 class LoopReporter:
@@ -45,25 +58,29 @@ class LoopReporter:
         sending: threading.Lock,
     ) -> None:
         """`heard` are the topics that others wait for. `send` is that of a `Connection`."""
-        self._loop, self._heard, self._send, self._sending = loop, heard, send, sending
+        self._loop = loop
+        self._heard = heard
+        self._send = send
+        self._sending = sending
         self._next_grant = 0
         self._next_report = 0
         self._is_running = False
         self._seconds = 0.0  # that the last grant took
         self._due = monotonic() + REPORT_INTERVAL
-        self._last_standing: object = None
+        self._last_position: object = None  # within a grant, as last reported
         self.unconfirmed: deque[Message] = deque()
-        """The reports that the broker may miss if the connection drops."""
+        """The latest reports, which the broker may miss if the connection drops."""
 
     def serve(self, message: Message) -> None:
         """Carry out an "advance" message. If a step fails, the grant stays unanswered."""
-        if message[1] != self._next_grant:
+        _, number, received, limits, known, samples, *_ = message
+        if number != self._next_grant:
             return  # a repeat, after a reconnection
         self._next_grant += 1
-        while self.unconfirmed and self.unconfirmed[0][1] < message[2]:
+        while len(self.unconfirmed) > self._next_report - received:
             self.unconfirmed.popleft()
         loop = self._loop
-        loop.allow(message[3], message[4], message[5])
+        loop.allow(limits, known, samples)
         self._is_running = True
         began = monotonic()
         loop.run()
@@ -72,19 +89,19 @@ class LoopReporter:
             self._is_running = False
             counts = loop.step_counts()
             urgent = loop.topics if loop.is_finished() else self._heard
-            self._report(counts, None, loop.take(urgent))
+            self._report(loop.take(urgent), counts)
             # After the answer, so that the next grant does not wait for the recording.
             if loop.is_full or monotonic() > self._due:
                 self._report_all()
 
     def report_if_stuck(self) -> None:
-        """From another thread: a long step must not hold back the results before it."""
+        """Report the results that a long step holds back. Call this from another thread."""
         with self._sending:
             if self._is_running and monotonic() > self._due + REPORT_INTERVAL:
                 self._report_all()
 
     def report_if_due(self) -> None:
-        """Between grants: nor must a long wait."""
+        """Report the results that a long wait holds back. Call this between grants."""
         if monotonic() > self._due:
             self.report_now()
 
@@ -96,38 +113,39 @@ class LoopReporter:
     def _report_all(self) -> None:
         if not self._is_running:
             if samples := self._take_all():
-                self._report(None, None, samples)
+                self._report(samples)
             return
         # The counts first: the samples that go with them must include all that they count.
-        standing = (self._next_grant, self._loop.step_counts(), self._loop.at_work())
+        counts = self._loop.step_counts()
+        at_work = self._loop.at_work()
+        position = (self._next_grant, counts, at_work)
         samples = self._take_all()
-        if samples or standing != self._last_standing:
-            self._last_standing = standing
-            self._report(standing[1], standing[2], samples)
+        if samples or position != self._last_position:
+            self._last_position = position
+            self._report(samples, counts, at_work)
 
     def _take_all(self) -> dict[str, Block]:
         self._due = monotonic() + REPORT_INTERVAL
         return self._loop.take(self._loop.topics)
 
     def _report(
-        self, counts: list[int] | None, at_work: int | None, samples: dict[str, Block]
+        self, samples: dict[str, Block], counts: list[int] | None = None, at_work: int | None = None
     ) -> None:
         message = ["progress", self._next_report, counts, at_work, samples, self._seconds]
-        has_none_before_it = not self.unconfirmed
-        if self._send(message, has_none_before_it):
+        may_overtake = not self.unconfirmed  # there is then nothing to overtake
+        if self._send(message, may_overtake):
             self._next_report += 1
             self.unconfirmed.append(message)
             return
-        for part in self._halves(samples):  # one record always fits
-            self._report(None, None, part)
-        self._report(counts, at_work, {})
+        for part in self._split(samples):  # the message was too large. One record always fits
+            self._report(part)
+        self._report({}, counts, at_work)
 
-    def _halves(self, samples: dict[str, Block]) -> Iterator[dict[str, Block]]:
+    def _split(self, samples: dict[str, Block]) -> list[dict[str, Block]]:
+        """Split samples by topic, or those of a single topic in half."""
         if len(samples) > 1:
-            yield from ({topic: block} for topic, block in samples.items())
-            return
+            return [{topic: block} for topic, block in samples.items()]
         ((topic, block),) = samples.items()
         size = self._loop.record_size(topic) if isinstance(block, bytes) else 1
         middle = len(block) // size // 2 * size
-        yield {topic: block[:middle]}
-        yield {topic: block[middle:]}
+        return [{topic: block[:middle]}, {topic: block[middle:]}]

@@ -1,4 +1,4 @@
-"""Following a run from outside, with no effect on it."""
+"""An observer's side of the protocol: following a run from outside, with no effect on it."""
 
 import json
 from collections.abc import Iterable, Iterator
@@ -28,7 +28,7 @@ class Update:
     """Each one's state and time. States: missing, waiting, stepping, lost, finalizing, done."""
     waiting_for: list[str]
     topics: dict[str, Port]
-    """All that match the patterns. Empty until the run starts."""
+    """The topics that match the patterns. There are none until the run starts."""
     values: dict[str, list[tuple[float, Any]]]
     """By topic, the new (time, value) pairs."""
     skipped: dict[str, int]
@@ -55,13 +55,13 @@ def observe(
     federate's name, or a topic in which * stands for anything. Raises ScenarioError if refused, and
     RunError if the broker is lost or does not answer within `wait` seconds.
     """
-    found = _locate(str(run))
+    access = _find_broker(str(run))
     wanted = [patterns] if isinstance(patterns, str) else list(patterns)
-    request = ["observe", wire.VERSION, {"patterns": wanted, "token": found.get("token")}]
+    request = ["observe", wire.VERSION, {"patterns": wanted, "token": access.get("token")}]
     topics: dict[str, Port] = {}
-    counts: dict[str, int] = {}
-    with Connection(found["address"], key or found.get("key"), wait) as connection:
-        connection.greet = lambda: connection.send(request)
+    counts: dict[str, int] = {}  # by topic, the number of the last value that came
+    with Connection(access["address"], key or access.get("key"), wait) as connection:
+        connection.on_handshake = lambda: connection.send(request)
         while True:
             match connection.receive():
                 case ["topics", described, *_]:
@@ -69,23 +69,29 @@ def observe(
                         counts.setdefault(topic, count)
                         topics[topic] = wire.port_from_wire(port)
                 case ["update", status, fresh, *_]:
-                    yield (update := _update(status, fresh, topics, counts))
+                    update = _update(status, fresh, topics, counts)
+                    yield update
                     if update.ended:
                         return
                     connection.send(request)
 
 
 def _update(status: Any, fresh: Any, topics: dict[str, Port], counts: dict[str, int]) -> Update:
-    decoded, skipped = {}, {}
-    for topic in (topic for topic in fresh if topic in topics):
-        count, samples = fresh[topic]
-        samples = samples[max(0, len(samples) - (count - counts[topic])) :]
-        if missed := count - counts[topic] - len(samples):
-            skipped[topic] = missed
-        counts[topic], decode = count, values.decoder(topics[topic].dtype, topics[topic].shape)
-        decoded[topic] = [(stamp / SECOND, decode(value)) for stamp, value in samples]
+    """Decode the items of an "update" message, and bring `counts` up to date."""
+    decoded = {}
+    skipped = {}
+    for topic, (count, samples) in fresh.items():
+        if topic not in topics:
+            continue
+        new = count - counts[topic]
+        counts[topic] = count
+        if new > len(samples):
+            skipped[topic] = new - len(samples)
+        repeats = max(0, len(samples) - new)
+        decode = values.decoder(topics[topic].dtype, topics[topic].shape)
+        decoded[topic] = [(stamp / SECOND, decode(value)) for stamp, value in samples[repeats:]]
     return Update(
-        epoch=status["epoch"] and datetime.fromisoformat(status["epoch"]),
+        epoch=datetime.fromisoformat(status["epoch"]) if status["epoch"] else None,
         duration=status["duration"],
         federates={name: (state, time) for name, (state, time) in status["federates"].items()},
         waiting_for=status["waiting_for"],
@@ -97,13 +103,14 @@ def _update(status: Any, fresh: Any, topics: dict[str, Port], counts: dict[str, 
     )
 
 
-def _locate(run: str) -> dict[str, Any]:
+def _find_broker(run: str) -> dict[str, Any]:
+    """The broker's "address", and for a run's folder also its "key" and "token"."""
     if not Path(run).is_dir():
         return {"address": run}
     try:
-        found: dict[str, Any] = json.loads((Path(run) / LIVE_FILE).read_text())
+        access: dict[str, Any] = json.loads((Path(run) / LIVE_FILE).read_text())
     except PermissionError:
         raise ScenarioError(f"The run in {run} belongs to another user.") from None
     except (OSError, ValueError):
         raise ScenarioError(f"No run with a broker is in progress in {run}.") from None
-    return found
+    return access

@@ -21,12 +21,13 @@ class Reservation:
     watching: bool = False
 
     def is_in(self, request: Mapping[str, Any]) -> bool:
+        """Whether a client's request carries the token."""
         token = request.get("token")
         return isinstance(token, str) and compare_digest(token.encode(), self.token.encode())
 
 
 def request_in(message: Message) -> dict[str, Any]:
-    """The body of a first message, [kind, version, body]."""
+    """Return the body of a first message, [kind, version, body]. Raises Refused or Malformed."""
     match message:
         case [_, wire.VERSION, dict(request), *_]:
             return request
@@ -37,8 +38,11 @@ def request_in(message: Message) -> dict[str, Any]:
 
 
 class Registry:
+    """Which host serves each federate of a scenario, and with which ports."""
+
     def __init__(self, scenario: Scenario, reserved: Reservation) -> None:
-        self._scenario, self._reserved = scenario, reserved
+        self._fingerprint = scenario.fingerprint
+        self._reserved = reserved
         self.entries = {entry.name: entry for entry in scenario.entries}
         self.hosts: dict[str, Peer] = {}
         self.interfaces: dict[str, Interface] = {}
@@ -46,9 +50,11 @@ class Registry:
         """What each host would step in a loop of its own: by name, whether it is compiled."""
 
     def missing(self) -> list[str]:
+        """Return the names of the federates that have not joined."""
         return [name for name in self.entries if name not in self.hosts]
 
     def hosted_by(self, peer: Peer) -> list[str]:
+        """Return the names of the federates that a peer serves."""
         return [name for name, host in self.hosts.items() if host == peer]
 
     def admit(self, peer: Peer, hello: Message) -> None:
@@ -57,17 +63,15 @@ class Registry:
         federates = request.get("federates")
         if not isinstance(federates, dict) or not federates:
             raise Malformed("a hello names one or more federates")
-        if isinstance(theirs := request.get("scenario"), dict) and (
-            parts := differences(self._scenario.fingerprint, theirs)
-        ):
-            raise Refused(
-                f"This copy of the scenario differs from the broker's in {parts}. "
-                "Give every host the same files and flags."
-            )
-        interfaces = {name: self._vet(name, ports, request) for name, ports in federates.items()}
+        self._check_scenario(request.get("scenario"))
+        interfaces = {}
+        for name, ports in federates.items():
+            self._check_name(name, request)
+            interfaces[name] = self._interface_of(name, ports)
         self.interfaces |= interfaces
         self.hosts |= dict.fromkeys(interfaces, peer)
-        if isinstance(offer := request.get("loop"), dict):
+        offer = request.get("loop")
+        if isinstance(offer, dict):
             self.offers[peer] = {name: offer[name] is True for name in interfaces if name in offer}
 
     def release(self, peer: Peer) -> None:
@@ -76,7 +80,16 @@ class Registry:
         for name in self.hosted_by(peer):
             del self.hosts[name], self.interfaces[name]
 
-    def _vet(self, name: str, ports: Any, request: Mapping[str, Any]) -> Interface:
+    def _check_scenario(self, fingerprint: object) -> None:
+        if not isinstance(fingerprint, dict):  # the host has no copy
+            return
+        if parts := differences(self._fingerprint, fingerprint):
+            raise Refused(
+                f"This copy of the scenario differs from the broker's in {parts}. "
+                "Give every host the same files and flags."
+            )
+
+    def _check_name(self, name: str, request: Mapping[str, Any]) -> None:
         if name not in self.entries:
             shown = f"{name!s:.80}"
             raise Refused(f'The scenario has no federate "{shown}".{suggest(shown, self.entries)}')
@@ -84,25 +97,31 @@ class Registry:
             raise Refused(f'"{name}" is started by the run itself, and nobody else can be it.')
         if name in self.hosts:
             raise Refused(f'A federate called "{name}" has joined already.')
+
+    def _interface_of(self, name: str, ports: Any) -> Interface:
+        """The ports that a host sent, which must match any in the scenario, or else those."""
         declared = self.entries[name].ports
-        if ports is None and declared is None:
-            raise Refused(
-                f'"{name}" has no ports. Give "inputs" and "outputs" here or in the scenario.'
-            )
-        interface = declared if ports is None else wire.interface_from_wire(ports)
-        assert interface is not None
-        if declared is not None and (odd := _mismatch(declared, interface)):
-            raise Refused(f'"{name}" differs from the ports in the scenario, at {odd}.')
-        return interface
+        if ports is None:
+            if declared is None:
+                raise Refused(
+                    f'"{name}" has no ports. Give "inputs" and "outputs" here or in the scenario.'
+                )
+            return declared
+        offered = wire.interface_from_wire(ports)
+        if declared is not None:
+            written = _signatures(declared)
+            sent = _signatures(offered)
+            if odd := [port for port in written | sent if written.get(port) != sent.get(port)]:
+                raise Refused(
+                    f'"{name}" differs from the ports in the scenario, at {", ".join(odd)}.'
+                )
+        return offered
 
 
-def _mismatch(declared: Interface, offered: Interface) -> str:
-    written, sent = (
-        {
-            f'{side[:-1]} "{name}"': (port.shape, port.dtype, port.unit, (port.frame or "").lower())
-            for side, ports in interface._asdict().items()
-            for name, port in ports.items()
-        }
-        for interface in (declared, offered)
-    )
-    return ", ".join(port for port in written | sent if written.get(port) != sent.get(port))
+def _signatures(interface: Interface) -> dict[str, object]:
+    """What must agree of each port, by a label such as 'input "field"'."""
+    return {
+        f'{side} "{name}"': (port.shape, port.dtype, port.unit, (port.frame or "").lower())
+        for side, ports in (("input", interface.inputs), ("output", interface.outputs))
+        for name, port in ports.items()
+    }

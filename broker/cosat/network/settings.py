@@ -12,16 +12,16 @@ GRACE = 5.0
 
 @dataclass(frozen=True)
 class Settings:
-    """Times are seconds of wall time."""
+    """The flags that say how to conduct a run. Times are seconds of wall time."""
 
     bind: str | None = None
-    """Without it, a free loopback port that only this run's own processes and watchers may use."""
+    """Where to listen. By default, a free loopback port for this run's processes and watchers."""
     key: str | None = None
     insecure: bool = False
     wait: float = WAIT
-    """For all federates to join."""
+    """How long all federates may take to join."""
     grace: float = GRACE
-    """For a lost connection to come back."""
+    """How long a lost connection may take to come back."""
     step_timeout: float | None = None
     real_time: float | None = None
     """Model seconds for each wall second."""

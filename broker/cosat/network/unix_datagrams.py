@@ -25,10 +25,10 @@ class Datagrams:
         address = f"\0{name}-datagrams"
         self.socket.bind(address if is_broker else "")
         if not is_broker:
-            self.socket.connect(address)  # after which it takes nobody else's
+            self.socket.connect(address)  # after which it takes nobody else's datagrams
 
     def send(self, data: bytes, address: bytes | None = None) -> bool:
-        """Whether the message has gone. A client gives no address."""
+        """Try to send a message, and return whether it has gone. A client gives no address."""
         if len(data) > MAX_SIZE:
             return False
         try:
@@ -41,11 +41,11 @@ class Datagrams:
         return True
 
     def receive(self) -> bytes:
-        """For a client, once a message is there."""
+        """Return a client's next message, which must be there already."""
         return self.socket.recv(MAX_SIZE)
 
     def waiting(self) -> list[tuple[Peer, bytes, bytes]]:
-        """For the broker: each message that is there, with its sender and the sender's address."""
+        """Return the broker's waiting messages, each as its sender, data and reply address."""
         messages: list[tuple[Peer, bytes, bytes]] = []
         with suppress(BlockingIOError):
             while len(messages) < _MOST_AT_ONCE:

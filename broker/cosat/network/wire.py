@@ -1,6 +1,7 @@
 """The messages between broker and federates. docs/protocol.md is their specification."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from datetime import datetime
 from typing import Any
 
 import msgpack
@@ -16,6 +17,9 @@ MAX_MESSAGE = 64 * 2**20  # bytes, from a client to the broker
 
 Message = list[Any]
 Peer = bytes
+"""The routing id by which the broker knows a client."""
+Send = Callable[[Peer, Message], bool]
+"""Sends a message from the broker, and returns whether the peer is connected."""
 
 
 class Malformed(ValueError):
@@ -27,6 +31,7 @@ class Refused(Exception):
 
 
 def unpack(data: bytes | memoryview) -> Message:
+    """Decode a message. Raises Malformed unless it is a list that starts with its kind."""
     try:
         message = msgpack.unpackb(data)
     except (ValueError, msgpack.UnpackException):
@@ -36,7 +41,13 @@ def unpack(data: bytes | memoryview) -> Message:
     return message
 
 
+def epoch_to_wire(epoch: datetime | None) -> str | None:
+    """Return an epoch as ISO 8601 text, or None if there is none."""
+    return epoch.isoformat() if epoch else None
+
+
 def interface_to_wire(interface: Interface) -> dict[str, Any]:
+    """Return a federate's ports as the map of "inputs" and "outputs" that messages carry."""
     return {
         side: {name: port_to_wire(port) for name, port in ports.items()}
         for side, ports in interface._asdict().items()
@@ -44,6 +55,7 @@ def interface_to_wire(interface: Interface) -> dict[str, Any]:
 
 
 def interface_from_wire(sent: Any) -> Interface:
+    """Return the checked ports of a map that a peer sent. Raises Malformed."""
     try:
         if max(len(sent[side]) for side in Interface._fields) > MAX_PORTS:
             raise ValueError(f"the limit is {MAX_PORTS} on each side")
@@ -57,6 +69,7 @@ def interface_from_wire(sent: Any) -> Interface:
 
 
 def port_to_wire(port: Port) -> dict[str, Any]:
+    """Return a port as a map of its fields, with the default encoded as a value."""
     sent = {**vars(port), "dtype": port.dtype.__name__}
     del sent["compiled_as"]
     if port.default is ...:
@@ -67,6 +80,7 @@ def port_to_wire(port: Port) -> dict[str, Any]:
 
 
 def port_from_wire(sent: Mapping[str, Any]) -> Port:
+    """Return the port that a map describes. Keys that this version does not know are ignored."""
     known = {key: sent[key] for key in Port.__dataclass_fields__ if key in sent}
     known.pop("compiled_as", None)
     known["dtype"] = DTYPES[sent.get("dtype", "float")]
@@ -75,4 +89,6 @@ def port_from_wire(sent: Mapping[str, Any]) -> Port:
         return port
     if type(port.default) is not bytes or values.size(port) not in (None, len(port.default)):
         raise ValueError("a default does not fit its port")
-    return Port(**known | {"default": values.decoder(port.dtype, port.shape)(port.default)})
+    decode = values.decoder(port.dtype, port.shape)
+    known["default"] = decode(port.default)
+    return Port(**known)

@@ -4,16 +4,16 @@ import threading
 from contextlib import suppress
 from time import monotonic, sleep
 
-from cosat import values
 from cosat.network.federate_roles import loops_of, roles_in
 from cosat.network.settings import Settings
 from cosat.runtime.host import Host
 from cosat.runtime.logs import Logs
 from cosat.runtime.recorder import Recorder
 from cosat.scenario.dry_run import DryRun
+from cosat.schedule.collector import Collector
 from cosat.schedule.grants import Grant, LoopGrant
 
-TICK = 0.2  # seconds between writing what was recorded and reporting progress
+_TICK = 0.2  # seconds between writing what was recorded and reporting progress
 
 
 def run_in_this_process(ready: DryRun, settings: Settings, recorder: Recorder) -> None:
@@ -22,8 +22,8 @@ def run_in_this_process(ready: DryRun, settings: Settings, recorder: Recorder) -
         host = Host(logs)
         driver = _Driver(ready, settings, recorder, host, logs)
         over = threading.Event()
-        minder = threading.Thread(target=driver.mind_long_steps, args=(over,), daemon=True)
-        minder.start()
+        watcher = threading.Thread(target=driver.watch_long_steps, args=(over,), daemon=True)
+        watcher.start()
         try:
             host.create(ready.specs, recorder.warn)
             driver.run()
@@ -34,7 +34,7 @@ def run_in_this_process(ready: DryRun, settings: Settings, recorder: Recorder) -
                 failures = host.finalize()
             finally:
                 over.set()
-                minder.join()
+                watcher.join()
     if failures:
         raise failures[0]
 
@@ -45,53 +45,60 @@ class _Driver:
     def __init__(
         self, ready: DryRun, settings: Settings, recorder: Recorder, host: Host, logs: Logs
     ) -> None:
-        plan = self._plan = ready.plan
-        self._recorder, self._host, self._logs = recorder, host, logs
+        self._recorder = recorder
+        self._host = host
+        self._logs = logs
+        plan = ready.plan
         offer = {spec.name: spec.name in ready.jobs for spec in ready.specs}
         loops = loops_of(plan, [offer], settings)
         self._roles = roles_in(plan, loops, settings.real_time)
         self._scheduler = recorder.begin(plan, loops)
-        self._topics = {topic: index for index, topic in enumerate(plan.topics)}
+        self._collector = Collector(plan, self._scheduler, recorder.record)
         self._collecting = threading.Lock()
         self._is_looping = False
 
     def run(self) -> None:
+        """Carry out the scheduler's grants to the end of the run."""
         scheduler = self._scheduler
         self._host.connect(self._roles)
-        while (grants := scheduler.grants()) or not scheduler.is_over():
+        while True:
+            grants = scheduler.grants()
+            if not grants and scheduler.is_over():
+                break
             for grant in grants:
                 if isinstance(grant, Grant):
                     self._take_steps(grant)
                 else:
                     self._run_loop(grant)
             self._logs.speaker = None
-            if monotonic() >= self._recorder.ticked + TICK:
+            if monotonic() >= self._recorder.ticked + _TICK:
                 self._recorder.tick([])
             if not grants:
-                sleep(max(0.0, min(TICK, scheduler.until_release())))
+                sleep(max(0.0, min(_TICK, scheduler.until_release())))
         for times in self._host.profile():
             self._recorder.profile(*times)
 
     def collect(self, is_answer: bool = False) -> None:
         """Record what the loop has published so far, and tell the schedule how far it is."""
         with self._collecting:
-            if not (self._is_looping and (loop := self._host.loop)):
+            loop = self._host.loop
+            if not (loop and self._is_looping):
                 return
             counts = loop.step_counts()
             for topic, block in loop.take(loop.topics).items():
-                self._scheduler.publish(topic, block)
-                self._recorder.record(self._topics[topic], block)
+                self._collector.add_block(topic, block)
             self._scheduler.progress(0, counts, is_answer)
             self._is_looping = not is_answer
 
-    def mind_long_steps(self, over: threading.Event) -> None:
+    def watch_long_steps(self, over: threading.Event) -> None:
         """While one step goes on and on, write out those before it and say who is at work."""
-        while not over.wait(TICK):
-            loop, busy = self._host.loop, self._logs.speaker
+        while not over.wait(_TICK):
+            loop = self._host.loop
+            busy = self._logs.speaker
             if loop and self._is_looping:
                 busy = loop.federates[loop.at_work()].name
-            if busy and monotonic() > self._recorder.ticked + 2 * TICK:
-                with suppress(OSError):  # the main thread will meet it too
+            if busy and monotonic() > self._recorder.ticked + 2 * _TICK:
+                with suppress(OSError):  # the main thread will meet the error too
                     self.collect()
                     self._recorder.tick([busy])
 
@@ -106,9 +113,4 @@ class _Driver:
     def _take_steps(self, grant: Grant) -> None:
         for step in grant.steps:
             outputs = self._host.stepwise[grant.place].take(step)
-            for place, stamp, published in self._scheduler.settle(grant.place, outputs):
-                federate = self._plan.federates[place]
-                for (name, port), value in zip(federate.outputs.items(), published, strict=True):
-                    if value is not None:
-                        topic = self._topics[f"{federate.name}/{name}"]
-                        self._recorder.record(topic, values.block_of(port, stamp, value))
+            self._collector.add_outputs(grant.place, outputs)

@@ -55,13 +55,13 @@ class Bench:
         """`looped` names the hosts that offer a stepping loop."""
         entries = [{"name": n, "subscriptions": {"x": f"{other}/x"}} for n, other in ("ab", "ba")]
         read = read_scenario(scenario(*entries, duration=5), Overrides())
+        self.notice = self.warn = self.profile = self.tick = lambda *_: None
         self.coordinator = Coordinator(read, Settings(), Reservation(), self, self.send)
         self.pending = [(n.encode(), ["hello", 1, {"federates": {n: PORTS}}]) for n in "ab"]
         for peer, hello in self.pending:
             if peer.decode() in looped:
                 hello[2]["loop"] = {peer.decode(): True}
         self.recorded, self.unreachable = [], set()
-        self.notice = self.warn = self.profile = self.tick = lambda *_: None
 
     def begin(self, plan, loops):
         return Scheduler(plan, loops)
