@@ -11,7 +11,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from cosat.adapters import codegen
+from cosat.adapters import c_source
 from cosat.adapters.datagram import Command, Layout
 from cosat.adapters.udp_link import Link, LinkError
 from cosat.adapters.udp_program import Finished, Program, build, compiler_for
@@ -157,7 +157,7 @@ class Udp(Federate):
 
     def _build(self) -> Path:
         folder = Path(self._stack.enter_context(TemporaryDirectory(prefix="cosat-")))
-        header, main, _ = codegen.generate(self.name, self._layout)
+        header, main, _ = c_source.generate(self.name, self._layout)
         for file in (header, main):
             (folder / file.name).write_text(file.text)
         sources = [*self.params.sources, folder / main.name]

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from cosat.adapters.codegen import MARK, generate
+from cosat.adapters.c_source import MARK, generate
 from cosat.adapters.datagram import Layout
 from cosat.adapters.udp import UdpParams
 from cosat.cli import options
