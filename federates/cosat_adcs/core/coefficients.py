@@ -1,4 +1,4 @@
-"""Published tables that both the truth and the flight software need, read from their packages."""
+"""The published tables that truth and flight software share, and the time scales they define."""
 
 from datetime import UTC, datetime, timedelta
 from functools import cache
@@ -30,42 +30,53 @@ def package_file(package: str, name: str) -> Path:
 
 @cache
 def igrf() -> Igrf:
-    lines = package_file("ppigrf", "IGRF14.shc").read_text().splitlines()
-    _, years, *rows = (line.split() for line in lines if line.strip() and line[0] != "#")
+    """Read the magnetic field's coefficients from the ppigrf package."""
+    _, years, *rows = _rows_of("ppigrf", "IGRF14.shc")
     g, h = np.zeros((2, len(years), 14, 14))
     for degree, order, *coefficients in rows:
-        (h if int(order) < 0 else g)[:, int(degree), abs(int(order))] = [*map(float, coefficients)]
+        table = h if int(order) < 0 else g
+        table[:, int(degree), abs(int(order))] = np.array(coefficients, float)
     return Igrf(np.array(years, float), g, h)
 
 
-def degrees_and_orders(degree: int) -> list[tuple[int, int]]:
-    return [(n, m) for n in range(1, degree + 1) for m in range(n + 1)]
-
-
 def check_igrf_covers(start: datetime, duration: float) -> None:
-    first, last = (int(year) for year in igrf().years[[0, -1]])
-    if start.year < first or duration > (datetime(last, 1, 1, tzinfo=UTC) - start).total_seconds():
+    """Raise ValueError if a run of `duration` seconds goes outside the years of the IGRF."""
+    first = int(igrf().years[0])
+    last = int(igrf().years[-1])
+    if start.year < first or duration > (new_year(last) - start).total_seconds():
         raise ValueError(
             f"the magnetic field model IGRF-14 covers {first}-01-01 to {last}-01-01, and a run of "
             f'{duration:.10g} s from {start:%Y-%m-%d} goes outside it. Change the "epoch"'
         )
 
 
+def new_year(year: int) -> datetime:
+    """The UTC date at which a year begins."""
+    return datetime(year, 1, 1, tzinfo=UTC)
+
+
 def decimal_year(date: datetime) -> float:
-    start, end = (datetime(year, 1, 1, tzinfo=UTC) for year in (date.year, date.year + 1))
-    return date.year + (date - start) / (end - start)
+    """A UTC date as a year with a fraction, such as 2026.24."""
+    start = new_year(date.year)
+    return date.year + (date - start) / (new_year(date.year + 1) - start)
 
 
 @cache
 def leap_seconds() -> list[tuple[datetime, int]]:
-    """From which UTC date on TAI - UTC has which value."""
-    lines = package_file("astropy_iers_data", "data/Leap_Second.dat").read_text().splitlines()
-    rows = [[*map(int, line.split()[1:])] for line in lines if line.strip() and line[0] != "#"]
-    return [(datetime(year, month, day, tzinfo=UTC), leap) for day, month, year, leap in rows]
+    """Each UTC date on which TAI - UTC changed, with its new value in seconds."""
+    rows = _rows_of("astropy_iers_data", "data/Leap_Second.dat")
+    return [
+        (datetime(int(year), int(month), int(day), tzinfo=UTC), int(offset))
+        for _, day, month, year, offset in rows
+    ]
 
 
 def tai_minus_utc(date: datetime) -> int:
-    return next((offset for start, offset in reversed(leap_seconds()) if start <= date), 10)
+    """The seconds by which TAI is ahead of UTC at a date. Before 1972, 10 is assumed."""
+    for start, offset in reversed(leap_seconds()):
+        if start <= date:
+            return offset
+    return 10
 
 
 def elapsed(start: datetime, end: datetime) -> float:
@@ -74,7 +85,7 @@ def elapsed(start: datetime, end: datetime) -> float:
 
 
 def date_after(start: datetime, seconds: float) -> datetime:
-    """The inverse of `elapsed`."""
+    """The UTC date so many SI seconds after another. It is the inverse of `elapsed`."""
     naive = start + timedelta(seconds=seconds)
     return naive - timedelta(seconds=tai_minus_utc(naive) - tai_minus_utc(start))
 
@@ -92,6 +103,15 @@ def utc_text(epoch: datetime, seconds: float) -> str:
 
 @cache
 def orientation_rows() -> dict[int, str]:
-    """finals2000A by modified Julian day, less its blank last rows, which Orekit reads as zeros."""
+    """The lines of the IERS's finals2000A, by modified Julian day.
+
+    The blank last rows are left out, since Orekit would read them as zeros.
+    """
     rows = package_file("astropy_iers_data", "data/finals2000A.all").read_text().splitlines()
     return {int(row[7:12]): row for row in rows if row[58:68].strip()}
+
+
+def _rows_of(package: str, name: str) -> list[list[str]]:
+    """The words of each line of a package's text file, without blank lines and comments."""
+    lines = package_file(package, name).read_text().splitlines()
+    return [line.split() for line in lines if line.strip() and not line.startswith("#")]

@@ -14,7 +14,9 @@ Tensor = tuple[Triple, Triple, Triple]
 def _as_matrix(value: Any) -> Any:
     if not isinstance(value, list) or len(value) != 3:
         raise ValueError("give three principal moments, or three rows of three")
-    return np.diag(value).tolist() if all(isinstance(x, int | float) for x in value) else value
+    if all(isinstance(moment, int | float) for moment in value):
+        return np.diag(value).tolist()
+    return value
 
 
 def _physical(tensor: Tensor) -> Tensor:

@@ -5,7 +5,12 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from cosat import Unit
+from cosat import Params, Unit
+
+
+def select(params: Params, *names: str) -> dict[str, Any]:
+    """The parameters with these names, as entries for a compiled step's state."""
+    return {name: getattr(params, name) for name in names}
 
 
 def _same_on_all_axes(value: Any) -> Any:
@@ -13,14 +18,16 @@ def _same_on_all_axes(value: Any) -> Any:
 
 
 def _direction(vector: tuple[float, ...]) -> tuple[float, ...]:
-    if not (length := hypot(*vector)):
+    length = hypot(*vector)
+    if not length:
         raise ValueError("a direction cannot be zero")
     return tuple(component / length for component in vector)
 
 
 def _unit_quaternion(quaternion: tuple[float, ...]) -> tuple[float, ...]:
     # Rounded digits are fine. Anything further off is more likely not a quaternion at all.
-    if abs((length := hypot(*quaternion)) - 1) > 0.02:
+    length = hypot(*quaternion)
+    if abs(length - 1) > 0.02:
         raise ValueError(f"a quaternion [w, x, y, z] has norm 1, and this has {length:.4g}")
     return _direction(quaternion)
 
@@ -45,4 +52,4 @@ NonNegativePerAxis = Annotated[tuple[NonNegative, NonNegative, NonNegative], _SP
 
 Axes = Annotated[list[Direction], Field(min_length=1), FIXED]
 FOUR_WHEELS: Any = [_direction(axis) for axis in ((1, 1, 0), (1, -1, 0), (1, 0, 1), (1, 0, -1))]
-"""The "General Electric" cluster."""
+"""The axes of the "General Electric" cluster of wheels."""

@@ -9,7 +9,7 @@ from cosat_adcs.core.vectors import Vector
 
 
 def vector_port(unit: str, frame: str, doc: str = "") -> Port:
-    """A port of three numbers, which a compiled step sees as a Vector."""
+    """A port of three numbers in a unit and a frame, which a compiled step sees as a Vector."""
     return Port((3,), unit, frame, compiled_as=Vector, doc=doc)
 
 
@@ -43,19 +43,22 @@ ENABLED = Port(dtype=bool, default=True, doc="From a mode manager.")
 
 
 def wheel_torques(count: int) -> Port:
+    """A port with a torque for each of `count` wheels."""
     return Port((count,), "N*m", doc="On each wheel, about its axis.")
 
 
 def wheel_momenta(count: int) -> Port:
+    """A port with a momentum for each of `count` wheels."""
     return Port((count,), "N*m*s", doc="Of each wheel, relative to the body.")
 
 
 def wheel_flags(count: int) -> Port:
+    """A port that says for each of `count` wheels whether it works."""
     return Port((count,), dtype=bool, doc="Whether each wheel's drive reports that it works.")
 
 
 def resized(ports: Mapping[str, Port], count: int) -> dict[str, Port]:
-    """With `count` numbers in each port that has one for each wheel."""
+    """The same ports for `count` wheels. Vectors and quaternions keep their shape."""
     return {
         name: port if port.compiled_as else replace(port, shape=(count,))
         for name, port in ports.items()
@@ -63,13 +66,18 @@ def resized(ports: Mapping[str, Port], count: int) -> dict[str, Port]:
 
 
 def optional(port: Port) -> Port:
+    """The same port as an input that reads None while it has no value."""
     return replace(port, default=None)
 
 
 def fresh(port: Port) -> Port:
-    """Optional, and absent once its sensor has gone quiet: acting on a frozen value does harm."""
+    """The same port as an optional input that reads None once its value is 5 s old.
+
+    Acting on the frozen value of a sensor that has gone quiet does harm.
+    """
     return replace(port, default=None, max_age=5.0)
 
 
 def zero_by_default(port: Port) -> Port:
+    """The same port as an input that reads zero while it has no value."""
     return replace(port, default=0.0)

@@ -29,7 +29,7 @@ IDENTITY = Quaternion(1.0, 0.0, 0.0, 0.0)
 
 
 def quaternion(numbers: Any, first: int = 0) -> Quaternion:
-    """Four numbers of an array or a sequence, from the index `first` on."""
+    """Make a Quaternion of four numbers of an array or a sequence, from the index `first` on."""
     return Quaternion(
         float(numbers[first]),
         float(numbers[first + 1]),
@@ -39,22 +39,22 @@ def quaternion(numbers: Any, first: int = 0) -> Quaternion:
 
 
 def from_parts(scalar: float, part: Vector) -> Quaternion:
-    """From the scalar part and the vector part."""
+    """Make a Quaternion of its scalar part and its vector part."""
     return Quaternion(scalar, part[0], part[1], part[2])
 
 
 def vector_part(q: Quaternion) -> Vector:
-    """The axis times the sine of half the angle."""
+    """The x, y and z of a quaternion: its axis times the sine of half its angle."""
     return Vector(q[1], q[2], q[3])
 
 
 def conjugate(q: Quaternion) -> Quaternion:
-    """The opposite turn."""
+    """The conjugate, which for a unit quaternion is the opposite turn."""
     return Quaternion(q[0], -q[1], -q[2], -q[3])
 
 
 def normalized(q: Quaternion, near: Quaternion = IDENTITY) -> Quaternion:
-    """With norm 1, and the sign that is nearer to `near`: q and -q are the same attitude."""
+    """Scale q to norm 1, with the sign that is nearer to `near`: q and -q are one attitude."""
     w, x, y, z = q
     side = w * near[0] + x * near[1] + y * near[2] + z * near[3]
     length = copysign(sqrt(w * w + x * x + y * y + z * z), side)
@@ -62,26 +62,26 @@ def normalized(q: Quaternion, near: Quaternion = IDENTITY) -> Quaternion:
 
 
 def to_body(attitude: Quaternion, inertial: Vector) -> Vector:
-    """An inertial vector in the axes of a body with the given unit attitude."""
+    """Express an inertial vector in the axes of a body with the given unit attitude."""
     axis = vector_part(attitude)
     twist = 2.0 * cross(inertial, axis)
     return attitude[0] * twist + inertial + cross(twist, axis)
 
 
 def to_inertial(attitude: Quaternion, body: Vector) -> Vector:
-    """A body vector in inertial axes."""
+    """Express a vector of a body with the given unit attitude in inertial axes."""
     return to_body(conjugate(attitude), body)
 
 
 def from_rotation_vector(rotation: Vector) -> Quaternion:
-    """The turn about a vector, by its length in radians."""
+    """The quaternion that turns about a vector, by the vector's length in radians."""
     angle = norm(rotation)
     ratio = sin(angle / 2) / angle if angle else 0.5
     return Quaternion(cos(angle / 2), ratio * rotation[0], ratio * rotation[1], ratio * rotation[2])
 
 
 def rotation_vector(q: Quaternion) -> Vector:
-    """The axis times the angle, of the shorter way round."""
+    """The axis of a quaternion's turn times its angle in radians, the shorter way round."""
     axis = vector_part(q)
     sine = norm(axis)
     ratio = 2 * atan2(sine, abs(q[0])) / sine if sine else 2.0
@@ -89,14 +89,14 @@ def rotation_vector(q: Quaternion) -> Vector:
 
 
 def from_roll_pitch_yaw(angles: Vector) -> Quaternion:
-    """Yaw about z, then pitch about the new y, then roll about the new x."""
+    """The quaternion of yaw about z, then pitch about the new y, then roll about the new x."""
     roll, pitch, yaw = angles
     turned = from_rotation_vector(yaw * Z_AXIS) * from_rotation_vector(pitch * Y_AXIS)
     return turned * from_rotation_vector(roll * X_AXIS)
 
 
 def roll_pitch_yaw(q: Quaternion) -> Vector:
-    """The inverse of `from_roll_pitch_yaw`."""
+    """The angles of a unit quaternion. It is the inverse of `from_roll_pitch_yaw`."""
     down = to_body(q, Z_AXIS)
     ahead = to_inertial(q, X_AXIS)
     pitch = atan2(-down.x, sqrt(down.y * down.y + down.z * down.z))

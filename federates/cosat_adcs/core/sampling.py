@@ -5,13 +5,13 @@ from math import ceil, inf
 
 import numpy as np
 
-from cosat_adcs.core.arrays import Floats
+from cosat_adcs.core.arrays import Floats, copy
 
 POINTS = 6
 """How many samples each polynomial goes through."""
 
 Sampler = Callable[[Floats], Floats]
-"""From increasing times to a row for each. A row must not depend on which other times are given.
+"""Takes increasing times, and gives a row for each that does not depend on the other times.
 
 It raises if a time has no row. It may also give only the first rows, and is then asked again.
 """
@@ -34,14 +34,19 @@ class Samples:
         self._block = block
 
     def take_from(self, sampler: Sampler, duration: float = inf) -> None:
-        """Drop any samples so far. None is taken ahead that a run of this duration cannot need."""
+        """Take samples from this sampler from now on, and drop those taken so far.
+
+        None is taken ahead that a run of this duration cannot need.
+        """
         self._sampler = sampler
         self._end = samples_needed(duration, self.spacing)
         self.rows = self.rows[:0]
 
     def _refill(self, first: int, count: int) -> None:
         """Hold at least so many samples, from this one on."""
-        rows = self.rows[first - self.first :] if first >= self.first else self.rows[:0]
+        rows = self.rows[:0]
+        if first >= self.first:
+            rows = self.rows[first - self.first :]
         while len(rows) < count:
             start = first + len(rows)
             needed = count - len(rows)
@@ -51,7 +56,7 @@ class Samples:
         self.rows = rows
 
     def _take(self, start: int, needed: int, wanted: int) -> Floats:
-        """A sample that fails is an error only once it is needed."""
+        """Take `wanted` samples, or fewer if some fail. Only a `needed` one raises."""
         while wanted > needed:
             try:
                 return self._sampler(self._times(start, wanted))
@@ -64,7 +69,10 @@ class Samples:
 
 
 def interpolate(samples: Samples, t: float) -> Floats:
-    """From polynomials through the six nearest samples. The next call overwrites the array."""
+    """The row at time t, from polynomials through the six nearest samples.
+
+    The next call overwrites the array.
+    """
     place = t / samples.spacing
     first = max(0, int(place) - POINTS // 2 + 1)
     if first < samples.first or first + POINTS > samples.first + len(samples.rows):
@@ -90,10 +98,8 @@ def look_up(samples: Samples, t: float) -> Floats:
     number = ceil(t / samples.spacing - 1e-6)
     if not samples.first <= number < samples.first + len(samples.rows):
         samples.refill(number, 1)
-    values = samples.values
-    for column in range(len(values)):
-        values[column] = samples.rows[number - samples.first, column]
-    return values
+    copy(samples.rows[number - samples.first], samples.values)
+    return samples.values
 
 
 def samples_needed(duration: float, spacing: float) -> float:
@@ -102,7 +108,7 @@ def samples_needed(duration: float, spacing: float) -> float:
 
 
 def _lagrange_weights(x: float) -> tuple[float, ...]:
-    """Of the values at 0, 1, ..., 5, in the value of their polynomial at x."""
+    """The weights of the values at 0, 1, ..., 5 in the value of their polynomial at x."""
     low = x * (x - 1.0)
     middle = (x - 2.0) * (x - 3.0)
     high = (x - 4.0) * (x - 5.0)

@@ -35,7 +35,7 @@ class Vector(NamedTuple):
         return Vector(self.x / divisor, self.y / divisor, self.z / divisor)
 
 
-# Or a NumPy number times a vector would be an array.
+# Without this, a NumPy number times a vector would be an array.
 Vector.__array_ufunc__ = None  # type: ignore[attr-defined]
 
 
@@ -72,17 +72,17 @@ Z_AXIS = Vector(0.0, 0.0, 1.0)
 
 
 def vector(numbers: Any, first: int = 0) -> Vector:
-    """Three numbers of an array or a sequence, from the index `first` on."""
+    """Make a Vector of three numbers of an array or a sequence, from the index `first` on."""
     return Vector(float(numbers[first]), float(numbers[first + 1]), float(numbers[first + 2]))
 
 
 def row(table: Floats, index: int) -> Vector:
-    """One row of an array of shape (n, 3)."""
+    """Make a Vector of one row of an array of shape (n, 3)."""
     return Vector(float(table[index, 0]), float(table[index, 1]), float(table[index, 2]))
 
 
 def matrix(rows: Any) -> Matrix:
-    """From three rows of three numbers."""
+    """Make a Matrix of three rows of three numbers."""
     return Matrix(vector(rows[0]), vector(rows[1]), vector(rows[2]))
 
 
@@ -93,43 +93,43 @@ def put(numbers: Floats, first: int, values: tuple[float, ...]) -> None:
 
 
 def dot(a: Vector, b: Vector) -> float:
-    """The scalar product."""
+    """The scalar product of two vectors."""
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
 def cross(a: Vector, b: Vector) -> Vector:
-    """The vector product."""
+    """The vector product a x b."""
     return Vector(a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
 
 
 def norm(a: Vector) -> float:
-    """The length."""
+    """The length of a vector."""
     return sqrt(dot(a, a))
 
 
 def unit(a: Vector) -> Vector:
-    """The direction. A zero vector raises ZeroDivisionError."""
+    """A vector scaled to a length of 1. A zero vector raises ZeroDivisionError."""
     length = norm(a)
     return Vector(a[0] / length, a[1] / length, a[2] / length)
 
 
 def angle_between(a: Vector, b: Vector) -> float:
-    """From 0 to pi, with all its digits near both."""
+    """The angle between two vectors, from 0 to pi. It is accurate near both ends."""
     return atan2(norm(cross(a, b)), dot(a, b))
 
 
 def per_axis(factors: Vector, a: Vector) -> Vector:
-    """Each component times its own factor."""
+    """Multiply each component of a vector by its own factor."""
     return Vector(factors[0] * a[0], factors[1] * a[1], factors[2] * a[2])
 
 
 def clip(value: float, limit: float) -> float:
-    """A number held within plus or minus a limit."""
+    """Hold a number within plus or minus a limit."""
     return copysign(limit, value) if abs(value) > limit else value
 
 
 def saturate(a: Vector, limits: Vector) -> Vector:
-    """Each component held within plus or minus its own limit."""
+    """Hold each component of a vector within plus or minus its own limit."""
     return Vector(clip(a[0], limits[0]), clip(a[1], limits[1]), clip(a[2], limits[2]))
 
 
@@ -147,18 +147,18 @@ def diagonal(a: Vector) -> Matrix:
 
 
 def outer(a: Vector, b: Vector) -> Matrix:
-    """The product a b^T."""
+    """The outer product a b^T of two vectors."""
     return Matrix(a.x * b, a.y * b, a.z * b)
 
 
 def transposed(m: Matrix) -> Matrix:
-    """With rows for columns, which for a rotation is its inverse."""
+    """The transpose of a matrix, which for a rotation is its inverse."""
     return Matrix(
         Vector(m.x.x, m.y.x, m.z.x), Vector(m.x.y, m.y.y, m.z.y), Vector(m.x.z, m.y.z, m.z.z)
     )
 
 
 def compose(a: Matrix, b: Matrix) -> Matrix:
-    """The product a b, which applies b first."""
+    """The matrix product a b, which applies b first."""
     columns = transposed(b)
     return Matrix(columns @ a.x, columns @ a.y, columns @ a.z)

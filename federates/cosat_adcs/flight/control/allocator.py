@@ -13,14 +13,14 @@ import cosat
 from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.parameters import FOUR_WHEELS, Axes, Positive
+from cosat_adcs.core.parameters import FOUR_WHEELS, Axes, Positive, select
 from cosat_adcs.core.vectors import clip, dot, row
 from cosat_adcs.flight.control.four_wheel import tune, tuning
 
 Flags = NDArray[np.bool_]
 
 
-def shares_among(axes: Axes, working: Flags) -> Floats:
+def _shares_among(axes: Axes, working: Flags) -> Floats:
     """A row for each wheel: its motor's torque for a unit torque on the body about each axis.
 
     The body feels the opposite of what the motors give the wheels.
@@ -29,18 +29,16 @@ def shares_among(axes: Axes, working: Flags) -> Floats:
     return np.ascontiguousarray(-np.linalg.pinv(working_axes.T), float)
 
 
-def follow_flags(state: State, working: Flags) -> None:
-    """Share anew if a wheel has gone out or come back."""
-    has_changed = False
+def _update_working(state: State, working: Flags) -> None:
+    """Work out the shares anew if a wheel has failed or recovered."""
     for wheel in range(len(working)):
         if working[wheel] != state.working[wheel]:
-            state.working[wheel] = working[wheel]
-            has_changed = True
-    if has_changed:
-        state.share_anew()
+            state.working = working
+            state.update_shares()
+            return
 
 
-def scale_within(commands: Floats, limit: float) -> None:
+def _scale_within(commands: Floats, limit: float) -> None:
     """Scale all commands down together, so that none is past the limit."""
     largest = 0.0
     for wheel in range(len(commands)):
@@ -84,6 +82,7 @@ class Allocator(cosat.Federate):
     outputs = {"command": ports.wheel_torques(4)}
 
     def setup(self) -> None:
+        """Size the ports for the wheels, and work out each wheel's share of a torque."""
         params = self.params
         if params.method == "four_wheel" and "wheel_momentum" not in self.subscribed:
             raise ValueError('the four-wheel law needs the input "wheel_momentum"')
@@ -93,27 +92,26 @@ class Allocator(cosat.Federate):
         working = np.ones(count, bool)
         self.state = {
             "is_four_wheel": params.method == "four_wheel",
-            "max_torque": float(params.max_torque or inf),
-            "max_momentum": float(params.max_momentum or inf),
-            "rho": float(params.rho),
-            "tuning_gain": float(params.tuning_gain),
-            "max_tuning_rate": float(params.max_tuning_rate),
+            "max_torque": params.max_torque or inf,
+            "max_momentum": params.max_momentum or inf,
+            **select(params, "rho", "tuning_gain", "max_tuning_rate"),
             "working": working,
             "all_work": True,
-            "shares": shares_among(params.axes, working),
-            "share_anew": self._share_anew,
+            "shares": _shares_among(params.axes, working),
+            "update_shares": self._update_shares,
         }
 
-    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any] | None:
+    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
+        """Command the wheels at t = 0, with zeros if no torque is visible yet."""
         if "torque" not in inputs:
             return {"command": [0.0] * len(self.params.axes)}
-        outputs: Mapping[str, Any] = self.step(0.0, 0.0, inputs)
-        return outputs
+        return dict(self.step(0.0, 0.0, inputs))
 
     @cosat.compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        """Command each wheel with its share of the torque, within the limit."""
         if inputs.has("working"):
-            follow_flags(state, inputs.working)
+            _update_working(state, inputs.working)
         commands = outputs.command
         for wheel in range(len(commands)):
             commands[wheel] = dot(row(state.shares, wheel), inputs.torque)
@@ -121,8 +119,8 @@ class Allocator(cosat.Federate):
             f, gradient = tuning(inputs.wheel_momentum, state.max_momentum, state.rho)
             tuning_rate = clip(-state.tuning_gain * f, state.max_tuning_rate)
             tune(commands, gradient, tuning_rate * state.max_momentum)
-        scale_within(commands, state.max_torque)
+        _scale_within(commands, state.max_torque)
 
-    def _share_anew(self) -> None:
-        self.state.shares = shares_among(self.params.axes, self.state.working)
+    def _update_shares(self) -> None:
+        self.state.shares = _shares_among(self.params.axes, self.state.working)
         self.state.all_work = bool(self.state.working.all())

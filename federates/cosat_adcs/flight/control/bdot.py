@@ -13,12 +13,12 @@ from cosat_adcs.core.parameters import Angle, NonNegative, Positive, Seconds
 from cosat_adcs.core.vectors import ZERO, Vector, norm, unit, vector
 
 
-def detumbling_gain(orbital_period: float, inclination: float, least_inertia: float) -> float:
-    """Avanzini and Giulietti's choice, with the inclination taken to the geomagnetic equator."""
+def _detumbling_gain(orbital_period: float, inclination: float, least_inertia: float) -> float:
+    """Avanzini and Giulietti's gain, with the inclination taken to the geomagnetic equator."""
     return 2 * (2 * pi / orbital_period) * (1 + sin(inclination)) * least_inertia
 
 
-def bdot_dipole(gain: float, earlier: Vector, field: Vector, dt: float) -> Vector:
+def _bdot_dipole(gain: float, earlier: Vector, field: Vector, dt: float) -> Vector:
     """The dipole that opposes the turning of the field's direction in body axes."""
     return -gain / norm(field) / dt * (unit(field) - unit(earlier))
 
@@ -42,23 +42,29 @@ class BDot(cosat.Federate):
     outputs = {"dipole": ports.DIPOLE}
 
     def setup(self) -> None:
+        """Choose the gain: the given one, or else one that suits the orbit and the inertia."""
         params = self.params
-        suited = detumbling_gain(params.orbital_period, params.inclination, params.least_inertia)
+        default_gain = _detumbling_gain(
+            params.orbital_period, params.inclination, params.least_inertia
+        )
         self.state = {
-            "gain": suited if params.gain is None else params.gain,
+            "gain": default_gain if params.gain is None else params.gain,
             "timeout": params.timeout,
             "last_field": ZERO,
             "last_stamp": nan,
         }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        if (stamp := inputs.stamp("field")) is not None:
+        """Keep the first reading of the field, and leave the coils off."""
+        stamp = inputs.stamp("field")
+        if stamp is not None:
             self.state.last_field = vector(inputs["field"])
             self.state.last_stamp = stamp
         return {"dipole": ZERO}
 
     @cosat.compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        """Command a dipole from the two newest readings of the field."""
         stamp = inputs.stamp("field")
         if stamp is None:  # the field is a default, and says nothing of the motion
             outputs.dipole = ZERO
@@ -73,7 +79,7 @@ class BDot(cosat.Federate):
         has_two_readings = not isnan(state.last_stamp) and norm(state.last_field) > 0
         if inputs.enabled and has_two_readings and norm(inputs.field) > 0:
             interval = stamp - state.last_stamp
-            outputs.dipole = bdot_dipole(state.gain, state.last_field, inputs.field, interval)
+            outputs.dipole = _bdot_dipole(state.gain, state.last_field, inputs.field, interval)
         else:
             outputs.dipole = ZERO
         state.last_field = inputs.field

@@ -17,7 +17,7 @@ _NULL = (1.0, 1.0, -1.0, -1.0)  # motor torques that the body does not feel
 
 
 def tuning(momenta: Floats, max_momentum: float, rho: float) -> tuple[float, PerWheel]:
-    """f, and its gradient with respect to the momenta as parts of their limit."""
+    """The tuning function f, and its gradient by the momenta as parts of their limit."""
     h1 = clip(momenta[0] / max_momentum, _NEARLY_FULL)
     h2 = clip(momenta[1] / max_momentum, _NEARLY_FULL)
     h3 = clip(momenta[2] / max_momentum, _NEARLY_FULL)

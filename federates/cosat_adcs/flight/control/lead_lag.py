@@ -24,19 +24,20 @@ from cosat_adcs.core.quaternions import conjugate, to_body, vector_part
 from cosat_adcs.core.vectors import ZERO, Vector, combine, cross, matrix, per_axis, vector
 
 
-def tustin(lead: float, lag: float, period: float) -> Triple:
+def _tustin(lead: float, lag: float, period: float) -> Triple:
     """(p, b, c) for which u = g + p e, g <- b g + c e is (lead s + 1) / (lag s + 1)."""
-    a, b = ((2 * time / period - 1) / (2 * time / period + 1) for time in (lead, lag))
-    p = (1 - b) / (1 - a)
-    return p, b, p * (b - a)
+    zero = (2 * lead / period - 1) / (2 * lead / period + 1)
+    pole = (2 * lag / period - 1) / (2 * lag / period + 1)
+    gain = (1 - pole) / (1 - zero)
+    return gain, pole, gain * (pole - zero)
 
 
-class Compensator:
-    """A lead-lag on each axis, with the coefficients of `tustin`."""
+class _Compensator:
+    """A lead-lag on each axis, with the coefficients of `_tustin`."""
 
     def __init__(self, leads: Triple, lags: Triple, period: float) -> None:
-        laws = [tustin(lead, lag, period) for lead, lag in zip(leads, lags, strict=True)]
-        self.p, self.b, self.c = map(vector, zip(*laws, strict=True))
+        laws = [_tustin(lead, lag, period) for lead, lag in zip(leads, lags, strict=True)]
+        self.p, self.b, self.c = map(vector, np.transpose(laws))
         self.memory = ZERO
 
     def settle(self, error: Vector) -> None:
@@ -44,7 +45,7 @@ class Compensator:
         self.memory = error - per_axis(self.p, error)
 
     def respond(self, error: Vector) -> Vector:
-        """The output for the next sample of the error."""
+        """Take the next sample of the error, and return the output."""
         output = self.memory + per_axis(self.p, error)
         self.memory = per_axis(self.b, self.memory) + per_axis(self.c, error)
         return output
@@ -86,6 +87,7 @@ class LeadLag(cosat.Federate):
     }
 
     def setup(self) -> None:
+        """Check the command period, and discretise the compensator for it."""
         if "attitude" not in self.subscribed:
             raise ValueError('it needs the input "attitude"')
         params = self.params
@@ -101,21 +103,22 @@ class LeadLag(cosat.Federate):
             "inertia": matrix(params.inertia),
             "axes": np.array(params.axes, float),
             "gain": vector(params.gain),
-            "compensator": Compensator(params.lead, params.lag, command_period),
+            "compensator": _Compensator(params.lead, params.lag, command_period),
             "blend": 1 - exp(-self.period / params.smoothing) if params.smoothing else 1.0,
             "stride": stride,
             "smooth_error": ZERO,
             "steps": 0,  # since it last came on
         }
 
-    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any] | None:
+    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
+        """Command a torque at t = 0, or zero if no plan is visible yet."""
         if "planned_attitude" not in inputs:
             return {"torque": ZERO}
-        outputs: Mapping[str, Any] = self.step(0.0, 0.0, inputs)
-        return outputs
+        return dict(self.step(0.0, 0.0, inputs))
 
     @cosat.compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        """Filter the attitude error, and command a torque when one is due."""
         if not inputs.has("attitude") or not inputs.enabled:
             state.steps = 0
             outputs.torque = ZERO

@@ -20,7 +20,7 @@ from cosat_adcs.core.vectors import ZERO, Vector, cross, dot, per_axis, vector
 
 
 def dipole_for(torque: Vector, field: Vector) -> Vector:
-    """The dipole that makes the part of `torque` across the field. None can make the rest."""
+    """The dipole that makes the part of `torque` across the field. No dipole makes the rest."""
     squared = dot(field, field)
     if squared == 0.0:
         return ZERO
@@ -48,6 +48,7 @@ class MagneticPD(cosat.Federate):
     outputs = {"dipole": ports.DIPOLE}
 
     def setup(self) -> None:
+        """Check that the rate and the field are connected, and keep the gains."""
         if not self.subscribed >= {"rate", "field"}:
             raise ValueError('it needs the inputs "rate" and "field"')
         self.state = {
@@ -56,10 +57,12 @@ class MagneticPD(cosat.Federate):
         }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
+        """Leave the coils off at t = 0."""
         return {"dipole": ZERO}
 
     @cosat.compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        """Command the dipole for a torque toward the orbital frame."""
         if not (inputs.enabled and inputs.has("rate") and inputs.has("field")):
             outputs.dipole = ZERO
             return

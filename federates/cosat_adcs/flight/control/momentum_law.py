@@ -11,13 +11,13 @@ import cosat
 from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
 from cosat_adcs.core.inertia import Inertia
-from cosat_adcs.core.parameters import FIXED, FOUR_WHEELS, Axes, NonNegative, Positive
+from cosat_adcs.core.parameters import FIXED, FOUR_WHEELS, Axes, NonNegative, Positive, select
 from cosat_adcs.core.vectors import ZERO, Vector, combine, cross, matrix, norm
 from cosat_adcs.flight.control.magnetic_pd import dipole_for
 
 
-def scaled_within(dipole: Vector, limit: float) -> Vector:
-    """In the same direction, with no axis past the limit."""
+def _scaled_within(dipole: Vector, limit: float) -> Vector:
+    """Scale a dipole down, if need be, so that no axis is past the limit."""
     excess = max(abs(dipole.x), abs(dipole.y), abs(dipole.z)) / limit
     return dipole / max(excess, 1.0)
 
@@ -57,33 +57,34 @@ class MomentumLaw(cosat.Federate):
     }
 
     def setup(self) -> None:
+        """Check that the inputs and the parameters suit each other."""
+        params = self.params
         if not self.subscribed & {"rate", "wheel_momentum"}:
             raise ValueError('it needs the input "rate" or "wheel_momentum", or both')
-        if "rate" in self.subscribed and self.params.inertia is None:
+        if "rate" in self.subscribed and params.inertia is None:
             raise ValueError('with the input "rate", it needs "inertia"')
-        if self.params.stop_below > self.params.start_above:
+        if params.stop_below > params.start_above:
             raise ValueError('"stop_below" should not be more than "start_above"')
-        momenta = ports.optional(ports.wheel_momenta(len(self.params.axes)))
-        self.inputs = {**self.inputs, "wheel_momentum": momenta}
-        if self.params.actuator == "coils" and "field" not in self.subscribed:
+        if params.actuator == "coils" and "field" not in self.subscribed:
             raise ValueError('with coils, it needs the input "field"')
-        params = self.params
+        momenta = ports.optional(ports.wheel_momenta(len(params.axes)))
+        self.inputs = {**self.inputs, "wheel_momentum": momenta}
         self.state = {
-            "gain": float(params.gain),
+            **select(params, "gain", "start_above", "stop_below"),
             "has_coils": params.actuator == "coils",
             "inertia": matrix(params.inertia or np.zeros((3, 3))),
             "axes": np.array(params.axes, float),
-            "max_dipole": float(params.max_dipole or inf),
-            "start_above": float(params.start_above),
-            "stop_below": float(params.stop_below),
+            "max_dipole": params.max_dipole or inf,
             "is_acting": False,
         }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
+        """Command nothing at t = 0."""
         return {"dipole": ZERO, "torque": ZERO}
 
     @cosat.compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        """Command a torque against the momentum, while that is above its threshold."""
         momentum = ZERO
         if inputs.has("rate"):
             momentum = state.inertia @ inputs.rate
@@ -99,7 +100,7 @@ class MomentumLaw(cosat.Federate):
             outputs.dipole = ZERO
             outputs.torque = wanted
         elif inputs.has("field"):
-            dipole = scaled_within(dipole_for(wanted, inputs.field), state.max_dipole)
+            dipole = _scaled_within(dipole_for(wanted, inputs.field), state.max_dipole)
             outputs.dipole = dipole
             outputs.torque = cross(dipole, inputs.field)
         else:

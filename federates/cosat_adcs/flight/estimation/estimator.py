@@ -47,9 +47,11 @@ class Estimator(cosat.Federate):
     }
 
     def setup(self) -> None:
+        """Weigh the two directions, and accept only measurements from this step."""
         # A sensor that has gone quiet must not be believed.
-        fresh = {n: replace(self.inputs[n], max_age=self.period / 2) for n in ("sun", "field")}
-        self.inputs = {**self.inputs, **fresh}
+        self.inputs = dict(self.inputs)
+        for name in ("sun", "field"):
+            self.inputs[name] = replace(self.inputs[name], max_age=self.period / 2)
 
         params = self.params
         sun_weight = params.sun_sigma**-2
@@ -67,10 +69,12 @@ class Estimator(cosat.Federate):
         }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
+        """Estimate the attitude at t = 0, if the vectors are visible by then."""
         return dict(self.step(0.0, 0.0, inputs))
 
     @cosat.compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        """Solve for the attitude, or carry the last one on by the rate."""
         is_solvable = (
             inputs.has("sun")
             and inputs.has("field")
@@ -106,7 +110,7 @@ def _are_apart(a: Vector, b: Vector, min_sine: float) -> bool:
 
 
 def _solve(state: State, body: Pair, reference: Pair) -> Quaternion:
-    """Each pair has the Sun first and the field second."""
+    """The attitude by the chosen method. Each pair has the Sun first and the field second."""
     mismatch = dot(body.first, body.second) - dot(reference.first, reference.second)
     if abs(mismatch) > 10.0 * state.expected_error:  # cosines differ less than angles
         state.warn(

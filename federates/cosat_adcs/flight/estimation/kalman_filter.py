@@ -7,15 +7,15 @@ from typing import Annotated, Any
 import cosat
 from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
-from cosat_adcs.core.parameters import NonNegative, Positive, PositivePerAxis
+from cosat_adcs.core.parameters import NonNegative, Positive, PositivePerAxis, select
 from cosat_adcs.core.vectors import cross, norm, vector
 from cosat_adcs.flight.estimation.multiplicative import Filter
-from cosat_adcs.flight.estimation.readings import GyroReadings, Sighting, Stamps
+from cosat_adcs.flight.estimation.readings import DirectionReadings, GyroReadings, NewSamples
 from cosat_adcs.flight.estimation.wahba import Pair, solve_quest
 
 Sigma = Annotated[Positive, cosat.Unit("rad")]
 
-LOST = radians(10)  # further than this from a tracker, the filter's small angles do not hold
+MAX_RESIDUAL = radians(10)  # past this, the filter's small angles do not hold
 _REFERENCES = {"sun": "sun_reference", "field": "field_reference", "nadir": "position"}
 
 
@@ -61,29 +61,31 @@ class KalmanFilter(cosat.Federate):
     }
 
     def setup(self) -> None:
+        """Check that each measured direction has its reference, and make the filter."""
         for name, reference in _REFERENCES.items():
             if name in self.subscribed and reference not in self.subscribed:
                 raise ValueError(f'the input "{name}" is of no use without "{reference}"')
         params = self.params
         self.state = {
-            "gyro_noise": params.gyro_noise,
-            "gyro_walk": params.gyro_walk,
-            "bias_sigma": params.bias_sigma,
+            **select(params, "gyro_noise", "gyro_walk", "bias_sigma", "valid_sigma"),
             "tracker_sigma": vector(params.tracker_sigma),
-            "valid_sigma": params.valid_sigma,
             "filter": Filter(),
             "gyro": GyroReadings(float(self.period)),
-            "tracker": Stamps(),
-            "sun": Sighting(params.sun_sigma, sign=1.0),
-            "field": Sighting(params.field_sigma, sign=1.0),
-            "nadir": Sighting(params.nadir_sigma, sign=-1.0),
+            "tracker": NewSamples(),
+            "sun": DirectionReadings(params.sun_sigma, sign=1.0),
+            "field": DirectionReadings(params.field_sigma, sign=1.0),
+            "nadir": DirectionReadings(params.nadir_sigma, sign=-1.0),
         }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        return self.step(0.0, 0.0, inputs) if "rate" in inputs else {"valid": False}
+        """Take the readings at t = 0, if the gyro's is visible by then."""
+        if "rate" not in inputs:
+            return {"valid": False}
+        return dict(self.step(0.0, 0.0, inputs))
 
     @cosat.compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        """Predict by the gyro, correct by each new sample, and publish the estimate."""
         now = t + dt
         estimate = state.filter
         gyro = state.gyro
@@ -104,18 +106,19 @@ class KalmanFilter(cosat.Federate):
             outputs.valid = False
             return
 
-        is_sane = norm(estimate.bias) <= 10.0 * (state.bias_sigma + state.gyro_walk * sqrt(now))
-        if not is_sane:
+        expected_bias = state.bias_sigma + state.gyro_walk * sqrt(now)
+        is_bias_plausible = norm(estimate.bias) <= 10.0 * expected_bias
+        if not is_bias_plausible:
             state.warn("the gyro's bias seems ten times what is expected. Is a sensor stuck?")
         sigma = estimate.sigma()
-        is_sure = max(sigma.x, max(sigma.y, sigma.z)) < state.valid_sigma
+        is_accurate = max(sigma.x, max(sigma.y, sigma.z)) < state.valid_sigma
         if gyro_is_alive:
             outputs.rate = gyro.rate - estimate.bias
         outputs.attitude = estimate.attitude
         outputs.bias = estimate.bias
         outputs.sigma = sigma
         estimate.write_covariance(outputs.covariance)
-        outputs.valid = is_sure and gyro_is_alive and is_sane
+        outputs.valid = is_accurate and gyro_is_alive and is_bias_plausible
 
 
 def _correct(state: State, inputs: StepInputs) -> None:
@@ -126,19 +129,19 @@ def _correct(state: State, inputs: StepInputs) -> None:
     state.nadir.read(inputs.stamp("nadir"), inputs.nadir, inputs.position)
 
     if state.tracker.take(inputs.stamp("tracker")):
-        if not estimate.is_running or norm(estimate.miss(inputs.tracker)) > LOST:
-            estimate.start(inputs.tracker, LOST, state.bias_sigma)
-        estimate.see_attitude(inputs.tracker, state.tracker_sigma)
+        if not estimate.is_running or norm(estimate.residual(inputs.tracker)) > MAX_RESIDUAL:
+            estimate.start(inputs.tracker, MAX_RESIDUAL, state.bias_sigma)
+        estimate.update_with_attitude(inputs.tracker, state.tracker_sigma)
     elif not estimate.is_running:
         _start_from_directions(state)
 
-    for sighting in (state.sun, state.field, state.nadir):
-        if sighting.is_new and estimate.is_running:
-            estimate.see_direction(sighting.measured, sighting.reference, sighting.sigma)
+    for direction in (state.sun, state.field, state.nadir):
+        if direction.is_new and estimate.is_running:
+            estimate.update_with_direction(direction.measured, direction.reference, direction.sigma)
 
 
 def _start_from_directions(state: State) -> None:
-    """From the first two that are new, if they are far enough from one line."""
+    """Start the filter from the first two new directions, if they are far enough apart."""
     first = state.sun
     second = state.field
     if not first.is_new:
@@ -150,7 +153,7 @@ def _start_from_directions(state: State) -> None:
         return
     measured_sine = norm(cross(first.measured, second.measured))
     reference_sine = norm(cross(first.reference, second.reference))
-    if min(measured_sine, reference_sine) > sin(LOST):
+    if min(measured_sine, reference_sine) > sin(MAX_RESIDUAL):
         body = Pair(first.measured, second.measured)
         reference = Pair(first.reference, second.reference)
-        state.filter.start(solve_quest(body, reference, 0.5, 0.5), LOST, state.bias_sigma)
+        state.filter.start(solve_quest(body, reference, 0.5, 0.5), MAX_RESIDUAL, state.bias_sigma)

@@ -60,7 +60,11 @@ class Filter:
     def predict(
         self, before: Vector, after: Vector, dt: float, density: float, walk: float
     ) -> None:
-        """With the gyro's readings at both ends of the step, and its noises per root second."""
+        """Carry the estimate and its covariance over a step of dt.
+
+        `before` and `after` are the gyro's readings at its ends. `density` is the gyro's noise
+        and `walk` that of its bias, both per root second.
+        """
         rate_before = before - self.bias
         rate_after = after - self.bias
         self.attitude = propagate(self.attitude, rate_before, rate_after, dt)
@@ -79,15 +83,15 @@ class Filter:
         self.shared = right - walked * dt / 2 * _EYE
         self.of_bias = self.of_bias + walked * _EYE
 
-    def miss(self, measured: Quaternion) -> Vector:
+    def residual(self, measured: Quaternion) -> Vector:
         """The turn from the estimate to a measured attitude."""
         return rotation_vector(conjugate(self.attitude) * measured)
 
-    def see_attitude(self, measured: Quaternion, sigmas: Vector) -> None:
+    def update_with_attitude(self, measured: Quaternion, sigmas: Vector) -> None:
         """Correct by an attitude, with its sigma about each body axis."""
-        self._correct(self.miss(measured), _EYE, diagonal(per_axis(sigmas, sigmas)))
+        self._correct(self.residual(measured), _EYE, diagonal(per_axis(sigmas, sigmas)))
 
-    def see_direction(self, measured: Vector, reference: Vector, sigma: float) -> None:
+    def update_with_direction(self, measured: Vector, reference: Vector, sigma: float) -> None:
         """Correct by a unit vector, as measured in body axes and as known in GCRF."""
         expected = to_body(self.attitude, reference)
         x, y, z = expected
@@ -95,20 +99,21 @@ class Filter:
         self._correct(measured - expected, cross_matrix, sigma * sigma * _EYE)
 
     def sigma(self) -> Vector:
-        """Of the attitude, about each body axis."""
+        """The standard deviation of the attitude about each body axis."""
         variances = self.of_attitude
         return Vector(sqrt(variances.x.x), sqrt(variances.y.y), sqrt(variances.z.z))
 
     def write_covariance(self, whole: Floats) -> None:
-        """Fill an array of shape (6, 6)."""
+        """Write the whole covariance into an array of shape (6, 6)."""
         for row in range(3):
             for column in range(3):
                 whole[row, column] = self.of_attitude[row][column]
-                whole[row, 3 + column] = whole[3 + column, row] = self.shared[row][column]
+                whole[row, 3 + column] = self.shared[row][column]
+                whole[3 + column, row] = self.shared[row][column]
                 whole[3 + row, 3 + column] = self.of_bias[row][column]
 
     def _correct(self, innovation: Vector, sensitivity: Matrix, noise: Matrix) -> None:
-        """`sensitivity` is to the attitude's error: no measurement depends on the bias."""
+        """Update with a measurement. `sensitivity` is to the attitude: none depends on the bias."""
         seen = compose(sensitivity, self.of_attitude)
         spread = compose(seen, transposed(sensitivity)) + noise
         attitude_gain = transposed(_solve(spread, seen))

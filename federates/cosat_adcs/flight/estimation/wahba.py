@@ -49,12 +49,13 @@ def quest(body: ArrayLike, reference: ArrayLike, weights: ArrayLike | None = Non
     given = np.ones(len(seen)) if weights is None else np.asarray(weights, float)
     if given.shape != (len(seen),) or not all(0 <= weight < inf for weight in given):
         raise ValueError(f"expected {len(seen)} finite weights, none of them negative")
-    seen = seen[given > 0]
-    known = known[given > 0]
+    is_used = given > 0
+    seen = seen[is_used]
+    known = known[is_used]
     for rows in (seen, known):
         if not any(norm(cross(rows[0], row)) > PARALLEL for row in rows[1:]):
             raise NoSolution("fewer than two of the directions with weight are distinct")
-    shares = given[given > 0] / given.sum()
+    shares = given[is_used] / given.sum()
     if len(shares) == 2:
         return np.array(solve_quest(_first_two(seen), _first_two(known), *shares.tolist()))
     profile = matrix(np.einsum("n,ni,nj->ij", shares, seen, known))
@@ -132,10 +133,10 @@ def _normal_to(a: Row, b: Row, c: Row) -> Quaternion:
 
 
 def _largest_eigenvalue(profile: Matrix) -> float:
-    """By Newton's method on det(K - x I), from above.
+    """K's largest eigenvalue, by Newton's method on det(K - x I), from above.
 
-    The step is 1 / trace((K - x I)^-1). Written out as a quartic, the determinant would lose every
-    digit where weights differ by 1e8.
+    The step is 1 / trace((K - x I)^-1). Written out as a quartic, the determinant would lose
+    every digit where weights differ by 1e8.
     """
     x = 1 + 1e-14
     for _ in range(200):
@@ -150,7 +151,7 @@ def _largest_eigenvalue(profile: Matrix) -> float:
 
 
 def _triad_axes(pair: Pair) -> Matrix:
-    """The axes as rows."""
+    """The rows are the first direction, the normal to both, and their cross product."""
     normal = cross(pair.first, pair.second)
     if norm(normal) <= PARALLEL:
         raise NoSolution("the two directions are parallel")
@@ -163,7 +164,7 @@ def _first_two(directions: Floats) -> Pair:
 
 
 def _directions(body: ArrayLike, reference: ArrayLike) -> tuple[Floats, Floats]:
-    """Both as rows of unit vectors."""
+    """Check the body and the reference vectors, and return both as rows of unit vectors."""
     seen = np.asarray(body, float)
     known = np.asarray(reference, float)
     if seen.shape != known.shape or seen.ndim != 2 or seen.shape[1] != 3:

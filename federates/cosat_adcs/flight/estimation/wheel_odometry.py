@@ -39,6 +39,7 @@ class WheelOdometry(cosat.Federate):
     outputs = {"attitude": ports.ATTITUDE, "rate": ports.RATE}
 
     def setup(self) -> None:
+        """Size the wheels' inputs, and require the one that `speeds` names."""
         params = self.params
         count = len(params.axes)
         is_measured = params.speeds == "measured"
@@ -61,10 +62,12 @@ class WheelOdometry(cosat.Federate):
         }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
+        """Estimate the rate at t = 0, and the attitude if the tracker is visible by then."""
         return dict(self.step(0.0, 0.0, inputs))
 
     @cosat.compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        """Take the rate from the wheels, and the attitude from the tracker or else that rate."""
         if inputs.has("wheel_command"):
             state.commanded_momentum += dt * combine(state.axes, inputs.wheel_command)
         wheels = state.commanded_momentum

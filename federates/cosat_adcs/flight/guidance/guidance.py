@@ -27,7 +27,7 @@ from cosat_adcs.flight.guidance.slew import Slew
 from cosat_adcs.flight.guidance.targets import Target, ground_point, onto_z
 from cosat_adcs.flight.navigation.frames import centuries_since_j2000
 
-PROBE = 0.05  # seconds each way, over which rate and acceleration are taken as differences
+DELTA_T = 0.05  # seconds each way, over which rate and acceleration are taken as differences
 _NEEDS = {
     "inertial": (),
     "nadir": ("position", "velocity"),
@@ -81,9 +81,11 @@ class Guidance(cosat.Federate):
     }
 
     def setup(self) -> None:
+        """Check that the pointing has the inputs that it needs, and make its target."""
         pointing = self.params.pointing
-        if missing := [name for name in _NEEDS[pointing] if name not in self.subscribed]:
-            raise ValueError(f'{pointing} pointing needs the input "{missing[0]}"')
+        for name in _NEEDS[pointing]:
+            if name not in self.subscribed:
+                raise ValueError(f'{pointing} pointing needs the input "{name}"')
         if pointing == "target" and self.epoch is None:
             raise ValueError('a ground target needs the scenario\'s "epoch"')
         self.state = {
@@ -96,13 +98,16 @@ class Guidance(cosat.Federate):
         }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
+        """Plan the attitude at t = 0, if the inputs are visible by then."""
         return dict(self.step(0.0, 0.0, inputs))
 
     def params_changed(self, before: Params) -> None:
+        """Have the next step begin a slew to the new target."""
         self.state.has_changed = True
 
     @cosat.compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        """Publish the planned attitude, with its rate and acceleration."""
         now = t + dt
         target = state.target
         if target.pointing == "sun":
@@ -114,15 +119,7 @@ class Guidance(cosat.Federate):
                 return
             target.follow_orbit(now, inputs.position, inputs.velocity)
 
-        if not inputs.enabled:
-            state.is_engaged = False
-        if inputs.enabled and not state.is_engaged and inputs.has("attitude"):
-            state.is_engaged = True
-            state.slew.begin(now, conjugate(target.attitude(0.0)) * inputs.attitude)
-        elif state.has_changed and state.has_attitude:
-            state.slew.begin(now - dt, conjugate(target.attitude(-dt)) * state.attitude)
-        state.has_changed = False
-
+        _begin_slew_if_due(state, now, dt, inputs)
         attitude = _planned(state, now, 0.0)
         is_slewing = state.slew.is_under_way(now)
         if target.pointing == "nadir" and not is_slewing:  # the usual case has a closed form
@@ -130,10 +127,10 @@ class Guidance(cosat.Federate):
             rate = to_body(attitude, orbital_rate(position, target.velocity))
             acceleration = -2.0 * dot(position, target.velocity) / dot(position, position) * rate
         else:
-            back = rotation_vector(conjugate(attitude) * _planned(state, now, -PROBE))
-            ahead = rotation_vector(conjugate(attitude) * _planned(state, now, PROBE))
-            rate = 0.5 / PROBE * (ahead - back)
-            acceleration = 1.0 / (PROBE * PROBE) * (ahead + back)
+            back = rotation_vector(conjugate(attitude) * _planned(state, now, -DELTA_T))
+            ahead = rotation_vector(conjugate(attitude) * _planned(state, now, DELTA_T))
+            rate = 0.5 / DELTA_T * (ahead - back)
+            acceleration = 1.0 / (DELTA_T * DELTA_T) * (ahead + back)
 
         state.attitude = normalized(attitude, state.attitude)
         state.has_attitude = True
@@ -153,6 +150,18 @@ class Guidance(cosat.Federate):
         place = ground_point(params.latitude or 0.0, params.longitude or 0.0, params.altitude)
         epoch = centuries_since_j2000(self.epoch) if self.epoch else 0.0
         return Target(params.pointing, offset, place, epoch)
+
+
+def _begin_slew_if_due(state: State, now: float, dt: float, inputs: StepInputs) -> None:
+    """Slew from the craft's attitude on being enabled, or from the last plan after an event."""
+    if not inputs.enabled:
+        state.is_engaged = False
+    if inputs.enabled and not state.is_engaged and inputs.has("attitude"):
+        state.is_engaged = True
+        state.slew.begin(now, conjugate(state.target.attitude(0.0)) * inputs.attitude)
+    elif state.has_changed and state.has_attitude:
+        state.slew.begin(now - dt, conjugate(state.target.attitude(-dt)) * state.attitude)
+    state.has_changed = False
 
 
 def _planned(state: State, now: float, ahead: float) -> Quaternion:

@@ -7,7 +7,7 @@ from cosat_adcs.core.vectors import ZERO, norm
 
 
 class Slew:
-    """Its acceleration is one period of a sine, so it starts and ends with no jolt."""
+    """A slew whose acceleration is one period of a sine, so it starts and ends with no jolt."""
 
     def __init__(self, max_rate: float, max_acceleration: float) -> None:
         self.max_rate = max_rate
@@ -25,11 +25,11 @@ class Slew:
         self.span = max(needed, 1e-9)
 
     def is_under_way(self, t: float) -> bool:
-        """Whether one has begun and has not ended."""
+        """Whether the last slew has not ended by time t."""
         return t < self.start + self.span
 
     def offset(self, t: float) -> Quaternion:
-        """What is left of the offset."""
+        """What is left at time t of the offset from the target."""
         phase = min(1.0, max(0.0, (t - self.start) / self.span))
         left = 1.0 - phase + sin(2.0 * pi * phase) / (2.0 * pi)
         return from_rotation_vector(left * self.turn)

@@ -59,13 +59,13 @@ class Target:
         if self.pointing == "inertial":
             return self.offset
         if self.pointing == "sun":
-            return looking_along(self.sun, Z_AXIS) * self.offset
+            return _looking_along(self.sun, Z_AXIS) * self.offset
         position, velocity = coast(self.position, self.velocity, ahead)
         if self.pointing == "nadir":
             return orbital_frame(position, velocity) * self.offset
         spin = frames.about_z(self.sidereal_angle + EARTH_RATE * ahead)
         sight = self.from_teme @ (spin @ self.place) - position
-        return looking_along(sight, cross(velocity, position)) * self.offset
+        return _looking_along(sight, cross(velocity, position)) * self.offset
 
 
 def ground_point(latitude: float, longitude: float, altitude: float) -> Vector:
@@ -77,7 +77,7 @@ def ground_point(latitude: float, longitude: float, altitude: float) -> Vector:
     return Vector(out * cos(longitude), out * sin(longitude), up)
 
 
-def looking_along(direction: Vector, y_near: Vector) -> Quaternion:
+def _looking_along(direction: Vector, y_near: Vector) -> Quaternion:
     """The attitude with z along `direction`, and y as near to `y_near` as that allows."""
     z = unit(direction)
     sideways = cross(y_near, direction)

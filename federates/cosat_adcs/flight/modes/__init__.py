@@ -1,1 +1,1 @@
-"""Which laws are in charge."""
+"""The modes, which say which control laws are enabled."""

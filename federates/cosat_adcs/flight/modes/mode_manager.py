@@ -11,19 +11,19 @@ from pydantic import Field
 import cosat
 from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
-from cosat_adcs.core.parameters import FIXED, NonNegativeSeconds, Positive
+from cosat_adcs.core.parameters import FIXED, NonNegativeSeconds, Positive, select
 from cosat_adcs.core.vectors import norm
 
 Rate = Annotated[Positive, cosat.Unit("rad/s")]
 
 
-def find_fault(state: State, inputs: StepInputs) -> None:
+def _find_fault(state: State, inputs: StepInputs) -> None:
     """Set `state.fault` to the first thing that is wrong, or to no text if all is well."""
     if inputs.fault:
         state.fault = "a monitor reports a fault"
     elif not inputs.valid:
         state.fault = "the attitude is not known"
-    elif inputs.has("working") and count_true(inputs.working) < state.min_wheels:
+    elif inputs.has("working") and _count_true(inputs.working) < state.min_wheels:
         state.fault = "too few wheels are working"
     elif norm(inputs.rate) > state.safe_above:
         state.fault = "the rate is too high"
@@ -31,7 +31,7 @@ def find_fault(state: State, inputs: StepInputs) -> None:
         state.fault = ""
 
 
-def count_true(flags: NDArray[np.bool_]) -> int:
+def _count_true(flags: NDArray[np.bool_]) -> int:
     """How many flags are set. NumPy's own `sum` is slower to compile."""
     count = 0
     for index in range(len(flags)):
@@ -75,35 +75,34 @@ class ModeManager(cosat.Federate):
     }
 
     def setup(self) -> None:
+        """Size the input `working`, and start in the first mode."""
         params = self.params
         self.inputs = {**self.inputs, "working": ports.optional(ports.wheel_flags(params.wheels))}
         self.state = {
-            "point_below": float(params.point_below),
-            "dwell": float(params.dwell),
-            "safe_above": float(params.safe_above),
-            "patience": float(params.patience),
-            "min_wheels": params.min_wheels,
-            "recover": params.recover,
+            **select(params, "point_below", "dwell", "safe_above", "patience"),
+            **select(params, "min_wheels", "recover"),
             "mode": params.start,
             "fault": "",
             "since": inf,  # when the reason to leave this mode arose
         }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
+        """Publish the first mode and its flags."""
         mode = self.params.start
         is_pointing = mode == "point"
         return {"mode": mode, "pointing": is_pointing, "damping": not is_pointing, "safe": False}
 
     @cosat.compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        """Change the mode once the reason for it has lasted long enough, and publish the flags."""
         now = t + dt
-        find_fault(state, inputs)
+        _find_fault(state, inputs)
         if state.mode == "point":
             has_reason = state.fault != ""
             wait = state.patience
         else:
-            is_free = state.mode == "detumble" or state.recover
-            has_reason = is_free and state.fault == "" and norm(inputs.rate) < state.point_below
+            may_leave = state.mode == "detumble" or state.recover
+            has_reason = may_leave and state.fault == "" and norm(inputs.rate) < state.point_below
             wait = state.dwell
         state.since = min(state.since, now) if has_reason else inf
 

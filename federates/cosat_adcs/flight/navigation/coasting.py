@@ -8,8 +8,8 @@ from cosat_adcs.core.vectors import Vector, dot
 LONGEST_STEP = 10.0  # seconds
 
 
-def gravity(position: Vector) -> Vector:
-    """Of an oblate Earth, whose pole is taken to be GCRF's."""
+def _gravity(position: Vector) -> Vector:
+    """The acceleration toward an oblate Earth, whose pole is taken to be GCRF's."""
     x, y, z = position
     square = dot(position, position)
     central = -EARTH_MU / (square * sqrt(square))
@@ -19,13 +19,13 @@ def gravity(position: Vector) -> Vector:
 
 
 def coast(position: Vector, velocity: Vector, dt: float) -> tuple[Vector, Vector]:
-    """By the fourth-order Runge-Kutta-Nystrom method."""
+    """The position and the velocity dt later, by the fourth-order Runge-Kutta-Nystrom method."""
     steps = ceil(abs(dt) / LONGEST_STEP)
     for _ in range(steps):
         h = dt / steps
-        first = gravity(position)
-        middle = gravity(position + h / 2.0 * (velocity + h / 4.0 * first))
-        last = gravity(position + h * (velocity + h / 2.0 * middle))
+        first = _gravity(position)
+        middle = _gravity(position + h / 2.0 * (velocity + h / 4.0 * first))
+        last = _gravity(position + h * (velocity + h / 2.0 * middle))
         position = position + h * (velocity + h / 6.0 * (first + 2.0 * middle))
         velocity = velocity + h / 6.0 * (first + last + 4.0 * middle)
     return position, velocity

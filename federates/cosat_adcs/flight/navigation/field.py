@@ -23,36 +23,44 @@ _TERM = np.dtype([("g", float), ("h", float), ("rising", float), ("falling", flo
 
 
 class FieldModel:
-    """The coefficients of one date."""
+    """The IGRF of one date, given as a decimal year, up to a degree."""
 
     def __init__(self, year: float, degree: int) -> None:
         years, all_g, all_h = igrf()
         self.terms = np.zeros((degree + 1, degree + 1), _TERM)
         """By [m, n]. g and h are in tesla, times Schmidt's factor and Q_mm."""
         for m in range(degree + 1):
+            doubling = 2 if m else 1
             for n in range(m, degree + 1):
-                schmidt = sqrt((2 if m else 1) * factorial(n - m) / factorial(n + m))
+                schmidt = sqrt(doubling * factorial(n - m) / factorial(n + m))
                 factor = 1e-9 * schmidt * prod(range(1, 2 * m, 2))
                 g = factor * np.interp(year, years, all_g[:, n, m])
                 h = factor * np.interp(year, years, all_h[:, n, m])
                 self.terms[m, n] = (g, h, (2 * n + 1) / (n + 1 - m), (n + m) / (n + 1 - m))
 
     def at(self, position: Vector) -> Vector:
-        """The field in tesla. Both vectors are in Earth-fixed axes."""
+        """The field in tesla at a position. Both are in Earth-fixed axes."""
         radius = norm(position)
         u = position / radius
         ratio = REFERENCE_RADIUS / radius
         terms = self.terms
 
         # V's derivatives by u_x, u_y, u_z and r, short of the factor (a / r)^2.
-        by_x = by_y = by_z = by_r = 0.0
+        by_x = 0.0
+        by_y = 0.0
+        by_z = 0.0
+        by_r = 0.0
         w = complex(ratio * u.x, ratio * u.y)
         power = 1.0 + 0j  # w^m
         power_before = 0j
         for m in range(len(terms)):
             # q is (a / r)^(n-m) Q_nm / Q_mm, and the slope is its derivative by u_z.
             q = 1.0
-            q_before = slope = slope_before = g_sum = h_sum = 0.0
+            q_before = 0.0
+            slope = 0.0
+            slope_before = 0.0
+            g_sum = 0.0
+            h_sum = 0.0
             for n in range(m, len(terms)):
                 term = terms[m, n]
                 g_sum += q * term["g"]
@@ -63,11 +71,16 @@ class FieldModel:
 
                 rising = ratio * term["rising"]
                 falling = ratio * ratio * term["falling"]
-                slope_before, slope = slope, rising * (u.z * slope + q) - falling * slope_before
-                q_before, q = q, rising * u.z * q - falling * q_before
+                next_slope = rising * (u.z * slope + q) - falling * slope_before
+                next_q = rising * u.z * q - falling * q_before
+                slope_before = slope
+                slope = next_slope
+                q_before = q
+                q = next_q
             by_x += m * ratio * (g_sum * power_before.real + h_sum * power_before.imag)
             by_y += m * ratio * (h_sum * power_before.real - g_sum * power_before.imag)
-            power_before, power = power, power * w
+            power_before = power
+            power *= w
 
         by_u = Vector(by_x, by_y, by_z)
         return ratio * ratio * ((dot(by_u, u) - by_r) * u - by_u)

@@ -25,25 +25,28 @@ _NUTATION = (
 
 
 def centuries_since_j2000(date: datetime) -> float:
-    """Of a UTC date."""
+    """The Julian centuries from J2000 to a UTC date."""
     return (date - datetime(2000, 1, 1, 12, tzinfo=UTC)).total_seconds() / CENTURY
 
 
 def about_x(angle: float) -> Matrix:
     """The matrix that turns vectors by `angle` about x."""
-    c, s = cos(angle), sin(angle)
+    c = cos(angle)
+    s = sin(angle)
     return Matrix(X_AXIS, Vector(0.0, c, -s), Vector(0.0, s, c))
 
 
-def about_y(angle: float) -> Matrix:
+def _about_y(angle: float) -> Matrix:
     """The matrix that turns vectors by `angle` about y."""
-    c, s = cos(angle), sin(angle)
+    c = cos(angle)
+    s = sin(angle)
     return Matrix(Vector(c, 0.0, s), Y_AXIS, Vector(-s, 0.0, c))
 
 
 def about_z(angle: float) -> Matrix:
     """The matrix that turns vectors by `angle` about z."""
-    c, s = cos(angle), sin(angle)
+    c = cos(angle)
+    s = sin(angle)
     return Matrix(Vector(c, -s, 0.0), Vector(s, c, 0.0), Z_AXIS)
 
 
@@ -53,16 +56,17 @@ def mean_obliquity(centuries: float) -> float:
 
 
 def mean_of_date_to_gcrf(centuries: float) -> Matrix:
-    """Undoes the precession."""
+    """The matrix from the mean equator and equinox of date to GCRF. It undoes the precession."""
     zeta = (2306.2181 + 0.30188 * centuries) * centuries * ARCSECOND
     theta = (2004.3109 - 0.42665 * centuries) * centuries * ARCSECOND
     z = (2306.2181 + 1.09468 * centuries) * centuries * ARCSECOND
-    return compose(compose(about_z(-zeta), about_y(theta)), about_z(-z))
+    return compose(compose(about_z(-zeta), _about_y(theta)), about_z(-z))
 
 
 def teme_to_gcrf(centuries: float) -> Matrix:
-    """From the frame of SGP4: the true equator and the mean equinox."""
-    longitude = tilt = 0.0
+    """The matrix to GCRF from TEME, the frame of SGP4: the true equator and the mean equinox."""
+    longitude = 0.0
+    tilt = 0.0
     for phase, rate, in_longitude, in_obliquity in _NUTATION:
         argument = radians(phase + rate * centuries)
         longitude += in_longitude * ARCSECOND * sin(argument)

@@ -17,7 +17,7 @@ from cosat_adcs.core import ports
 from cosat_adcs.core.arrays import Floats
 from cosat_adcs.core.coefficients import decimal_year, elapsed
 from cosat_adcs.core.constants import DAY
-from cosat_adcs.core.parameters import NonNegativeSeconds
+from cosat_adcs.core.parameters import NonNegativeSeconds, select
 from cosat_adcs.core.sampling import Samples, interpolate
 from cosat_adcs.core.vectors import ZERO, Matrix, Vector, compose, transposed, unit, vector
 from cosat_adcs.flight.navigation import frames
@@ -62,6 +62,7 @@ class Navigator(cosat.Federate):
     }
 
     def setup(self) -> None:
+        """Read the orbit as an element set, and prepare the field model for the epoch."""
         if len(self.subscribed & {"gnss_position", "gnss_velocity"}) == 1:
             raise ValueError('"gnss_position" and "gnss_velocity" are needed together')
         params = self.params
@@ -72,8 +73,7 @@ class Navigator(cosat.Federate):
         self.state = {
             "epoch": frames.centuries_since_j2000(self._start),
             "field": FieldModel(decimal_year(self._start), params.field_degree),
-            "sgp4_period": params.sgp4_period,
-            "gnss_hold": params.gnss_hold,
+            **select(params, "sgp4_period", "gnss_hold"),
             "frames_due": 0.0,
             "from_teme": Matrix(ZERO, ZERO, ZERO),
             "from_mean_of_date": Matrix(ZERO, ZERO, ZERO),
@@ -88,15 +88,18 @@ class Navigator(cosat.Federate):
         }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
+        """Load the elements into SGP4, and publish the state at t = 0."""
         self._load(self._elements)
         return dict(self.step(0.0, 0.0, inputs))
 
     def params_changed(self, before: Params) -> None:
+        """Load the new elements, if the event has changed the orbit."""
         if self.params.orbit != before.orbit:
             self._load(self._given_elements())
 
     @cosat.compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        """Take any upload, and publish the orbit, the Sun and the field at the end of the step."""
         now = t + dt
         centuries = state.epoch + now / frames.CENTURY
         if now >= state.frames_due:
@@ -155,5 +158,6 @@ def _run_sgp4(satrec: Satrec, age: float, t: Floats) -> Floats:
     days = np.full(len(t), satrec.jdsatepoch)
     errors, positions, velocities = satrec.sgp4_array(days, satrec.jdsatepochF + (age + t) / DAY)
     if errors.any():
-        raise ValueError(f"SGP4 stopped: {SGP4_ERRORS[errors[errors != 0][0]]}")
+        first_error = errors[errors != 0][0]
+        raise ValueError(f"SGP4 stopped: {SGP4_ERRORS[first_error]}")
     return np.hstack([1000 * positions, 1000 * velocities])

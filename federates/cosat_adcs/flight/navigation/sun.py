@@ -8,7 +8,7 @@ from cosat_adcs.flight.navigation.frames import mean_obliquity
 
 
 def sun_position(centuries: float) -> Vector:
-    """From the Earth's centre, in the mean equator and equinox of date."""
+    """The Sun's position from the Earth's centre, in the mean equator and equinox of date."""
     anomaly = radians(357.528 + 35_999.050 * centuries)
     sine = sin(anomaly)
     cosine = cos(anomaly)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from cosat_adcs.core.arrays import Floats
+from cosat_adcs.core.arrays import Floats, copy
 from cosat_adcs.core.quaternions import normalized, quaternion
 from cosat_adcs.core.vectors import put
 from cosat_adcs.truth.dynamics.loads import Loads
-from cosat_adcs.truth.dynamics.motion import Motion, copy, differentiate, total_momentum
+from cosat_adcs.truth.dynamics.motion import Motion, differentiate, total_momentum
 from cosat_adcs.truth.dynamics.structure import Structure
 
-# Butcher's. Each row weighs the slopes so far: for the next stage, or in the last for the result.
+# Butcher tableaus. A row weighs the slopes so far for the next stage, and the last for the result.
 TABLEAUS: dict[str, list[tuple[float, ...]]] = {
     "rk4": [(1 / 2,), (0, 1 / 2), (0, 0, 1), (1 / 6, 1 / 3, 1 / 3, 1 / 6)],
     "dormand_prince": [
@@ -24,11 +24,13 @@ TABLEAUS: dict[str, list[tuple[float, ...]]] = {
 
 
 class Integrator:
-    """One of the methods, and the memory that it works in."""
+    """The coefficients of one method of `TABLEAUS`, and the memory that it works in."""
 
     def __init__(self, method: str, structure: Structure) -> None:
         rows = TABLEAUS[method]
-        self.weights = np.array([row + (0,) * (len(rows) - len(row)) for row in rows], float)
+        self.weights = np.zeros((len(rows), len(rows)))
+        for stage, row in enumerate(rows):
+            self.weights[stage, : len(row)] = row
         self.nodes = np.append(0.0, self.weights[:-1].sum(axis=1))
         """Each stage's time, as a part of the sub-step."""
         self.trial = Motion(structure)
@@ -45,7 +47,7 @@ def advance(
     structure: Structure,
     loads: Loads,
 ) -> None:
-    """Move the motion on from t to t + dt."""
+    """Move the motion on from t to t + dt, in so many equal sub-steps."""
     h = dt / substeps
     trial = integrator.trial
     put(motion.momentum, 0, total_momentum(motion, structure))
@@ -65,12 +67,12 @@ def _set_trial(integrator: Integrator, stage: int, start: Floats, h: float) -> N
     trial = integrator.trial.numbers
     slope = integrator.slope.numbers
     slopes = integrator.slopes
-    reach = h * integrator.weights[stage, stage]
+    weight = h * integrator.weights[stage, stage]
     for i in range(len(trial)):
         slopes[stage, i] = slope[i]
-        trial[i] = start[i] + reach * slope[i]
+        trial[i] = start[i] + weight * slope[i]
     for earlier in range(stage):
-        reach = h * integrator.weights[stage, earlier]
-        if reach:
+        weight = h * integrator.weights[stage, earlier]
+        if weight:
             for i in range(len(trial)):
-                trial[i] += reach * slopes[earlier, i]
+                trial[i] += weight * slopes[earlier, i]

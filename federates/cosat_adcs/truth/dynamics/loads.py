@@ -13,7 +13,7 @@ EARTH_SPIN = Vector(0.0, 0.0, EARTH_RATE)
 
 
 @dataclass
-class Line:
+class SmoothInput:
     """A smooth input in GCRF, as the line through its two newest samples.
 
     That interpolates where the step's end is visible and extrapolates where it is not. Holding the
@@ -26,31 +26,29 @@ class Line:
     stamp: float = 0.0
     has_sample: bool = False
 
+    def take(self, value: Vector, stamp: float | None) -> None:
+        """Take in the newest sample. A default has no stamp."""
+        time = 0.0 if stamp is None else stamp
+        if self.has_sample and time > self.stamp:
+            self.slope = (value - self.value) / (time - self.stamp)
+        self.value = value
+        self.stamp = time
+        self.has_sample = True
 
-def follow(line: Line, value: Vector, stamp: float | None) -> None:
-    """Take in the newest sample. A default has no stamp."""
-    time = 0.0 if stamp is None else stamp
-    if line.has_sample and time > line.stamp:
-        line.slope = (value - line.value) / (time - line.stamp)
-    line.value = value
-    line.stamp = time
-    line.has_sample = True
-
-
-def value_at(line: Line, t: float) -> Vector:
-    """Where the line is at a time."""
-    return line.value + (t - line.stamp) * line.slope
+    def at(self, t: float) -> Vector:
+        """The input's value at a time."""
+        return self.value + (t - self.stamp) * self.slope
 
 
 @dataclass
-class Exposure:
-    """How the surroundings take hold of the spacecraft. What is switched off is zero."""
+class Disturbances:
+    """What the disturbance torques depend on. Each is zero if it is switched off."""
 
     has_gravity_gradient: bool
     drag_area: float
-    """Times the drag coefficient."""
+    """The area times the drag coefficient."""
     solar_area: float
-    """Times the reflectivity."""
+    """The area times the reflectivity."""
     arm: Vector
     """From the centre of mass to the centre of pressure."""
     residual_dipole: Vector
@@ -59,24 +57,23 @@ class Exposure:
 
 @dataclass
 class Loads:
-    """The inputs of one step. All but the lines are held over it."""
+    """The inputs of one step. All but the smooth ones are held over it."""
 
-    exposure: Exposure
-    position: Line
-    velocity: Line
-    field: Line
-    sun: Line
+    disturbances: Disturbances
+    position: SmoothInput
+    velocity: SmoothInput
+    field: SmoothInput
+    sun: SmoothInput
     wheel_torques: Floats
     torque: Vector = ZERO
     dipole: Vector = ZERO
-    drag: float = 0.0
+    drag_factor: float = 0.0
     """The force of the air, over the square of its speed."""
-    sunlight: float = 0.0
-    """Its force."""
+    solar_force: float = 0.0
 
 
 class Torques(NamedTuple):
-    """Those that come from the surroundings, in body axes."""
+    """The torques that come from the surroundings, in body axes."""
 
     gravity_gradient: Vector
     aerodynamic: Vector
@@ -86,7 +83,7 @@ class Torques(NamedTuple):
     coils: Vector
 
 
-def gravity_gradient_torque(inertia: Matrix, position_body: Vector) -> Vector:
+def _gravity_gradient_torque(inertia: Matrix, position_body: Vector) -> Vector:
     """Torque in body axes from a point-mass Earth."""
     square = dot(position_body, position_body)
     strength = 3.0 * EARTH_MU / (square * square * sqrt(square))
@@ -95,21 +92,26 @@ def gravity_gradient_torque(inertia: Matrix, position_body: Vector) -> Vector:
 
 def torques_at(t: float, attitude: Quaternion, inertia: Matrix, loads: Loads) -> Torques:
     """Each torque of the surroundings, at a time within the step."""
-    exposure = loads.exposure
-    position = value_at(loads.position, t)
-    gradient = aerodynamic = solar = residual = coils = ZERO
-    if exposure.has_gravity_gradient:
-        gradient = gravity_gradient_torque(inertia, to_body(attitude, position))
-    if loads.drag:
-        wind = cross(EARTH_SPIN, position) - value_at(loads.velocity, t)
-        aerodynamic = cross(exposure.arm, to_body(attitude, loads.drag * norm(wind) * wind))
-    if loads.sunlight:
-        solar = cross(exposure.arm, to_body(attitude, -loads.sunlight * value_at(loads.sun, t)))
+    disturbances = loads.disturbances
+    position = loads.position.at(t)
+    gradient = ZERO
+    if disturbances.has_gravity_gradient:
+        gradient = _gravity_gradient_torque(inertia, to_body(attitude, position))
+    aerodynamic = ZERO
+    if loads.drag_factor:
+        wind = cross(EARTH_SPIN, position) - loads.velocity.at(t)
+        drag = loads.drag_factor * norm(wind) * wind
+        aerodynamic = cross(disturbances.arm, to_body(attitude, drag))
+    solar = ZERO
+    if loads.solar_force:
+        solar = cross(disturbances.arm, to_body(attitude, -loads.solar_force * loads.sun.at(t)))
+    residual = ZERO
+    coils = ZERO
     if loads.field.is_used:
-        field = to_body(attitude, value_at(loads.field, t))
-        residual = cross(exposure.residual_dipole, field)
+        field = to_body(attitude, loads.field.at(t))
+        residual = cross(disturbances.residual_dipole, field)
         coils = cross(loads.dipole, field)
-    return Torques(gradient, aerodynamic, solar, residual, exposure.constant_torque, coils)
+    return Torques(gradient, aerodynamic, solar, residual, disturbances.constant_torque, coils)
 
 
 def external_torque(t: float, attitude: Quaternion, inertia: Matrix, loads: Loads) -> Vector:

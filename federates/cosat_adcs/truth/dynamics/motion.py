@@ -11,7 +11,7 @@ costs O(modes).
 
 import numpy as np
 
-from cosat_adcs.core.arrays import Floats
+from cosat_adcs.core.arrays import Floats, copy
 from cosat_adcs.core.quaternions import from_parts, quaternion
 from cosat_adcs.core.vectors import ZERO, Vector, combine, cross, dot, norm, put, row, vector
 from cosat_adcs.truth.dynamics.loads import Loads, external_torque
@@ -21,7 +21,7 @@ from cosat_adcs.truth.dynamics.structure import Structure
 class Motion:
     """The attitude, the rate w, H, the wheels' momenta h, and each mode's phi and phi'.
 
-    Or the derivatives of those. They are views of `numbers`, which is what an integrator works on.
+    It can also hold their derivatives. All are views of `numbers`, which an integrator works on.
     H follows from the rest, but within a step it is cheaper to integrate than to sum.
     """
 
@@ -29,16 +29,16 @@ class Motion:
         modes = len(structure.frequencies)
         ends = np.cumsum([4, 3, 3, len(structure.axes), modes, modes])
         self.numbers = np.zeros(ends[-1])
-        views = np.split(self.numbers, ends[:-1])
-        self.attitude, self.rate, self.momentum = views[:3]
-        self.wheel_momenta, self.modes, self.mode_rates = views[3:]
+        self.attitude, self.rate, self.momentum, self.wheel_momenta, self.modes, self.mode_rates = (
+            np.split(self.numbers, ends[:-1])
+        )
 
 
 def total_momentum(motion: Motion, structure: Structure) -> Vector:
-    """H, from the rest of the motion."""
+    """The angular momentum H in body axes, summed over the body, the wheels and the modes."""
     rigid = structure.inertia @ vector(motion.rate, 0)
     wheels = combine(structure.axes, motion.wheel_momenta)
-    return rigid + wheels - _on_hub(structure.couplings, motion.mode_rates)
+    return rigid + wheels - _coupled_to_hub(structure.couplings, motion.mode_rates)
 
 
 def differentiate(t: float, now: Motion, structure: Structure, loads: Loads, slope: Motion) -> None:
@@ -48,8 +48,8 @@ def differentiate(t: float, now: Motion, structure: Structure, loads: Loads, slo
     torque = external_torque(t, attitude, structure.inertia, loads)
     momentum_change = torque - cross(rate, vector(now.momentum, 0))
 
-    _swing_freely(now, structure, slope)
-    from_modes = _on_hub(structure.couplings, slope.mode_rates)
+    _set_free_mode_slopes(now, structure, slope)
+    from_modes = _coupled_to_hub(structure.couplings, slope.mode_rates)
     on_wheels = combine(structure.axes, loads.wheel_torques)
     acceleration = structure.inverse @ (momentum_change - on_wheels + from_modes)
 
@@ -59,10 +59,10 @@ def differentiate(t: float, now: Motion, structure: Structure, loads: Loads, slo
     for k in range(len(structure.axes)):
         carried = structure.rotor_inertia * dot(row(structure.axes, k), acceleration)
         slope.wheel_momenta[k] = loads.wheel_torques[k] - carried
-    _shake(structure.couplings, acceleration, slope.mode_rates)
+    _excite_modes(structure.couplings, acceleration, slope.mode_rates)
 
 
-def _swing_freely(now: Motion, structure: Structure, slope: Motion) -> None:
+def _set_free_mode_slopes(now: Motion, structure: Structure, slope: Motion) -> None:
     """Set the modes' derivatives to what they would be on a hub that is held still."""
     # With names for the arrays, compiled code looks them up once and takes two modes at a time.
     frequency = structure.frequencies
@@ -75,7 +75,7 @@ def _swing_freely(now: Motion, structure: Structure, slope: Motion) -> None:
     copy(speed, slope.modes)
 
 
-def _on_hub(couplings: Floats, amounts: Floats) -> Vector:
+def _coupled_to_hub(couplings: Floats, amounts: Floats) -> Vector:
     """The sum of each mode's coupling d times its amount."""
     total = ZERO
     for k in range(len(amounts)):
@@ -83,19 +83,13 @@ def _on_hub(couplings: Floats, amounts: Floats) -> Vector:
     return total
 
 
-def _shake(couplings: Floats, hub: Vector, accelerations: Floats) -> None:
+def _excite_modes(couplings: Floats, hub: Vector, accelerations: Floats) -> None:
     """Add d . w' to each mode's acceleration."""
     for k in range(len(accelerations)):
         accelerations[k] += dot(Vector(couplings[0, k], couplings[1, k], couplings[2, k]), hub)
 
 
-def copy(source: Floats, target: Floats) -> None:
-    """`target[:] = source`, which in compiled code would allocate."""
-    for i in range(len(source)):
-        target[i] = source[i]
-
-
-def pace(motion: Motion, dt: float, structure: Structure, loads: Loads) -> float:
+def expected_rate(motion: Motion, dt: float, structure: Structure, loads: Loads) -> float:
     """About how fast the body will turn or nutate within the step, in rad/s."""
     inverse = structure.inverse
     stored = combine(structure.axes, motion.wheel_momenta)
@@ -104,10 +98,10 @@ def pace(motion: Motion, dt: float, structure: Structure, loads: Loads) -> float
     return norm(vector(motion.rate, 0)) + dt * norm(inverse @ torque) + nutation
 
 
-def rearrange(motion: Motion, before: Structure, after: Structure) -> None:
+def conserve_momentum(motion: Motion, before: Structure, after: Structure) -> None:
     """Take the motion through a sudden deployment, in which no momentum changes.
 
-    That is the total, each rotor's own, and that of each mode which stays active.
+    What is kept is the total momentum, each rotor's own, and that of each mode that stays active.
     """
     rate = motion.rate
     total = np.array(total_momentum(motion, before))
@@ -116,8 +110,9 @@ def rearrange(motion: Motion, before: Structure, after: Structure) -> None:
     rotors = motion.wheel_momenta + before.rotor_inertia * before.axes @ rate
     modal = (motion.mode_rates - rate @ before.couplings) * stays
 
-    met = np.array(after.inertia) - after.rotor_inertia * after.axes.T @ after.axes - kept.T @ kept
-    rate[:] = np.linalg.solve(met, total - rotors @ after.axes + modal @ kept)
+    in_rotors = after.rotor_inertia * after.axes.T @ after.axes
+    effective_inertia = np.array(after.inertia) - in_rotors - kept.T @ kept
+    rate[:] = np.linalg.solve(effective_inertia, total - rotors @ after.axes + modal @ kept)
     motion.wheel_momenta[:] = rotors - after.rotor_inertia * after.axes @ rate
     motion.mode_rates[:] = modal + kept @ rate
     motion.modes *= stays

@@ -16,7 +16,7 @@ Disturbance = Literal[
 Rate = Annotated[Triple | None, cosat.Unit("rad/s"), FIXED]
 Area = Annotated[NonNegative | None, cosat.Unit("m^2")]
 
-# What each disturbance cannot do without.
+# The parameters that each disturbance needs. The first is the one that only it uses.
 _NEEDS = {
     "aerodynamic": ("drag_area", "centre_of_pressure"),
     "solar_pressure": ("solar_area", "centre_of_pressure"),
@@ -26,6 +26,8 @@ _NEEDS = {
 
 
 class DynamicsParams(cosat.Params):
+    """What the spacecraft is made of, how it starts, what disturbs it, and the integrator."""
+
     inertia: Inertia
     """Of the hub, about its centre of mass, in body axes: three moments, or the 3x3 tensor."""
     mass: Annotated[Positive | None, cosat.Unit("kg")] = None
@@ -74,7 +76,7 @@ class DynamicsParams(cosat.Params):
             raise ValueError('appendages need the hub\'s "mass"')
         if unknown := [name for name in self.stowed if name not in self.appendages]:
             raise ValueError(
-                f'"stowed" names {unknown}, and the appendages are {[*self.appendages]}'
+                f'"stowed" names {unknown}, and the appendages are {list(self.appendages)}'
             )
         for disturbance in self.disturbances:
             for needed in _NEEDS.get(disturbance, ()):
@@ -82,7 +84,15 @@ class DynamicsParams(cosat.Params):
                     raise ValueError(f'the disturbance "{disturbance}" needs "{needed}"')
         return self
 
-    def idle(self) -> list[str]:
+    @property
+    def starts_in_orbit(self) -> bool:
+        """Whether the first attitude or rate is given relative to the orbital frame."""
+        return bool(self.roll_pitch_yaw or self.relative_rate)
+
+    def unused_disturbances(self) -> list[str]:
         """The disturbances that have their parameter, but are not switched on."""
-        given = [name for name, needs in _NEEDS.items() if getattr(self, needs[0]) is not None]
-        return [name for name in given if name not in self.disturbances]
+        return [
+            name
+            for name, (parameter, *_) in _NEEDS.items()
+            if getattr(self, parameter) is not None and name not in self.disturbances
+        ]

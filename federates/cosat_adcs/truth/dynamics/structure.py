@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from math import pi
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -16,6 +16,8 @@ from cosat_adcs.core.vectors import ZERO, Matrix, Vector, matrix, vector
 
 
 class Mode(cosat.Params):
+    """One mode of vibration of an appendage."""
+
     frequency: Annotated[Positive, cosat.Unit("Hz")]
     """With the hub held still."""
     damping: Annotated[NonNegative, cosat.Unit("1")] = 0.0
@@ -25,6 +27,8 @@ class Mode(cosat.Params):
 
 
 class Appendage(cosat.Params):
+    """A part that is fixed to the hub, and may be flexible and deployable."""
+
     mass: Annotated[Positive, cosat.Unit("kg")]
     position: Metres
     """Of its centre of mass, from the hub's, when deployed."""
@@ -37,6 +41,8 @@ class Appendage(cosat.Params):
 
 
 class Wheels(cosat.Params):
+    """The rotors of the reaction wheels. Their motors are the model `wheels`."""
+
     axes: Annotated[list[Direction], Field(min_length=1)]
     rotor_inertia: Annotated[Positive, cosat.Unit("kg*m^2")]
     """Of one rotor about its axis. The hub's inertia includes the rotors, locked."""
@@ -52,11 +58,11 @@ class Wheels(cosat.Params):
 
 @dataclass
 class Structure:
-    """About the centre of mass of the whole, in body axes."""
+    """The mass properties of the whole spacecraft, about its centre of mass, in body axes."""
 
     inertia: Matrix
     inverse: Matrix
-    """Of the inertia less what the rotors and the modes take up, which is what a torque meets."""
+    """The inverse of the inertia that a torque meets: without what rotors and modes take up."""
     centre: Vector
     """The centre of mass, from the hub's."""
     axes: Floats
@@ -70,6 +76,12 @@ class Structure:
     """As ratios of the critical."""
 
 
+class _Part(NamedTuple):
+    mass: float
+    position: Triple
+    inertia: Tensor | None
+
+
 def assemble(
     hub_inertia: Tensor,
     hub_mass: float | None,
@@ -77,24 +89,19 @@ def assemble(
     appendages: Mapping[str, Appendage],
     stowed: Collection[str],
 ) -> Structure:
-    """Raises ValueError if no such structure can exist."""
-    parts: list[tuple[float, Triple, Tensor | None]] = [(hub_mass or 1.0, ZERO, hub_inertia)]
+    """Work out the mass properties of the whole. Raises ValueError if it cannot exist."""
+    parts = [_Part(hub_mass or 1.0, ZERO, hub_inertia)]
     modes: list[Mode] = []
     active: list[Triple] = []
-    for name, part in appendages.items():
-        modes += part.modes
+    for name, appendage in appendages.items():
+        modes += appendage.modes
         if name in stowed:
-            parts.append((part.mass, part.stowed_position, part.stowed_inertia))
-            active += [ZERO] * len(part.modes)
+            parts.append(_Part(appendage.mass, appendage.stowed_position, appendage.stowed_inertia))
+            active += [ZERO] * len(appendage.modes)
         else:
-            parts.append((part.mass, part.position, part.inertia))
-            active += [mode.coupling for mode in part.modes]
-
-    centre = np.average([place for _, place, _ in parts], 0, [mass for mass, _, _ in parts])
-    inertia = np.zeros((3, 3))
-    for mass, place, own in parts:
-        arm = np.array(place) - centre
-        inertia += np.array(own or 0) + mass * (arm @ arm * np.eye(3) - np.outer(arm, arm))
+            parts.append(_Part(appendage.mass, appendage.position, appendage.inertia))
+            active += [mode.coupling for mode in appendage.modes]
+    centre, inertia = _centre_and_inertia(parts)
 
     axes = np.array(wheels.axes if wheels else [], float).reshape(-1, 3)
     rotor_inertia = wheels.rotor_inertia if wheels else 0.0
@@ -117,8 +124,23 @@ def assemble(
     )
 
 
+def _centre_and_inertia(parts: list[_Part]) -> tuple[Floats, Floats]:
+    """The centre of mass of rigid parts, and their inertia about it."""
+    masses, positions, _ = zip(*parts, strict=True)
+    centre = np.average(positions, axis=0, weights=masses)
+    inertia = np.zeros((3, 3))
+    for part in parts:
+        arm = np.array(part.position) - centre
+        parallel_axis = part.mass * (arm @ arm * np.eye(3) - np.outer(arm, arm))
+        inertia += np.array(part.inertia or 0) + parallel_axis
+    return centre, inertia
+
+
 def fastest_mode(structure: Structure) -> float:
-    """In rad/s. A free hub raises the modes above their own frequencies."""
+    """The highest frequency of the active modes, in rad/s.
+
+    A free hub raises the modes above their own frequencies.
+    """
     is_active = structure.couplings.any(axis=0)
     frequencies = structure.frequencies[is_active]
     scaled = structure.couplings.T[is_active] * frequencies[:, None]

@@ -3,47 +3,51 @@
 from math import ceil, isnan
 
 from cosat import State
-from cosat_adcs.core.arrays import Floats
+from cosat_adcs.core.arrays import Floats, copy
 from cosat_adcs.truth.dynamics.integrators import advance
-from cosat_adcs.truth.dynamics.motion import copy, pace
+from cosat_adcs.truth.dynamics.motion import expected_rate
 
 # In one sub-step, by default: how far the body may turn, and the fastest mode's phase, in radians.
 MAX_TURN = 0.01
 MAX_PHASE = 0.7
 MAX_RATE = 1000.0  # rad/s; only a loop that has diverged gets there
 TOLERANCE = 1e-6  # radians of error in one step, above which the user is warned
-STEPS_BETWEEN_AUDITS = 200
+STEPS_BETWEEN_CHECKS = 200
 
 _ADVICE = 'Raise "substeps", or shorten the step.'
-_DAMPS = f"the step is too coarse: it damps the fastest modes, or diverges. {_ADVICE}"
-_ERRS = f"the step is too coarse: it errs by over {TOLERANCE:g} rad. {_ADVICE}"
+_TOO_COARSE_FOR_MODES = (
+    f"the step is too coarse: it damps the fastest modes, or diverges. {_ADVICE}"
+)
+_TOO_COARSE_FOR_TOLERANCE = f"the step is too coarse: it errs by over {TOLERANCE:g} rad. {_ADVICE}"
 
 
 def enough_substeps(state: State, dt: float) -> int:
-    """As many as the rate and the fastest mode call for."""
-    rate = pace(state.motion, dt, state.structure, state.loads)
+    """How many sub-steps the rate and the fastest mode call for in a step of dt."""
+    rate = expected_rate(state.motion, dt, state.structure, state.loads)
     if not rate < MAX_RATE:
         state.fail("the body is turning at {:.3g} rad/s: the loop has diverged", rate)
     return max(1, ceil(dt * max(rate / MAX_TURN, state.fastest_mode / MAX_PHASE)))
 
 
 def take_step(state: State, t: float, dt: float) -> None:
-    """Advance the motion. At an audit, estimate the error with twice as many sub-steps."""
-    substeps = state.substeps or enough_substeps(state, dt)
-    state.steps_to_audit -= 1
-    is_audited = state.steps_to_audit < 0
-    if is_audited:
-        state.steps_to_audit = STEPS_BETWEEN_AUDITS
+    """Advance the motion. Now and then, estimate the error with twice as many sub-steps."""
+    substeps = state.substeps
+    if substeps == 0:
+        substeps = enough_substeps(state, dt)
+    state.steps_to_check -= 1
+    is_checked = state.steps_to_check < 0
+    if is_checked:
+        state.steps_to_check = STEPS_BETWEEN_CHECKS
         copy(state.motion.numbers, state.finer.numbers)
         advance(state.finer, t, dt, 2 * substeps, state.integrator, state.structure, state.loads)
     advance(state.motion, t, dt, substeps, state.integrator, state.structure, state.loads)
-    if is_audited:
+    if is_checked:
         turn = 2.0 * _largest_difference(state.motion.attitude, state.finer.attitude)
         drift = dt * _largest_difference(state.motion.rate, state.finer.rate)
         if dt / substeps * state.fastest_mode > 1.0:
-            state.warn(_DAMPS)
+            state.warn(_TOO_COARSE_FOR_MODES)
         elif not turn + drift < TOLERANCE:
-            state.warn(_ERRS)
+            state.warn(_TOO_COARSE_FOR_TOLERANCE)
 
 
 def _largest_difference(one: Floats, other: Floats) -> float:

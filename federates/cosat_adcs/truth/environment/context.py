@@ -14,7 +14,9 @@ from cosat_adcs.truth.environment.jvm import java, orekit
 
 
 def _files(first_year: int, last_year: int) -> dict[str, bytes]:
-    first, last = date(first_year - 1, 11, 1), date(last_year + 1, 3, 1)
+    """The content of each data file that Orekit asks for, by its name."""
+    first = date(first_year - 1, 11, 1)
+    last = date(last_year + 1, 3, 1)
     return {
         "tai-utc.dat": data_files.leap_second_file().encode(),
         "finals2000A.all": data_files.orientation_file(first, last).encode(),
@@ -25,13 +27,14 @@ def _files(first_year: int, last_year: int) -> dict[str, bytes]:
 
 
 def data_context(first_year: int, last_year: int, folder: Path | None = None) -> Any:
-    """Runs share a context, so take its frames through `with_own_grid`.
+    """Orekit's DataContext for these years, in which the files of a user's `folder` come first.
 
-    One with a user's folder is always new, since the files there may have changed.
+    Runs share a context, so take its frames through `with_own_grid`. One with a user's folder is
+    always new, since the files there may have changed.
     """
     if folder:
         return _new_context(first_year, last_year, folder)
-    return _shared_context(first_year, last_year)
+    return _shared_context(first_year, last_year, None)
 
 
 def with_own_grid(frame: Any) -> Any:
@@ -59,17 +62,14 @@ def with_own_grid(frame: Any) -> Any:
     return orekit("frames.Frame")(parent, provider, frame.getName(), frame.isPseudoInertial())
 
 
-@lru_cache(maxsize=8)
-def _shared_context(first_year: int, last_year: int) -> Any:
-    return _new_context(first_year, last_year, None)
-
-
 def _new_context(first_year: int, last_year: int, folder: Path | None) -> Any:
     files = _files(first_year, last_year)
-    users = folder and orekit("data.DirectoryCrawler")(java("java.io.File")(str(folder)))
+    users_files = None
+    if folder:
+        users_files = orekit("data.DirectoryCrawler")(java("java.io.File")(str(folder)))
 
     def feed(wanted: Any, loader: Any, manager: Any) -> bool:
-        if users and users.feed(wanted, loader, manager):
+        if users_files and users_files.feed(wanted, loader, manager):
             return True
         names = [name for name in files if files[name] and wanted.matcher(name).matches()]
         for name in names:
@@ -83,8 +83,12 @@ def _new_context(first_year: int, last_year: int, folder: Path | None) -> Any:
     return context
 
 
+_shared_context = lru_cache(maxsize=8)(_new_context)
+
+
 def absolute_date(when: datetime, context: Any) -> Any:
-    """A UTC date as Orekit has it."""
+    """Convert a UTC date to Orekit's AbsoluteDate."""
     second = when.second + when.microsecond / 1e6
     utc = context.getTimeScales().getUTC()
-    return orekit("time.AbsoluteDate")(*when.timetuple()[:5], second, utc)
+    absolute = orekit("time.AbsoluteDate")
+    return absolute(when.year, when.month, when.day, when.hour, when.minute, second, utc)

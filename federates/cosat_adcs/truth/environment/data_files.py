@@ -3,18 +3,19 @@
 from datetime import date, timedelta
 from pathlib import Path
 
-from cosat_adcs.core.coefficients import degrees_and_orders, igrf, leap_seconds, orientation_rows
+from cosat_adcs.core.coefficients import igrf, leap_seconds, orientation_rows
 
 _MJD_ZERO = date(1858, 11, 17)
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
 def modified_julian_day(day: date) -> int:
+    """The number of a day, counted from 17 November 1858."""
     return (day - _MJD_ZERO).days
 
 
 def leap_second_file() -> str:
-    """USNO's tai-utc.dat."""
+    """The leap seconds, as the text of USNO's tai-utc.dat."""
     return "".join(
         f" {start.year} {_MONTHS[start.month - 1]} {start.day:2} "
         f"=JD {modified_julian_day(start.date()) + 2400000.5}  "
@@ -24,6 +25,7 @@ def leap_second_file() -> str:
 
 
 def orientation_span() -> tuple[date, date]:
+    """The first and the last day for which there are Earth orientation data."""
     rows = orientation_rows()
     return _MJD_ZERO + timedelta(min(rows)), _MJD_ZERO + timedelta(max(rows))
 
@@ -31,13 +33,13 @@ def orientation_span() -> tuple[date, date]:
 def orientation_file(first: date, last: date) -> str:
     """The IERS's finals2000A for these days. Past its end, the last values are held."""
     rows = orientation_rows()
-    start, end = min(rows), max(rows)
+    start = max(min(rows), modified_julian_day(first))
+    last_known = max(rows)
     lines = []
-    for mjd in range(max(start, modified_julian_day(first)), modified_julian_day(last) + 1):
+    for mjd in range(start, modified_julian_day(last) + 1):
         day = _MJD_ZERO + timedelta(mjd)
-        lines.append(
-            f"{day.year % 100:2}{day.month:2}{day.day:2} {mjd}{rows[min(mjd, end)][12:]}\n"
-        )
+        values = rows[min(mjd, last_known)][12:]
+        lines.append(f"{day.year % 100:2}{day.month:2}{day.day:2} {mjd}{values}\n")
     return "".join(lines)
 
 
@@ -48,12 +50,14 @@ def field_model_file(first: date, last: date) -> str:
     for k, year in enumerate(years[:-1]):
         if years[k + 1] < first.year or year > last.year:
             continue
-        name, span = f"IGRF{year:.0f}", years[k + 1] - year
+        name = f"IGRF{year:.0f}"
+        span = years[k + 1] - year
         lines.append(f"{name} {year:.2f} 13 13 0 {year:.2f} {year + span:.2f} -1.0 600.0 {name} 0")
-        dg, dh = (g[k + 1] - g[k]) / span, (h[k + 1] - h[k]) / span
-        for n, m in degrees_and_orders(13):
-            numbers = " ".join(f"{x:.4f}" for x in (g[k, n, m], h[k, n, m], dg[n, m], dh[n, m]))
-            lines.append(f"{n} {m} {numbers} {name} 0")
+        columns = (g[k], h[k], (g[k + 1] - g[k]) / span, (h[k + 1] - h[k]) / span)
+        for n in range(1, 14):
+            for m in range(n + 1):
+                numbers = " ".join(f"{column[n, m]:.4f}" for column in columns)
+                lines.append(f"{n} {m} {numbers} {name} 0")
     return "\n".join(lines) + "\n"
 
 

@@ -14,7 +14,7 @@ _ECCENTRICITY_SQUARED = EARTH_FLATTENING * (2 - EARTH_FLATTENING)
 
 
 class Geodetic(NamedTuple):
-    """In radians and metres."""
+    """Places on WGS84, in radians and metres."""
 
     latitude: Floats
     longitude: Floats
@@ -22,7 +22,7 @@ class Geodetic(NamedTuple):
 
 
 def geodetic(positions: Floats) -> Geodetic:
-    """For points that are not far below the surface."""
+    """The geodetic coordinates of positions that are not far below the surface."""
     x, y, z = positions.T
     from_axis = np.sqrt(x * x + y * y)
     # The normal through a point meets the axis this far beyond the centre.

@@ -4,12 +4,11 @@ from collections import deque
 from collections.abc import Mapping
 from datetime import timedelta
 from math import atan2, ceil, exp
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-import cosat
-from cosat import State, StepInputs, StepOutputs
+from cosat import Federate, Inputs, Port, State, StepInputs, StepOutputs, compiled
 from cosat_adcs.core import ports
 from cosat_adcs.core.arrays import Floats
 from cosat_adcs.core.quaternions import IDENTITY, normalized, orbital_frame
@@ -19,7 +18,7 @@ from cosat_adcs.orbit.parameter import resolve
 from cosat_adcs.truth.environment import columns
 from cosat_adcs.truth.environment.data_files import orientation_span
 from cosat_adcs.truth.environment.parameters import EnvironmentParams
-from cosat_adcs.truth.environment.prefetcher import Ahead
+from cosat_adcs.truth.environment.prefetcher import Prefetcher
 from cosat_adcs.truth.environment.shadow import visible_fraction
 
 SAMPLE_SPACING = 20.0  # seconds between samples, unless the steps are longer
@@ -28,7 +27,12 @@ LEAST_BLOCK = 8  # samples
 MANY_SAMPLES = 50_000
 
 
-class Environment(cosat.Federate):
+class _Warning(NamedTuple):
+    time: float
+    text: str
+
+
+class Environment(Federate):
     """The true orbit, Sun, Moon, eclipse, magnetic field and air density, from Orekit."""
 
     Params = EnvironmentParams
@@ -42,13 +46,14 @@ class Environment(cosat.Federate):
         "magnetic_field": ports.FIELD,
         "illumination": ports.ILLUMINATION,
         "density": ports.DENSITY,
-        "node": cosat.Port(unit="rad", doc="Right ascension of the ascending node, -pi to pi."),
+        "node": Port(unit="rad", doc="Right ascension of the ascending node, -pi to pi."),
         "orbital_frame": ports.quaternion_port("The attitude that holds z to nadir, x ahead."),
     }
 
-    _ahead: Ahead | None = None
+    _prefetcher: Prefetcher | None = None
 
     def setup(self) -> None:
+        """Read the orbit, and choose how far apart Orekit's samples are."""
         self._start, self._orbit = resolve(self.params.orbit, self)
         spacing = max(self.period, SAMPLE_SPACING)
         self._block = max(LEAST_BLOCK, ceil(BLOCK_SPAN / spacing))
@@ -60,26 +65,30 @@ class Environment(cosat.Federate):
         if not self.params.orekit_data:
             self._check_orientation_data()
 
-    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
+    def initialize(self, inputs: Inputs) -> Mapping[str, Any]:
+        """Start Orekit and the thread that samples ahead, and publish the state at t = 0."""
         from cosat_adcs.truth.environment.jvm import start_orekit
-        from cosat_adcs.truth.environment.sampler import Truth
+        from cosat_adcs.truth.environment.sampler import EnvironmentSampler
 
         samples = self.state.samples
         is_integrated = bool(self.params.orbit.forces) or isinstance(self._orbit, list)
         start_orekit(for_heavy_work=is_integrated or self.duration / samples.spacing > MANY_SAMPLES)
-        self._warnings = deque[tuple[float, str]]()
-        self._truth = Truth(self.params, self._orbit, self._start, self.duration, self._warn_from)
+        self._warnings: deque[_Warning] = deque()
+        self._sampler = EnvironmentSampler(
+            self.params, self._orbit, self._start, self.duration, self._warn_from
+        )
         if self.state.samples_every_step:
             count = ceil(self.duration / self.period - 1e-6) + 1
-            self._ahead = Ahead(self._at_steps, self.period, self._block, count)
+            self._prefetcher = Prefetcher(self._at_steps, self.period, self._block, count)
         else:
             count = int(samples_needed(self.duration, SAMPLE_SPACING))
-            self._ahead = Ahead(self._truth.sample, SAMPLE_SPACING, self._block, count)
+            self._prefetcher = Prefetcher(self._sampler.sample, SAMPLE_SPACING, self._block, count)
         samples.take_from(self._rows, self.duration)
         return dict(self.step(0.0, 0.0, inputs))
 
-    @cosat.compiled
+    @compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        """Publish the environment at the end of the step, from the samples around it."""
         if state.samples_every_step:
             row = look_up(state.samples, t + dt)
         else:
@@ -104,27 +113,29 @@ class Environment(cosat.Federate):
         outputs.orbital_frame = state.frame
 
     def finalize(self) -> None:
-        if self._ahead:
+        """Stop the thread that samples ahead."""
+        if self._prefetcher:
             from cosat_adcs.truth.environment.jvm import detach_thread
 
-            self._truth.abandon()
-            self._ahead.close(detach_thread)
+            self._sampler.cancel()
+            self._prefetcher.close(detach_thread)
 
     def _at_steps(self, times: Floats) -> Floats:
-        """The last step of a run may be shorter than the others."""
+        """Sample at the ends of steps. The last step of a run may be shorter than the others."""
         is_last = (times > self.duration) & (times - self.period < self.duration - 1e-6)
-        return self._truth.sample(np.where(is_last, self.duration, times))
+        return self._sampler.sample(np.where(is_last, self.duration, times))
 
     def _rows(self, times: Floats) -> Floats:
-        assert self._ahead
-        rows = self._ahead.rows(times)
-        while self._warnings and self._warnings[0][0] <= times[len(rows) - 1]:
-            self.warn(self._warnings.popleft()[1])
+        """Hand over the next samples, and give the warnings that hold by the last of them."""
+        assert self._prefetcher
+        rows = self._prefetcher.rows(times)
+        while self._warnings and self._warnings[0].time <= times[len(rows) - 1]:
+            self.warn(self._warnings.popleft().text)
         return rows
 
     def _warn_from(self, t: float, text: str) -> None:
-        """The other thread must not call `warn`, so this waits until the run gets to its block."""
-        self._warnings.append((t, text))
+        """Keep a warning until the run gets to time t, since the other thread must not warn."""
+        self._warnings.append(_Warning(t, text))
 
     def _check_orientation_data(self) -> None:
         first, last = orientation_span()

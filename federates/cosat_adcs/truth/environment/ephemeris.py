@@ -22,40 +22,59 @@ _CONSTANTS = {
     "GMS": 2.9591220828411956e-4,
     "GMB": 8.9970113929473466e-10,
 }
-_RECORD_DAYS, _PIECES, _TERMS = 32, 8, 10
-_BARYCENTRE, _MOON = 2, 9  # places among the format's twelve bodies
+_RECORD_DAYS = 32
+_PIECES = 8  # polynomials in one record
+_TERMS = 10  # of each polynomial
+
+# Places among the format's bodies.
+_BARYCENTRE = 2
+_MOON = 9
 
 
 def ephemeris_file(first: date, last: date) -> bytes:
-    """The Sun rests at the origin, which is all the same to anything seen from the Earth."""
-    start, end = (2400000.5 + modified_julian_day(day) for day in (first, last))
-    edges: Floats = np.arange(start, end + _RECORD_DAYS, _RECORD_DAYS, dtype=float)
-    series = [np.zeros((len(edges) - 1, 1, 3, 2))] * 11  # [record, piece, axis, term]
-    series[_BARYCENTRE], series[_MOON] = _fit(_barycentre, edges), _fit(_moon, edges)
+    """The content of an ephemeris file that covers these days.
 
-    layout, column = [], 3  # the two dates come first, and the format counts from 1
-    for body in series:
-        layout += [column, body.shape[3], body.shape[1]]
-        column += body[0].size
-    records = np.hstack([np.c_[edges[:-1], edges[1:]], *(s.reshape(len(s), -1) for s in series)])
-    names = "".join(name.ljust(6) for name in _CONSTANTS)
-    header = struct.pack(
-        "<252s2400s3di2d36ii3i",
-        *(b"Sun and Moon from ERFA".ljust(252), names.encode().ljust(2400)),
-        *(
-            edges[0],
-            edges[-1],
-            _RECORD_DAYS,
-            len(_CONSTANTS),
-            _CONSTANTS["AU"],
-            _CONSTANTS["EMRAT"],
-        ),
-        *(*layout, column, 0, 0, 440, column, 0, 0),  # no nutations and no librations
-    )
-    constants = np.array(list(_CONSTANTS.values()), "<f8").tobytes()
+    The Sun rests at the origin, which makes no difference to anything seen from the Earth.
+    """
+    start = 2400000.5 + modified_julian_day(first)
+    end = 2400000.5 + modified_julian_day(last)
+    edges: Floats = np.arange(start, end + _RECORD_DAYS, _RECORD_DAYS, dtype=float)
+    bodies = [np.zeros((len(edges) - 1, 1, 3, 2))] * 11
+    bodies[_BARYCENTRE] = _fit(_barycentre, edges)
+    bodies[_MOON] = _fit(_moon, edges)
+
+    coefficients = [body.reshape(len(body), -1) for body in bodies]
+    records = np.column_stack([edges[:-1], edges[1:], *coefficients]).astype("<f8")
     size = records[0].nbytes
-    return (
-        header.ljust(size, b"\0") + constants.ljust(size, b"\0") + records.astype("<f8").tobytes()
+    header = _header(edges, bodies).ljust(size, b"\0")
+    constants = np.array(list(_CONSTANTS.values()), "<f8").tobytes().ljust(size, b"\0")
+    return header + constants + records.tobytes()
+
+
+def _header(edges: Floats, bodies: list[Floats]) -> bytes:
+    """The first record: the span, the constants' names, and where each body's numbers lie."""
+    layout = []
+    column = 3  # the two dates come first, and the format counts from 1
+    for body in bodies:
+        _, pieces, axes, terms = body.shape
+        layout += [column, terms, pieces]
+        column += pieces * axes * terms
+    absent = (column, 0, 0)
+    names = "".join(name.ljust(6) for name in _CONSTANTS)
+    return struct.pack(
+        "<252s2400s3di2d36ii3i",
+        b"Sun and Moon from ERFA".ljust(252),
+        names.encode().ljust(2400),
+        edges[0],
+        edges[-1],
+        _RECORD_DAYS,
+        len(_CONSTANTS),
+        _CONSTANTS["AU"],
+        _CONSTANTS["EMRAT"],
+        *layout,
+        *absent,  # nutations
+        440,
+        *absent,  # librations
     )
 
 
@@ -70,7 +89,9 @@ def _barycentre(days: Floats) -> Floats:
 
 
 def _fit(position: Callable[[Floats], Floats], edges: Floats) -> Floats:
-    nodes, length = chebyshev.chebpts1(_TERMS), _RECORD_DAYS / _PIECES
+    """Chebyshev coefficients by [record, piece, axis, term], for records between the edges."""
+    nodes = chebyshev.chebpts1(_TERMS)
+    length = _RECORD_DAYS / _PIECES
     days = edges[:-1, None, None] + length * (np.arange(_PIECES)[:, None] + (nodes + 1) / 2)
     to_terms = np.linalg.inv(chebyshev.chebvander(nodes, _TERMS - 1))
     return np.asarray(np.einsum("tn,rpna->rpat", to_terms, position(days)))

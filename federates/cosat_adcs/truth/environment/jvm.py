@@ -39,19 +39,19 @@ def start_orekit(for_heavy_work: bool = True) -> None:
 
 
 def detach_thread() -> None:
-    """A thread that has called Java does this last, or the JVM keeps it on its books for good."""
+    """Release this thread from the JVM, which would otherwise remember it for good."""
     java("java.lang.Thread").detach()
 
 
 @cache
 def java(name: str) -> Any:
-    """A class by its full name. An import statement would first list all that the jars hold."""
+    """Find a Java class by its full name. An import would first list all that the jars hold."""
     start_orekit()
     return jpype.JClass(name)
 
 
 def orekit(name: str) -> Any:
-    """A class of Orekit's, such as "time.AbsoluteDate"."""
+    """Find a class of Orekit's by its name below org.orekit, such as "time.AbsoluteDate"."""
     return java(f"org.orekit.{name}")
 
 
@@ -61,5 +61,5 @@ def vector3d(*arguments: Any) -> Any:
 
 
 def components(vector: Any) -> tuple[float, float, float]:
-    """Of one of Orekit's vectors. Three calls are quicker than one that makes an array."""
+    """The x, y and z of an Orekit vector. Three calls are quicker than one for an array."""
     return vector.getX(), vector.getY(), vector.getZ()

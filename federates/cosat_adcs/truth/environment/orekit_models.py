@@ -8,19 +8,20 @@ from cosat_adcs.orbit.parameter import Force
 from cosat_adcs.truth.environment.context import absolute_date, data_context, with_own_grid
 from cosat_adcs.truth.environment.jvm import orekit
 from cosat_adcs.truth.environment.parameters import EnvironmentParams
-from cosat_adcs.truth.environment.space_weather import steady_weather
+from cosat_adcs.truth.environment.space_weather import constant_space_weather
 
 
-class World:
-    """Its attributes are Orekit's objects."""
+class OrekitModels:
+    """The frames, bodies, atmosphere and forces of one run, as Orekit's objects."""
 
     def __init__(self, params: EnvironmentParams, epoch: datetime, duration: float) -> None:
         self._params = params
         last_year = (epoch + timedelta(seconds=duration)).year
-        self.context = context = data_context(epoch.year, last_year, params.orekit_data)
+        context = data_context(epoch.year, last_year, params.orekit_data)
+        self.context = context
         self.start = absolute_date(epoch, context)
         self.utc = context.getTimeScales().getUTC()
-        self.is_abandoned = False
+        self.is_cancelled = False
         """Set by another thread, to break off a long propagation."""
 
         frames = context.getFrames()
@@ -33,17 +34,17 @@ class World:
         self.atmosphere = self._atmosphere()
 
     def date(self, t: float) -> Any:
-        """So many seconds after the epoch."""
+        """Orekit's date so many seconds after the epoch."""
         return self.start.shiftedBy(float(t))
 
     def frame(self, name: str) -> Any:
-        """One of "GCRF", "EME2000", "TEME" and "ITRF"."""
+        """Orekit's frame of one of the names "GCRF", "EME2000", "TEME" and "ITRF"."""
         if name not in self._frames:
             self._frames[name] = with_own_grid(getattr(self.context.getFrames(), f"get{name}")())
         return self._frames[name]
 
     def force(self, name: Force) -> Any:
-        """A force model for a numerical propagator."""
+        """Orekit's model of the force with this name, for a numerical propagator."""
         params = self._params
         if name == "harmonics":
             degree = params.gravity_degree
@@ -65,5 +66,5 @@ class World:
             exponential = orekit("models.earth.atmosphere.SimpleExponentialAtmosphere")
             profile = (params.base_density, params.base_altitude, params.scale_height)
             return exponential(self.earth, *profile)
-        weather = steady_weather(params.solar_flux, params.geomagnetic_index)
+        weather = constant_space_weather(params.solar_flux, params.geomagnetic_index)
         return orekit("models.earth.atmosphere.NRLMSISE00")(weather, self.sun, self.earth, self.utc)

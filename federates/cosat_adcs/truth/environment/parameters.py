@@ -17,7 +17,7 @@ def _existing(folder: Path | None) -> Path | None:
 
 
 class EnvironmentParams(cosat.Params, fixed=True):
-    """The orbit is worked out ahead of the steps, so no event can change these."""
+    """The orbit, the air and the forces. They are worked out ahead, so no event changes them."""
 
     orbit: Orbit
     """One of "tle", "file", "elements" and "state"."""

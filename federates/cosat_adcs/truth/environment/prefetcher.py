@@ -9,7 +9,7 @@ from cosat_adcs.core.arrays import Floats
 from cosat_adcs.core.sampling import Sampler
 
 
-class Ahead:
+class Prefetcher:
     """Serves `Samples` from a sampler that can only go forward.
 
     The sampler gets the same calls in the same order, however the threads are timed.
@@ -24,12 +24,12 @@ class Ahead:
         self._blocks: dict[int, Floats] = {}
         """The newest two, by the number of their first sample: a step may be taken again."""
         self._end = 0
-        self._coming: Future[Floats] | None = None
+        self._pending: Future[Floats] | None = None
         self._thread = ThreadPoolExecutor(1, "environment")  # it starts when it first has work
         self._has_started = False
 
     def rows(self, times: Floats) -> Floats:
-        """From the first of these times to the end of its block."""
+        """The rows for these times, or for those of them that lie in the first one's block."""
         number = round(times[0] / self._spacing)
         while number >= self._end:
             self._take_block()
@@ -44,13 +44,15 @@ class Ahead:
         self._thread.shutdown()
 
     def _take_block(self) -> None:
-        rows = self._coming.result() if self._coming else self._sampler(self._next_times())
-        self._blocks = dict([*self._blocks.items(), (self._end, rows)][-2:])
+        rows = self._pending.result() if self._pending else self._sampler(self._next_times())
+        self._blocks[self._end] = rows
+        if len(self._blocks) > 2:
+            del self._blocks[min(self._blocks)]
         self._end += len(rows)
-        self._coming = None
+        self._pending = None
         if self._end < self._count:
             self._has_started = True
-            self._coming = self._thread.submit(self._sampler, self._next_times())
+            self._pending = self._thread.submit(self._sampler, self._next_times())
 
     def _next_times(self) -> Floats:
         size = max(1, min(self._block, self._count - self._end))

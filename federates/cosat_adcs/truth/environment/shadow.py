@@ -4,7 +4,10 @@ from math import acos, pi, sin
 
 
 def visible_fraction(separation: float, sun: float, earth: float) -> float:
-    """Of the Sun's disc, given the angle between the centres and each apparent radius."""
+    """The visible part of the Sun's disc, from 0 to 1.
+
+    It takes the angle between the Sun's centre and the Earth's, and the apparent radius of each.
+    """
     if separation >= sun + earth:
         return 1.0
     if separation <= abs(earth - sun):

@@ -7,15 +7,15 @@ import numpy as np
 
 from cosat_adcs.core.arrays import Floats
 from cosat_adcs.truth.environment.jvm import components
-from cosat_adcs.truth.environment.orekit_models import World
+from cosat_adcs.truth.environment.orekit_models import OrekitModels
 
 # Polynomials through eight values, ten minutes apart, follow even the Earth's spin to 1e-13.
 SPACING = 600.0
 POINTS = 8
 
 
-class View(NamedTuple):
-    """Each has a row for each time."""
+class SkyState(NamedTuple):
+    """The Sun, the Moon and the rotations between frames, each with a row for each time."""
 
     sun: Floats
     """From the Earth's centre, in GCRF, as is the Moon."""
@@ -29,15 +29,15 @@ class View(NamedTuple):
 
 
 class Sky:
-    """Asks Orekit every ten minutes, and interpolates."""
+    """Asks Orekit for the SkyState every ten minutes, and interpolates."""
 
-    def __init__(self, world: World, orbit_frame: str) -> None:
-        self._world = world
-        self._orbit_frame = world.frame(orbit_frame)
-        self._knot = lru_cache(2 * POINTS)(self._ask)
+    def __init__(self, models: OrekitModels, orbit_frame: str) -> None:
+        self._models = models
+        self._orbit_frame = models.frame(orbit_frame)
+        self._knot = lru_cache(2 * POINTS)(self._knot_from_orekit)
 
-    def at(self, times: Floats) -> View:
-        """For times that are not negative."""
+    def at(self, times: Floats) -> SkyState:
+        """The SkyState at times that are not negative, in seconds after the epoch."""
         places = times / SPACING
         firsts = np.maximum(0, places.astype(int) - POINTS // 2 + 1)
         needed = np.unique(firsts[:, None] + np.arange(POINTS))
@@ -47,16 +47,16 @@ class Sky:
         for point in range(POINTS):
             rows += _lagrange_weight(point, places - firsts)[:, None] * knots[tops + point]
         sun, moon, to_earth, from_orbit, spin = np.split(rows, [3, 6, 15, 24], axis=1)
-        return View(sun, moon, to_earth.reshape(-1, 3, 3), from_orbit.reshape(-1, 3, 3), spin)
+        return SkyState(sun, moon, to_earth.reshape(-1, 3, 3), from_orbit.reshape(-1, 3, 3), spin)
 
-    def _ask(self, number: int) -> list[float]:
-        world = self._world
-        date = world.date(number * SPACING)
-        to_earth = world.gcrf.getStaticTransformTo(world.itrf, date)
-        from_orbit = self._orbit_frame.getTransformTo(world.gcrf, date)
+    def _knot_from_orekit(self, number: int) -> list[float]:
+        models = self._models
+        date = models.date(number * SPACING)
+        to_earth = models.gcrf.getStaticTransformTo(models.itrf, date)
+        from_orbit = self._orbit_frame.getTransformTo(models.gcrf, date)
         return [
-            *components(world.sun.getPosition(date, world.gcrf)),
-            *components(world.moon.getPosition(date, world.gcrf)),
+            *components(models.sun.getPosition(date, models.gcrf)),
+            *components(models.moon.getPosition(date, models.gcrf)),
             *np.ravel(to_earth.getRotation().getMatrix()),
             *np.ravel(from_orbit.getRotation().getMatrix()),
             *components(from_orbit.getRotationRate()),
@@ -64,7 +64,7 @@ class Sky:
 
 
 def _lagrange_weight(point: int, x: Floats) -> Floats:
-    """Of the value at `point`, among those at 0, 1, 2 and so on."""
+    """The weight at x of the value at `point`, among the values at 0, 1, 2 and so on."""
     weight = np.ones_like(x)
     for other in range(POINTS):
         if other != point:

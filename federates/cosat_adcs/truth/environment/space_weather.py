@@ -8,10 +8,11 @@ import jpype
 from cosat_adcs.truth.environment.jvm import java, orekit
 
 
-def steady_weather(f107: float, ap: float) -> Any:
-    """An object that answers from a table in Java.
+def constant_space_weather(f107: float, ap: float) -> Any:
+    """The input of NRLMSISE-00 for one solar flux and one geomagnetic index.
 
-    Orekit asks it five things for each density, and a call into Python costs as much as the model.
+    It answers from a table in Java: Orekit asks it five things for each density, and a call into
+    Python costs as much as the model.
     """
     date = orekit("time.AbsoluteDate")
     answers = {

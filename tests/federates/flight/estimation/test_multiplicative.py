@@ -39,7 +39,7 @@ def test_a_correction_by_blocks_is_that_of_the_information_form():
     estimate, before = correlated_filter()
     reference = np.array([2, 3, 6]) / 7
     innovation = np.array([3e-3, -2e-3, 0])
-    estimate.see_direction(vector(reference + innovation), vector(reference), 0.01)
+    estimate.update_with_direction(vector(reference + innovation), vector(reference), 0.01)
     sensitivity = np.c_[np.cross(np.eye(3), reference), np.zeros((3, 3))]
     after = np.linalg.inv(np.linalg.inv(before) + sensitivity.T @ sensitivity / 0.01**2)
     error = after @ sensitivity.T @ innovation / 0.01**2
@@ -53,7 +53,7 @@ def test_fine_sensors_do_not_upset_a_rough_estimate():
     estimate.start(LEVEL, attitude_sigma=0.2, bias_sigma=1e-4)
     directions = np.array([[2, 3, 6], [6, -3, 2]]) / 7
     for direction in map(vector, directions):
-        estimate.see_direction(direction, direction, 1e-6)
+        estimate.update_with_direction(direction, direction, 1e-6)
     information = sum(np.eye(3) - np.outer(d, d) for d in directions) / 1e-6**2
     expected = np.sqrt(np.linalg.inv(information).diagonal())
     assert list(estimate.sigma()) == pytest.approx(expected, rel=1e-4)

@@ -11,7 +11,7 @@ import pytest
 
 import cosat
 from bench import EPOCH, TLE, scenario, shipped
-from cosat_adcs.truth.environment.prefetcher import Ahead
+from cosat_adcs.truth.environment.prefetcher import Prefetcher
 
 FORCES = ["harmonics", "sun", "moon", "drag", "solar_pressure"]
 ORBITS = {
@@ -71,9 +71,9 @@ def test_a_row_is_what_orekit_gives_when_asked_for_everything():
     found, expected = in_a_new_process("""
         from cosat_adcs.truth.environment.jvm import components, orekit
         from cosat_adcs.truth.environment.propagators import sgp4
-        from cosat_adcs.truth.environment.orekit_models import World
+        from cosat_adcs.truth.environment.orekit_models import OrekitModels
         model = make("sgp4", 6000, 20)
-        world = World(model.params, model.epoch, 6000)
+        world = OrekitModels(model.params, model.epoch, 6000)
         gcrf, earth, path = world.gcrf, world.earth, sgp4(world, model._orbit)
         sun_radius = orekit("utils.Constants").SUN_RADIUS
         shadow = orekit("utils.OccultationEngine")(world.sun, sun_radius, earth)
@@ -142,8 +142,10 @@ def test_a_decay_stops_only_a_run_that_reaches_it(run_single, step):
 
 def test_a_block_is_worked_out_once_and_can_be_asked_for_again():
     asked = []
-    ahead = Ahead(lambda times: asked.extend(times) or times[:, None], 2.0, block=4, count=10)
+    prefetcher = Prefetcher(
+        lambda times: asked.extend(times) or times[:, None], 2.0, block=4, count=10
+    )
     for first in (0, 8, 6, 8, 16):
-        assert ahead.rows(np.array([first]))[0, 0] == first
-    ahead.close(lambda: None)
+        assert prefetcher.rows(np.array([first]))[0, 0] == first
+    prefetcher.close(lambda: None)
     assert asked == list(range(0, 20, 2))
