@@ -47,6 +47,15 @@ def test_the_onboard_field_agrees_with_ppigrf_also_at_the_pole(place, degree):
     assert found == pytest.approx([-south, east, -radial], abs=1e-3)
 
 
+@pytest.mark.parametrize("year", [1903, 1967, 2012, 2028])
+def test_the_onboard_field_agrees_with_ppigrf_between_the_models_epochs_and_after_the_last(year):
+    """ppigrf interpolates by days, and the model by years: leap days make the difference."""
+    place = (6871, 120, -50)
+    radial, south, east = np.ravel(ppigrf.igrf_gc(*place, datetime(year, 1, 1)))
+    found = north_east_down(FieldModel(year, 13), *place)
+    assert found == pytest.approx([-south, east, -radial], abs=0.5)
+
+
 def test_the_onboard_field_agrees_with_the_official_program():
     for year, *place, north, east, down, _ in np.loadtxt(sample("igrf/IGRF14_test_geocentric.txt"))[
         ::40

@@ -194,6 +194,20 @@ def test_a_bad_ephemeris_is_refused_before_the_run(tmp_path, text, expected):
     )
 
 
+def test_an_hourly_ephemeris_in_eme2000_is_met_at_its_states_and_between(tmp_path, run_single):
+    """The frame bias moves the orbit by 0.8 m. The states were made with J2 alone."""
+    times = np.arange(0.0, 7201, 1800)
+    states = integrate("harmonics", times)
+    frame_bias = erfa.bp00(*DAY)[0]
+    in_eme2000 = (states.reshape(-1, 3) @ frame_bias.T).reshape(-1, 6)
+    (tmp_path / "hourly").write_text(oem(times[::2], in_eme2000[::2], "EME2000"))
+    environment = shipped("e", "environment", orbit={"file": tmp_path / "hourly"})
+    recording = run_single(scenario(environment, epoch=EPOCH, duration=7200, step=1800))
+    misses = np.linalg.norm(recording["e/position"].values - states[:, :3], axis=1)
+    assert misses[::2].max() < 0.01
+    assert misses[1::2].max() < 500
+
+
 def test_the_stations_hourly_ephemeris_is_met_from_every_second_state(tmp_path, run_single):
     path = sample("oem/ISS.resampled.truncated.txt")
     lines = path.read_text().splitlines()
