@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cosat_adcs.core.arrays import Floats
+from cosat_adcs.core.arrays import Floats, copy
 
 
 class DelayLine:
@@ -26,8 +26,7 @@ class DelayLine:
         place = (self.oldest + self.count) % len(self.times)
         self.times[place] = time
         self.is_seen[place] = is_seen
-        for index in range(len(reading)):
-            self.readings[place, index] = reading[index]
+        copy(reading, self.readings[place])
         self.count += 1
 
     def pop_until(self, time: float, reading: Floats) -> bool:
@@ -38,8 +37,7 @@ class DelayLine:
         is_seen = False
         while self.count > 0 and self.times[self.oldest] <= time:
             is_seen = self.is_seen[self.oldest]
-            for index in range(len(reading)):
-                reading[index] = self.readings[self.oldest, index]
+            copy(self.readings[self.oldest], reading)
             self.oldest = (self.oldest + 1) % len(self.times)
             self.count -= 1
         return is_seen

@@ -6,43 +6,37 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-import cosat
-from cosat import State, StepInputs, StepOutputs
+from cosat import State, StepInputs, StepOutputs, compiled
 from cosat_adcs.core import ports
 from cosat_adcs.core.parameters import Angle, Direction
 from cosat_adcs.core.quaternions import to_body
-from cosat_adcs.core.vectors import Vector, dot, norm, row, unit, vector
-from cosat_adcs.truth.devices.errors import error_params
-from cosat_adcs.truth.devices.sensor import VectorSensor
+from cosat_adcs.core.vectors import Vector, dot, row, unit
+from cosat_adcs.truth.devices.device import Sensor
+from cosat_adcs.truth.devices.parameters import sensor_params
 
 
-def sight(state: State, truth: Vector, is_lit: bool, dt: float) -> bool:
-    """Read a unit vector in body axes, and return whether to publish the faults' output."""
-    # Also when blind, as the bias goes on walking.
-    reading = state.errors.measure(truth + state.faults.offset, dt)
-
-    as_mounted = to_body(state.errors.mounting, truth)
+def _is_in_view(state: State, direction: Vector) -> bool:
+    """Whether a unit vector in body axes lies within any head's field of view."""
+    as_mounted = to_body(state.sensor.mounting, direction)
     nearest = -1.0
     for head in range(len(state.boresights)):
         nearest = max(nearest, dot(row(state.boresights, head), as_mounted))
-    is_seen = is_lit and nearest >= state.edge_cosine and norm(reading) > 0.0
-    if is_seen:
-        reading = unit(reading)
-    is_published: bool = state.faults.pass_on(reading, is_seen)
-    return is_published
+    return bool(nearest >= state.edge_cosine)
 
 
-class DirectionSensor(VectorSensor):
-    """Errors apply to the components of a unit vector, so small ones are angles."""
+class DirectionSensor(Sensor):
+    """A sensor of a unit vector. Errors apply to its components, so small ones are angles."""
 
-    class Params(error_params("rad")):  # type: ignore[misc]
+    class Params(sensor_params("rad")):  # type: ignore[misc]
         boresights: Annotated[list[Direction], Field(min_length=1)] = [(0.0, 0.0, 1.0)]
         """Where each head looks."""
         half_angle: Annotated[Angle, Field(gt=0, le=pi)] = pi
         """Of each head's conical field of view. The default sees the whole sky."""
 
     def setup(self) -> None:
+        """Add the heads' fields of view to the state."""
         super().setup()
+        self.state.sensor.is_direction = True
         self.state["boresights"] = np.array(self.params.boresights, float)
         self.state["edge_cosine"] = cos(self.params.half_angle)
 
@@ -58,16 +52,18 @@ class SunSensor(DirectionSensor):
     outputs = {"sun": ports.MEASURED_SUN}
 
     def setup(self) -> None:
+        """Add the least illumination to the state."""
         super().setup()
-        self.state["threshold"] = float(self.params.threshold)
+        self.state["threshold"] = self.params.threshold
 
-    @cosat.compiled
+    @compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
-        state.input_age.watch(t, dt, inputs.stamp("attitude"))
-        state.faults.age(dt)
+        """Measure the direction to the Sun, if it is lit and in view."""
         sun = to_body(inputs.attitude, inputs.sun)
-        if sight(state, sun, inputs.illumination >= state.threshold, dt):
-            outputs.sun = vector(state.faults.output, 0)
+        is_seen = inputs.illumination >= state.threshold and _is_in_view(state, sun)
+        reading = state.sensor.read(sun, t, dt, inputs.stamp("attitude"), is_seen)
+        if reading is not None:
+            outputs.sun = reading
 
 
 class EarthSensor(DirectionSensor):
@@ -76,10 +72,11 @@ class EarthSensor(DirectionSensor):
     inputs = {"attitude": ports.ATTITUDE, "position": ports.POSITION}
     outputs = {"nadir": ports.MEASURED_NADIR}
 
-    @cosat.compiled
+    @compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
-        state.input_age.watch(t, dt, inputs.stamp("attitude"))
-        state.faults.age(dt)
+        """Measure the direction to the Earth's centre, if it is in view."""
         nadir = to_body(inputs.attitude, -unit(inputs.position))
-        if sight(state, nadir, True, dt):
-            outputs.nadir = vector(state.faults.output, 0)
+        is_seen = _is_in_view(state, nadir)
+        reading = state.sensor.read(nadir, t, dt, inputs.stamp("attitude"), is_seen)
+        if reading is not None:
+            outputs.nadir = reading

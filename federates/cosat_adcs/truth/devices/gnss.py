@@ -2,40 +2,41 @@
 
 from typing import Annotated
 
-import cosat
-from cosat import State, StepInputs, StepOutputs
+from cosat import State, StepInputs, StepOutputs, Unit, compiled
 from cosat_adcs.core import ports
-from cosat_adcs.core.parameters import NonNegative
+from cosat_adcs.core.parameters import NonNegative, select
 from cosat_adcs.core.vectors import vector
-from cosat_adcs.truth.devices.errors import normal_vector
-from cosat_adcs.truth.devices.faults import sensor_fault_params
-from cosat_adcs.truth.devices.sensor import Sensor
+from cosat_adcs.truth.devices.device import Device
+from cosat_adcs.truth.devices.noise import normal_vector
+from cosat_adcs.truth.devices.parameters import sensor_fault_params
+from cosat_adcs.truth.devices.readout import Readout
 
 
-class Gnss(Sensor):
+class Gnss(Device):
     """A satellite navigation receiver's position and velocity."""
 
     class Params(sensor_fault_params("m")):  # type: ignore[misc]
-        position_noise: Annotated[NonNegative, cosat.Unit("m")] = 0.0
+        position_noise: Annotated[NonNegative, Unit("m")] = 0.0
         """Standard deviation on each axis."""
-        velocity_noise: Annotated[NonNegative, cosat.Unit("m/s")] = 0.0
+        velocity_noise: Annotated[NonNegative, Unit("m/s")] = 0.0
 
     inputs = {"position": ports.POSITION, "velocity": ports.VELOCITY}
     outputs = inputs
 
     def setup(self) -> None:
-        super().setup()
-        self.state["position_noise"] = float(self.params.position_noise)
-        self.state["velocity_noise"] = float(self.params.velocity_noise)
+        """Prepare the faults, for readings of six numbers, and the noise."""
+        self.state = select(self.params, "position_noise", "velocity_noise")
+        self.state["sensor"] = Readout(self, width=6)
 
-    @cosat.compiled
+    @compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
-        faults = state.faults
-        state.input_age.watch(t, dt, inputs.stamp("position"))
-        faults.age(dt)
-        position = inputs.position + faults.offset + state.position_noise * normal_vector(state.rng)
+        """Measure the position and the velocity. Only the position drifts."""
+        sensor = state.sensor
+        sensor.advance(t, dt, inputs.stamp("position"))
+        position_noise = state.position_noise * normal_vector(state.rng)
+        position = inputs.position + sensor.drifted + position_noise
         velocity = inputs.velocity + state.velocity_noise * normal_vector(state.rng)
         reading = (position.x, position.y, position.z, velocity.x, velocity.y, velocity.z)
-        if faults.pass_on(reading, True):
-            outputs.position = vector(faults.output, 0)
-            outputs.velocity = vector(faults.output, 3)
+        if sensor.pass_on(reading, True):
+            outputs.position = vector(sensor.output, 0)
+            outputs.velocity = vector(sensor.output, 3)

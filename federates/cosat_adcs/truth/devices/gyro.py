@@ -1,25 +1,21 @@
 """The `gyro` model."""
 
-import cosat
-from cosat import State, StepInputs, StepOutputs
+from cosat import State, StepInputs, StepOutputs, compiled
 from cosat_adcs.core import ports
-from cosat_adcs.core.vectors import vector
-from cosat_adcs.truth.devices.errors import error_params
-from cosat_adcs.truth.devices.sensor import VectorSensor
+from cosat_adcs.truth.devices.device import Sensor
+from cosat_adcs.truth.devices.parameters import sensor_params
 
 
-class Gyro(VectorSensor):
+class Gyro(Sensor):
     """A three-axis rate gyro."""
 
-    Params = error_params("rad/s")
+    Params = sensor_params("rad/s")
     inputs = {"rate": ports.RATE}
     outputs = {"rate": ports.RATE}
 
-    @cosat.compiled
+    @compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
-        faults = state.faults
-        state.input_age.watch(t, dt, inputs.stamp("rate"))
-        faults.age(dt)
-        reading = state.errors.measure(inputs.rate + faults.offset, dt)
-        if faults.pass_on(reading, True):
-            outputs.rate = vector(faults.output, 0)
+        """Measure the body's rate."""
+        reading = state.sensor.read(inputs.rate, t, dt, inputs.stamp("rate"))
+        if reading is not None:
+            outputs.rate = reading

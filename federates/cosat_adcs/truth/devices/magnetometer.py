@@ -1,27 +1,23 @@
 """The `magnetometer` model."""
 
-import cosat
-from cosat import State, StepInputs, StepOutputs
+from cosat import State, StepInputs, StepOutputs, compiled
 from cosat_adcs.core import ports
 from cosat_adcs.core.quaternions import to_body
-from cosat_adcs.core.vectors import vector
-from cosat_adcs.truth.devices.errors import error_params
-from cosat_adcs.truth.devices.sensor import VectorSensor
+from cosat_adcs.truth.devices.device import Sensor
+from cosat_adcs.truth.devices.parameters import sensor_params
 
 
-class Magnetometer(VectorSensor):
+class Magnetometer(Sensor):
     """A three-axis magnetometer, read while the coils are off."""
 
-    Params = error_params("T")
+    Params = sensor_params("T")
     inputs = {"attitude": ports.ATTITUDE, "magnetic_field": ports.FIELD}
     outputs = {"field": ports.MEASURED_FIELD}
 
-    @cosat.compiled
+    @compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
-        faults = state.faults
-        state.input_age.watch(t, dt, inputs.stamp("attitude"))
-        faults.age(dt)
+        """Measure the field in body axes."""
         field = to_body(inputs.attitude, inputs.magnetic_field)
-        reading = state.errors.measure(field + faults.offset, dt)
-        if faults.pass_on(reading, True):
-            outputs.field = vector(faults.output, 0)
+        reading = state.sensor.read(field, t, dt, inputs.stamp("attitude"))
+        if reading is not None:
+            outputs.field = reading

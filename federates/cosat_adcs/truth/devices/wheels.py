@@ -6,47 +6,45 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-import cosat
-from cosat import State, StepInputs, StepOutputs
+from cosat import Inputs, State, StepInputs, StepOutputs, Unit, compiled
 from cosat_adcs.core import ports
-from cosat_adcs.core.parameters import FIXED, NonNegative, Positive
+from cosat_adcs.core.parameters import FIXED, NonNegative, Positive, select
 from cosat_adcs.core.vectors import clip
-from cosat_adcs.truth.devices.actuator import Actuator
-from cosat_adcs.truth.devices.errors import quantise
-from cosat_adcs.truth.devices.faults import actuator_fault_params
+from cosat_adcs.truth.devices.device import Actuator
+from cosat_adcs.truth.devices.noise import quantise
+from cosat_adcs.truth.devices.parameters import actuator_params
 
 
-def motor_torque(state: State, wanted: float, momentum: float) -> float:
-    """Within the motor's limit, and too little to drive the wheel past its own in this step."""
-    most_forward = (state.max_momentum - momentum) / state.period
-    most_backward = (state.max_momentum + momentum) / state.period
-    room = most_forward if wanted > 0.0 else most_backward
-    return clip(clip(wanted, state.max_torque), max(room, 0.0))
+def _motor_torque(state: State, wanted: float, momentum: float) -> float:
+    """The wanted torque, within the motor's limit and what keeps the wheel within its own."""
+    headroom = state.max_momentum - momentum if wanted > 0.0 else state.max_momentum + momentum
+    most = max(headroom / state.actuator.period, 0.0)
+    return clip(clip(wanted, state.max_torque), most)
 
 
-def friction_torque(state: State, motor: float, momentum: float) -> float:
-    """It can stop a wheel within the step, but never turns it back."""
+def _friction_torque(state: State, motor: float, momentum: float) -> float:
+    """The bearing's torque, which can stop a wheel within the step but never turns it back."""
     viscous = state.viscous_friction * abs(momentum) / state.max_momentum
-    to_stop = momentum / state.period + motor
+    to_stop = momentum / state.actuator.period + motor
     return -clip(to_stop, state.coulomb_friction + viscous)
 
 
 class Wheels(Actuator):
     """Reaction wheels under torque commands."""
 
-    class Params(actuator_fault_params("N*m")):  # type: ignore[misc]
+    class Params(actuator_params("N*m")):  # type: ignore[misc]
         count: Annotated[int, Field(ge=1, le=100), FIXED] = 4
-        max_torque: Annotated[Positive, cosat.Unit("N*m")]
-        max_momentum: Annotated[Positive, cosat.Unit("N*m*s")]
+        max_torque: Annotated[Positive, Unit("N*m")]
+        max_momentum: Annotated[Positive, Unit("N*m*s")]
         """A motor does not drive its wheel past this."""
-        quantisation: Annotated[Positive | None, cosat.Unit("N*m")] = None
+        quantisation: Annotated[Positive | None, Unit("N*m")] = None
         """One count of the command."""
-        coulomb_friction: Annotated[NonNegative, cosat.Unit("N*m")] = 0.0
-        viscous_friction: Annotated[NonNegative, cosat.Unit("N*m")] = 0.0
+        coulomb_friction: Annotated[NonNegative, Unit("N*m")] = 0.0
+        viscous_friction: Annotated[NonNegative, Unit("N*m")] = 0.0
         """At max_momentum. It is in proportion to the speed."""
-        tachometer_noise: Annotated[NonNegative, cosat.Unit("N*m*s")] = 0.0
+        tachometer_noise: Annotated[NonNegative, Unit("N*m*s")] = 0.0
         """Standard deviation of each reading, as a momentum."""
-        tachometer_quantisation: Annotated[Positive | None, cosat.Unit("N*m*s")] = None
+        tachometer_quantisation: Annotated[Positive | None, Unit("N*m*s")] = None
 
     inputs = {"command": ports.wheel_torques(4), "momentum": ports.wheel_momenta(4)}
     outputs = {
@@ -56,37 +54,38 @@ class Wheels(Actuator):
     }
 
     def setup(self) -> None:
+        """Size the ports for the count of wheels, and add the limits to the state."""
         params = self.params
         self.channels = params.count
         self.inputs = ports.resized(self.inputs, params.count)
         self.outputs = ports.resized(self.outputs, params.count)
         super().setup()
         self.state |= {
-            "max_torque": float(params.max_torque),
-            "max_momentum": float(params.max_momentum),
-            "quantisation": float(params.quantisation or 0.0),
-            "coulomb_friction": float(params.coulomb_friction),
-            "viscous_friction": float(params.viscous_friction),
-            "tachometer_noise": float(params.tachometer_noise),
-            "tachometer_quantisation": float(params.tachometer_quantisation or 0.0),
+            **select(params, "max_torque", "max_momentum", "coulomb_friction", "viscous_friction"),
+            "quantisation": params.quantisation or 0.0,
+            "tachometer_noise": params.tachometer_noise,
+            "tachometer_quantisation": params.tachometer_quantisation or 0.0,
         }
 
-    def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any] | None:
-        if inputs.keys() != self.inputs.keys():  # a publisher comes later in the list
-            return {"torque": [0.0] * self.channels, "working": self.state.faults.working}
-        return super().initialize(inputs)
+    def initialize(self, inputs: Inputs) -> Mapping[str, Any]:
+        """Publish from t = 0 on, with no torque if an input is not visible yet."""
+        outputs = super().initialize(inputs)
+        if outputs is None:
+            return {"torque": [0.0] * self.channels, "working": self.state.actuator.working}
+        return outputs
 
-    @cosat.compiled
+    @compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        """Publish each wheel's torque over the coming step, and what its tachometer reads."""
         for wheel in range(len(inputs.command)):
             momentum = inputs.momentum[wheel]
             command = clip(quantise(inputs.command[wheel], state.quantisation), state.max_torque)
-            wanted = state.faults.pass_on(wheel, command, state.period)
-            motor = motor_torque(state, wanted, momentum)
-            outputs.torque[wheel] = motor + friction_torque(state, motor, momentum)
+            wanted = state.actuator.deliver_channel(wheel, command)
+            motor = _motor_torque(state, wanted, momentum)
+            outputs.torque[wheel] = motor + _friction_torque(state, motor, momentum)
 
             reading = momentum
             if state.tachometer_noise > 0.0:
                 reading += state.tachometer_noise * state.rng.standard_normal()
             outputs.momentum[wheel] = quantise(reading, state.tachometer_quantisation)
-            outputs.working[wheel] = state.faults.working[wheel]
+            outputs.working[wheel] = state.actuator.working[wheel]
