@@ -29,10 +29,14 @@ def conversion(source: str, target: str) -> tuple[float, float]:
     """The (scale, offset) for which a value in `source` times scale plus offset is in `target`."""
     if source == target:
         return 1.0, 0.0
-    registry, old, new = _registry(), _parse(source), _parse(target)
+    registry = _registry()
+    old = _parse(source)
+    new = _parse(target)
     if old.dimensionality != new.dimensionality:
         raise ValueError(f"{source} does not convert to {target}")
-    if not registry.get_root_units(old)[1] == registry.get_root_units(new)[1]:
+    _, old_root = registry.get_root_units(old)
+    _, new_root = registry.get_root_units(new)
+    if old_root != new_root:
         # pint treats a radian as 1, so it would take 1 Hz for 1 rad/s and lose the 2 pi.
         raise ValueError(f"{source} does not convert to {target}: say which angle unit is meant")
     offset, one, two = (float(registry.convert(value, old, new)) for value in (0.0, 1.0, 2.0))
@@ -42,6 +46,7 @@ def conversion(source: str, target: str) -> tuple[float, float]:
 
 
 def is_known(unit: str) -> bool:
+    """Whether a text is a unit that values can be converted from."""
     try:
         _parse(unit)
     except ValueError:
@@ -61,7 +66,8 @@ def convert(value: Any, unit: str | None, *, difference: bool = False) -> Any:
     if not isinstance(value, str):
         return value
     if vector := _VECTOR.fullmatch(value):
-        items = [f"{item} {vector[2]}" for item in vector[1].split(",")]
+        numbers, shared_unit = vector.groups()
+        items = [f"{number} {shared_unit}" for number in numbers.split(",")]
         return convert(items, unit, difference=difference)
     number, given = split(value)
     if given is None:
@@ -69,27 +75,31 @@ def convert(value: Any, unit: str | None, *, difference: bool = False) -> Any:
     if unit is None:
         raise ValueError(f'cannot convert "{value}", as no unit is declared here. Give a number')
     scale, offset = conversion(given, unit)
-    return float(number) * scale + offset * (not difference)
+    if difference:
+        offset = 0.0
+    return float(number) * scale + offset
 
 
 def split(text: str) -> tuple[str, str | None]:
-    """Part a quantity into its number and, if it has one, its unit."""
+    """Split a quantity into its number and, if it has one, its unit."""
     match = _QUANTITY.fullmatch(text.replace("\N{MINUS SIGN}", "-"))
     if match is None:
         raise ValueError(f'"{text}" is not a number with a unit, such as "1.5 km"')
     number, unit = match.groups()
-    return number, unit and re.sub(r"^/", "1/", unit)
+    if unit and unit.startswith("/"):
+        unit = f"1{unit}"
+    return number, unit
 
 
 def nanoseconds(value: float | str) -> int:
-    """A span of time, given in seconds or as text with a unit."""
+    """The nanoseconds in a span of time that is given in seconds, or as text with a unit."""
     return round(_exact(value, "s") * SECOND)
 
 
 def period(value: float | str) -> Fraction:
     """A step in exact nanoseconds, given as a time or as a rate such as "3 Hz"."""
-    unit = split(value)[1] if isinstance(value, str) else None
-    if unit not in (None, "s") and _parse(str(unit)).dimensionality == {"[time]": -1}:
+    _, unit = split(str(value))
+    if unit and unit != "s" and _parse(unit).dimensionality == {"[time]": -1}:
         rate = _exact(value, "Hz")
         return SECOND / rate if rate else Fraction(0)
     return _exact(value, "s") * SECOND

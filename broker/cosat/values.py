@@ -37,12 +37,15 @@ padding. Text and bytes come as a list of (stamp, value).
 _VARIABLE_SIZE_GUESS = 32_000
 _pack_stamp = struct.Struct("<q").pack
 _ACCEPTED_KINDS = {float: "fiub", int: "iub", bool: "b"}
+_STRUCT_FORMATS = {float: "<d", int: "<q", bool: "?"}
 _WORDS = {float: "numbers", int: "integers", bool: "booleans", str: "text", bytes: "bytes"}
 
 
 def size(port: Port) -> int | None:
     """The bytes in one value, or None where that varies."""
-    return NUMERIC[port.dtype].itemsize * prod(port.shape) if port.dtype in NUMERIC else None
+    if port.dtype not in NUMERIC:
+        return None
+    return NUMERIC[port.dtype].itemsize * prod(port.shape)
 
 
 def block_of(port: Port, stamp: int, value: bytes) -> Block:
@@ -60,17 +63,17 @@ def samples_in(port: Port, block: Block) -> list[tuple[int, bytes]]:
 
 
 def usual_size(port: Port) -> int:
-    """The bytes in one value, or a guess at that. It sizes buffers and nothing else."""
+    """The bytes in one value, or a guess at that. This only sizes buffers."""
     return size(port) or _VARIABLE_SIZE_GUESS
 
 
 def address_of(memory: bytearray) -> int:
-    """Where a buffer lies, for machine code."""
+    """The address of a buffer's first byte, for machine code."""
     return ctypes.addressof(ctypes.c_char.from_buffer(memory))
 
 
 def non_finite(port: Port, array: Any) -> str | None:
-    """What is wrong with an array of floats, continuing the sentence "The value"."""
+    """What a port refuses in an array of floats, or None. The text follows "The value"."""
     if np.isinf(array).any():
         return f"holds an infinity: {array}"
     if not port.allow_nan and np.isnan(array).any():
@@ -79,11 +82,12 @@ def non_finite(port: Port, array: Any) -> str | None:
 
 
 def kind(port: Port) -> str:
+    """What a port carries, in a word for messages, such as "numbers"."""
     return _WORDS[port.dtype]
 
 
 def encode(port: Port, value: Any) -> bytes:
-    """Check a value against its port. A ValueError's text continues the sentence "The value"."""
+    """The bytes of a value that fits its port. A ValueError's text follows "The value"."""
     if port.dtype is str and isinstance(value, str):
         return value.encode(errors="backslashreplace")
     if port.dtype is bytes and isinstance(value, bytes | bytearray | memoryview):
@@ -98,7 +102,8 @@ def encode(port: Port, value: Any) -> bytes:
         raise ValueError(f"has shape {array.shape}, but the port has shape {port.shape}")
     if array.dtype.kind == "u" and port.dtype is int and array.max() >= 2**63:
         raise ValueError("does not fit a signed 64-bit integer")
-    if array.dtype.kind == "f" and (fault := non_finite(port, array)):
+    fault = non_finite(port, array) if array.dtype.kind == "f" else None
+    if fault:
         raise ValueError(fault)
     return array.astype(NUMERIC[port.dtype]).tobytes()
 
@@ -126,5 +131,5 @@ def decoder(dtype: type, shape: tuple[int, ...]) -> Callable[[bytes], Any]:
     layout = NUMERIC[dtype]
     if shape:
         return lambda data: ndarray(shape, layout, bytearray(data))
-    unpack = struct.Struct({float: "<d", int: "<q", bool: "?"}[dtype]).unpack
+    unpack = struct.Struct(_STRUCT_FORMATS[dtype]).unpack
     return lambda data: unpack(data)[0]

@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import secrets
 import signal
 import subprocess
@@ -10,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from tempfile import NamedTemporaryFile
-from typing import Any, Self
+from typing import Self
 
 from cosat.errors import RunError
 from cosat.network.broker import Broker, Death, Deaths
@@ -18,56 +19,64 @@ from cosat.network.observer_client import LIVE_FILE
 from cosat.network.registry import Reservation
 from cosat.network.settings import Settings
 from cosat.results.folder import log_path
+from cosat.runtime.orders import Orders, Process
 from cosat.runtime.recorder import Recorder
 from cosat.runtime.supervisor import FINALIZE_GRACE, ending_of
 from cosat.scenario.dry_run import DryRun
-from cosat.scenario.models import is_shipped_and_compiled, search_path
+from cosat.scenario.model_files import search_path
+from cosat.scenario.models import is_shipped_and_compiled
 
-EPILOGUE = 10.0  # seconds for a command to finish its own business after a run that completed
-
-Group = dict[str, Any]
-"""What one process runs: its federates' "names", and their "specs" or a "command"."""
+COMMAND_GRACE = 10.0  # seconds for a command to finish its own work after a run that completed
 
 
 def run_with_broker(
     ready: DryRun, broker: Broker, settings: Settings, recorder: Recorder, placement: str
 ) -> None:
     """Serve a run, and start its processes unless the placement is "hosts"."""
-    groups = [] if placement == "hosts" else list(_groups(ready, placement))
-    launched = {name for group in groups for name in group["names"]}
-    reserved = Reservation(secrets.token_hex(16), launched, watching=settings.bind is None)
-    access = {"key": broker.key and str(broker.key.path), "token": reserved.token}
-    with ExitStack() as stack:
-        stack.enter_context(_announced(recorder.folder, access | {"address": broker.local_address}))
+    processes = [] if placement == "hosts" else list(_processes(ready, placement))
+    launched = {name for process in processes for name in process.federates}
+    by_hand = [entry.name for entry in ready.scenario.entries if entry.name not in launched]
+    token = secrets.token_hex(16)
+    reserved = Reservation(token, launched, watching=settings.bind is None)
+    key = str(broker.key.path) if broker.key else None
+    access = {"key": key, "token": token, "address": broker.local_address}
+    with _announced(recorder.folder, access), ExitStack() as stack:
         deaths: Deaths = list
-        if groups:
-            workers = stack.enter_context(_Workers(groups, recorder.folder))
-            addresses = {"broker": broker.local_address, "shortcut": broker.open_shortcut()}
-            workers.start(access | addresses)
-            stack.callback(broker.dismiss)  # before their processes are waited for
-            deaths = workers.deaths
-        if by_hand := [
-            entry.name for entry in ready.scenario.entries if entry.name not in launched
-        ]:
+        if processes:
+            orders = Orders(
+                processes,
+                broker.local_address,
+                broker.open_shortcut(),
+                key,
+                token,
+                recorder.folder,
+                search_path(),
+                needs_units="pint" in sys.modules,  # the dry run needed it, so workers will
+            )
+            supervisor = stack.enter_context(_Supervisor(orders))
+            supervisor.send_orders()
+            stack.callback(broker.dismiss)  # before the processes are waited for
+            deaths = supervisor.deaths
+        if by_hand:
             recorder.notice(f"Listening on {broker.address} for: {', '.join(by_hand)}")
         broker.serve(ready.scenario, recorder, reserved, deaths)
 
 
-def _groups(ready: DryRun, placement: str) -> Iterator[Group]:
+def _processes(ready: DryRun, placement: str) -> Iterator[Process]:
     specs = {spec.name: spec for spec in ready.specs}
     shared: list[str] = []
     if placement == "auto":
-        shared = [name for name in specs if is_shipped_and_compiled(specs[name].model)]
+        shared = [spec.name for spec in ready.specs if is_shipped_and_compiled(spec.model)]
     for entries in ready.scenario.processes(shared):
-        first, names = entries[0], [entry.name for entry in entries]
-        if first.model:
-            yield {"names": names, "specs": [specs[name] for name in names]}
-        elif first.command:
-            yield {"names": names, "command": first.command, "folder": str(first.folder)}
+        first = entries[0]
+        if first.model or first.command:
+            names = [entry.name for entry in entries]
+            pickled = [pickle.dumps(specs[name]) for name in names if name in specs]
+            yield Process(names, pickled, first.command, first.folder)
 
 
 @contextmanager
-def _announced(folder: Path, access: dict[str, Any]) -> Iterator[None]:
+def _announced(folder: Path, access: dict[str, str | None]) -> Iterator[None]:
     """Let the run's owner, and nobody else, find the broker through the run folder."""
     with NamedTemporaryFile("w", dir=folder, prefix=".", delete=False) as file:  # has mode 600
         json.dump(access, file)
@@ -78,11 +87,11 @@ def _announced(folder: Path, access: dict[str, Any]) -> Iterator[None]:
         path.unlink(missing_ok=True)
 
 
-class _Workers:
+class _Supervisor:
     """The launcher's side of the supervisor. Leaving the `with` block leaves no process behind."""
 
-    def __init__(self, groups: list[Group], folder: Path) -> None:
-        self._groups, self._folder = groups, folder
+    def __init__(self, orders: Orders) -> None:
+        self._orders = orders
         self._unread = b""
         try:
             # -P keeps files in the working directory from hiding libraries. A session of its own
@@ -97,7 +106,8 @@ class _Workers:
             raise RunError(f"cannot start the federates' processes: {error}") from None
         assert self._process.stdin
         assert self._process.stdout
-        self._orders, self._reports = self._process.stdin, self._process.stdout
+        self._pipe = self._process.stdin
+        self._reports = self._process.stdout
         os.set_blocking(self._reports.fileno(), False)
 
     def __enter__(self) -> Self:
@@ -106,9 +116,9 @@ class _Workers:
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         try:
             with suppress(subprocess.TimeoutExpired):
-                self._process.wait(0 if failure else EPILOGUE)
+                self._process.wait(0 if failure else COMMAND_GRACE)
             with suppress(BrokenPipeError):
-                self._orders.close()
+                self._pipe.close()
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(FINALIZE_GRACE + 2)
         finally:
@@ -117,31 +127,30 @@ class _Workers:
             self._process.wait()
             self._reports.close()
 
-    def start(self, access: dict[str, Any]) -> None:
-        orders = access | {
-            "groups": self._groups,
-            "out": str(self._folder),
-            "path": search_path(),
-            "units": "pint" in sys.modules,  # checking the scenario needed it, so workers will
-        }
+    def send_orders(self) -> None:
         with suppress(BrokenPipeError):  # it has died already, which `deaths` will tell
-            self._orders.write(json.dumps(orders).encode() + b"\n")
-            self._orders.flush()
+            pickle.dump(self._orders, self._pipe)
+            self._pipe.flush()
 
     def deaths(self) -> Iterator[Death]:
-        gone = self._process.poll() is not None
-        *reports, self._unread = (self._unread + (self._reports.read() or b"")).split(b"\n")
-        for index, code, place, start in (map(int, report.split()) for report in reports):
-            names = self._groups[index]["names"]
-            cause = f"its process {ending_of(code)}.{self._last_words(names[0])}"
-            yield Death(names, cause, (place, start) if place >= 0 else None)
-        if gone:
-            names = [name for group in self._groups for name in group["names"]]
+        """The processes that have ended since the last call."""
+        processes = self._orders.processes
+        is_gone = self._process.poll() is not None
+        self._unread += self._reports.read() or b""
+        *reports, self._unread = self._unread.split(b"\n")
+        for report in reports:
+            index, code, place, start = map(int, report.split())
+            names = processes[index].federates
+            cause = f"its process {ending_of(code)}.{self._end_of_log(names[0])}"
+            step = (place, start) if place >= 0 else None
+            yield Death(names, cause, step)
+        if is_gone:
+            names = [name for process in processes for name in process.federates]
             ending = ending_of(self._process.returncode)
             yield Death(names, f"the process that supervises it {ending}.", None)
 
-    def _last_words(self, federate: str) -> str:
-        path = log_path(self._folder, federate)
+    def _end_of_log(self, federate: str) -> str:
+        path = log_path(self._orders.run_folder, federate)
         with suppress(OSError), path.open("rb") as log:
             log.seek(max(0, path.stat().st_size - 2000))
             if text := log.read().decode(errors="replace").strip():

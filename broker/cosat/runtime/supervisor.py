@@ -3,13 +3,13 @@
 Libraries are imported once, before the forks, which saves a second for each worker. The launcher
 cannot fork by itself, as it may be a notebook full of threads or hold a JVM.
 
-Orders come as a line of JSON on standard input, where other users cannot read them. When that pipe
+Its Orders come as a pickle on standard input, where other users cannot read them. When that pipe
 closes, because the run is over or the launcher was killed, the workers are ended. The end of each
 is reported on standard output as "index exit_code place start", with the last two from its Marker.
 """
 
-import json
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -18,24 +18,28 @@ import warnings
 from contextlib import suppress
 from importlib import import_module
 
+from cosat.runtime.orders import Orders
 from cosat.runtime.step_marker import Marker
 
 FINALIZE_GRACE = 3.0  # seconds from asking a worker to end to killing it
 
 
 def main() -> None:
-    orders = json.loads(sys.stdin.buffer.readline())
-    sys.path[:] = orders["path"]
+    """Fork the workers, report the end of each, and then end the whole process group."""
+    orders: Orders = pickle.load(sys.stdin.buffer)
+    sys.path[:] = orders.search_path
     if sys.platform == "linux":  # macOS's system libraries do not survive a fork
         import_module("cosat.runtime.worker").warm_up(orders)
 
     # The only other threads are those of NumPy's BLAS, which stops them for a fork.
     warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning, "__main__")
     workers: dict[int, int] = {}
-    markers = [Marker() for _ in orders["groups"]]
+    markers = [Marker() for _ in orders.processes]
     for index, marker in enumerate(markers):
-        if not (pid := os.fork()):
-            sys.exit(import_module("cosat.runtime.worker").work(orders, index, marker))
+        pid = os.fork()
+        if pid == 0:
+            worker = import_module("cosat.runtime.worker")
+            sys.exit(worker.work(orders, orders.processes[index], marker))
         workers[pid] = index
 
     threading.Thread(target=_end_on_hang_up, args=(workers,), daemon=True).start()
@@ -50,7 +54,7 @@ def main() -> None:
 
 
 def ending_of(code: int) -> str:
-    """How a process ended, in words."""
+    """How a process with this exit code ended, in words."""
     if code >= 0:
         return f"exited with code {code}"
     return f"was ended by signal {-code} ({signal.strsignal(-code)})"

@@ -2,11 +2,11 @@
 
 import gc
 import os
+import pickle
 import signal
 import sys
 from math import inf
 from pathlib import Path
-from typing import Any
 
 from cosat import units
 from cosat.compiler.machine_code import address_of
@@ -17,78 +17,82 @@ from cosat.results.folder import log_path
 from cosat.runtime.host import Host
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.loop import kernel_job
+from cosat.runtime.orders import Orders, Process
 from cosat.runtime.serve import serve_models
 from cosat.runtime.step_marker import Marker
-from cosat.scenario.federate_spec import FederateSpec
 from cosat.scenario.models import registered
 from cosat.scenario.programs import command_path
 
 
-class Terminated(BaseException):
+class _Terminated(BaseException):
     """Raised in the main thread to break off a step. Not an Exception, which models may catch."""
 
 
-def warm_up(orders: dict[str, Any]) -> None:
+def warm_up(orders: Orders) -> None:
     """Do before the forks what each worker would otherwise do again."""
     registered()
     Federate.create()
     address_of(kernel_job())
-    if orders["units"]:
+    if orders.needs_units:
         units.conversion("km", "m")
     gc.freeze()  # or each worker's collector would touch, and so copy, every shared page
 
 
-def work(orders: dict[str, Any], index: int, marker: Marker) -> int:
-    """Serve one group of federates or become its command, and return the exit code."""
-    group, folder = orders["groups"][index], Path(orders["out"])
-    with Path(os.devnull).open() as nothing, log_path(folder, group["names"][0]).open("ab") as log:
+def work(orders: Orders, process: Process, marker: Marker) -> int:
+    """Serve the models of one process or become its command, and return the exit code."""
+    log_file = log_path(orders.run_folder, process.federates[0])
+    with Path(os.devnull).open() as nothing, log_file.open("ab") as log:
         os.dup2(nothing.fileno(), 0)  # input() in a model must fail, not hang
         os.dup2(log.fileno(), 1)
         os.dup2(log.fileno(), 2)
-    if "command" in group:
-        return _become(group, orders)
+    if process.command:
+        return _exec(process.command, process, orders)
+    return _serve(process, orders, marker)
 
-    specs = [FederateSpec(*spec) for spec in group["specs"]]
+
+def _serve(process: Process, orders: Orders, marker: Marker) -> int:
+    specs = list(map(pickle.loads, process.specs))
     signal.signal(signal.SIGTERM, _terminate)
-    connection = Connection(orders["shortcut"], orders["key"], inf)
+    connection = Connection(orders.shortcut, orders.key, inf)
     # The supervisor knows when the launcher is gone. One that is only suspended, by Ctrl-Z or a
     # closed lid, is worth waiting for as long as the supervisor, which leads the group, is there.
     connection.is_patient = lambda: os.getppid() == os.getpgrp()
     try:
-        with connection, Logs(folder) as logs:
+        with connection, Logs(orders.run_folder) as logs:
             host = Host(logs, marker)
-            serve_models(specs, connection, host, _ignore_termination, token=orders["token"])
+            serve_models(specs, connection, host, _ignore_termination, token=orders.token)
     except (RunError, ScenarioError) as error:
         if not connection.answered:  # otherwise the broker knows, and writes it to the log
             print(error, file=sys.stderr)
         return 3
-    except Terminated:
+    except _Terminated:
         return 128 + signal.SIGTERM
     return 0
 
 
-def _become(group: dict[str, Any], orders: dict[str, Any]) -> int:
-    """Secrets go in the environment, which other users cannot read, unlike the arguments."""
+def _exec(command: tuple[str, ...], process: Process, orders: Orders) -> int:
+    """Replace this process with a command. An exit code comes back only if that fails."""
+    # Secrets go in the environment, which other users cannot read, unlike the arguments.
     environment = os.environ | {
-        "COSAT_FEDERATE": group["names"][0],
-        "COSAT_BROKER": orders["broker"],
-        "COSAT_TOKEN": orders["token"],
-        "COSAT_KEY": orders["key"] or "",
+        "COSAT_FEDERATE": process.federates[0],
+        "COSAT_BROKER": orders.broker,
+        "COSAT_TOKEN": orders.token,
+        "COSAT_KEY": orders.key or "",
         "PATH": command_path(),
         "PYTHONUNBUFFERED": "1",
     }
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # which Python set to be ignored
     try:
-        os.chdir(group["folder"])
-        os.execvpe(group["command"][0], group["command"], environment)
+        os.chdir(process.folder)
+        os.execvpe(command[0], command, environment)
     except (OSError, ValueError) as error:
-        print(f"Cannot start {group['command'][0]}: {error}", file=sys.stderr)
+        print(f"Cannot start {command[0]}: {error}", file=sys.stderr)
         return 127
 
 
 def _terminate(*_: object) -> None:
     _ignore_termination()
-    raise Terminated
+    raise _Terminated
 
 
 def _ignore_termination() -> None:

@@ -1,9 +1,11 @@
 """JSON with comments and trailing commas, read so that every key remembers where it was written."""
 
 import json
+import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -23,12 +25,18 @@ _TOKEN = re.compile(rf"({_STRING})(\s*:)?|[\[\]{{}}]")
 
 @dataclass(frozen=True)
 class Origin:
-    """Where a key was written. Relative paths under it start from `folder`."""
+    """Where a key was written. Relative paths under it start from `folder`.
+
+    `origin / key` is the origin of a part of its value.
+    """
 
     source: str
     folder: Path
     line: int | None = None
     keys: Keys = ()
+
+    def __truediv__(self, key: str | int) -> "Origin":
+        return replace(self, keys=(*self.keys, key))
 
 
 class Node(dict[str, Any]):
@@ -37,16 +45,24 @@ class Node(dict[str, Any]):
     def __init__(self) -> None:
         self.origins: dict[str, Origin] = {}
         self.repeats: list[Origin] = []
+        """Where a key was written for a second time."""
 
     def put(self, key: str, value: Any, origin: Origin) -> None:
+        """Set a key, and note where it was written."""
         self[key] = value
         self.origins[key] = origin
+
+    def overlay(self, changes: "Node") -> None:
+        """Take over every key of another node, with its origin."""
+        self.update(changes)
+        self.origins.update(changes.origins)
 
 
 def parse(text: str, origin: Origin, *, lines: bool = True) -> Any:
     """Parse a document into Nodes, lists and scalars. Raises ScenarioError on bad syntax."""
     # Blanking keeps every other character on its line and column, for the messages.
-    plain = _TRAILING_COMMA.sub(_blank, _NOT_JSON.sub(_blank, text))
+    plain = _NOT_JSON.sub(_blank, text)
+    plain = _TRAILING_COMMA.sub(_blank, plain)
     try:
         key_lines = list(_key_lines(plain))
         value = json.loads(plain, object_pairs_hook=tuple)
@@ -57,7 +73,25 @@ def parse(text: str, origin: Origin, *, lines: bool = True) -> Any:
     return _locate(value, origin, iter(key_lines if lines else ()))
 
 
+def from_python(value: Any, origin: Origin) -> Any:
+    """A Python value as a document. Arrays and tuples become lists, and paths and dates text."""
+    try:
+        text = json.dumps(value, default=_as_json)
+    except (TypeError, ValueError) as error:
+        raise ScenarioError(f"{origin.source} holds a value that JSON cannot: {error}") from None
+    return parse(text, origin, lines=False)
+
+
+def absolute(path: str, folder: Path) -> str:
+    """Make absolute a path from a document in `folder`, which may have been written on Windows."""
+    path = path.replace("\\", "/")
+    if path.startswith("~/"):
+        return str(Path.home() / path[2:])
+    return str(folder / path)
+
+
 def repeated_keys(value: Any) -> Iterator[Origin]:
+    """Each place in a document at which an object gives a key for a second time."""
     if isinstance(value, Node):
         yield from value.repeats
         value = list(value.values())
@@ -66,13 +100,24 @@ def repeated_keys(value: Any) -> Iterator[Origin]:
             yield from repeated_keys(item)
 
 
+def _as_json(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, os.PathLike | datetime):
+        return str(value)
+    return dict(value)
+
+
 def _blank(match: re.Match[str]) -> str:
+    """Spaces in place of a match whose group took part. Any other, such as a string, stays."""
     return match[0] if match[1] is None else re.sub(r"[^\n]", " ", match[0])
 
 
 def _key_lines(text: str) -> Iterator[int]:
     """The line of each key, in order. Also refuses what the JSON parser would let by."""
-    line, counted, depth = 1, 0, 0
+    line = 1
+    counted_to = 0
+    depth = 0
     for token in _TOKEN.finditer(text):
         string, colon = token.groups()
         if string is None:
@@ -84,23 +129,22 @@ def _key_lines(text: str) -> Iterator[int]:
             message = "This text is not Unicode. Save the file as UTF-8"
             raise json.JSONDecodeError(message, text, token.start() + string.index(UNREADABLE))
         elif colon:
-            line, counted = line + text.count("\n", counted, token.start()), token.start()
+            line += text.count("\n", counted_to, token.start())
+            counted_to = token.start()
             yield line
 
 
 def _locate(value: Any, origin: Origin, key_lines: Iterator[int]) -> Any:
+    """Turn each object, which the parser left as a tuple of pairs, into a Node."""
     if isinstance(value, list):
-        return [
-            _locate(item, replace(origin, keys=(*origin.keys, index)), key_lines)
-            if isinstance(item, list | tuple)
-            else item
-            for index, item in enumerate(value)
-        ]
+        for index, item in enumerate(value):
+            if isinstance(item, list | tuple):
+                value[index] = _locate(item, origin / index, key_lines)
     if not isinstance(value, tuple):
         return value
     node = Node()
     for key, item in value:
-        here = replace(origin, line=next(key_lines, None), keys=(*origin.keys, key))
+        here = replace(origin / key, line=next(key_lines, None))
         if key in node:
             node.repeats.append(here)
         node.put(key, _locate(item, here, key_lines), here)
@@ -117,7 +161,8 @@ def _syntax_message(error: json.JSONDecodeError, text: str, source: str) -> str:
         cause = 'JSON needs straight double quotes, "like these"'
     elif cause == "Invalid \\escape":
         cause = "A backslash must be doubled. In a path, use / instead"
+    excerpt = line[start : start + 100]
+    pointer = "^".rjust(error.colno - start)
     return (
-        f"{source}, line {error.lineno}, column {error.colno}: {cause}.\n"
-        f"  {line[start : start + 100]}\n  {' ' * (error.colno - 1 - start)}^"
+        f"{source}, line {error.lineno}, column {error.colno}: {cause}.\n  {excerpt}\n  {pointer}"
     )

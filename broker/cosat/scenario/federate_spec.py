@@ -8,25 +8,27 @@ from cosat.federate import Federate
 
 
 class FederateSpec(NamedTuple):
-    """All it takes to make one federate in any process. Every field fits in JSON."""
+    """All it takes to make one federate in any process."""
 
     name: str
     model: str
+    """The reference by which `find_model` finds the class."""
     params: Mapping[str, Any]
-    epoch: str | None
+    epoch: datetime | None
     duration: float
     period: float
     seed: int
     subscribed: list[str]
     events: Sequence[tuple[int, Mapping[str, Any]]] = ()
-    """From which nanosecond on it has which parameters."""
+    """For each event, its time in nanoseconds and all the parameters from then on."""
     iterated: bool = False
 
     def create(self, model: type[Federate], on_warning: Callable[[str], None]) -> Federate:
+        """Make the federate of the class `model`, and call its `setup`."""
         return model.create(
             self.params,
             name=self.name,
-            epoch=datetime.fromisoformat(self.epoch) if self.epoch else None,
+            epoch=self.epoch,
             duration=self.duration,
             period=self.period,
             seed=self.seed,

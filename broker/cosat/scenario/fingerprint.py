@@ -11,10 +11,11 @@ from typing import Any
 from cosat.scenario import schema
 
 _ENTRY_KEYS = ("model", "step", "params", "subscriptions", "inputs", "outputs")
+_MAX_NAMED = 5  # differences, in one message
 
 
 def fingerprint(top: schema.Scenario, document: Mapping[str, Any]) -> dict[str, str]:
-    """A digest of each part, by the words that name that part."""
+    """A digest of each part of a document, under the words that name that part."""
     listed: list[Any] = top.federates  # as written: each is validated later, by itself
     entries = [entry for entry in listed if isinstance(entry, dict)]
     parts = {f'"{key}"': getattr(top, key) for key in ("epoch", "duration", "step", "mode", "seed")}
@@ -29,14 +30,19 @@ def fingerprint(top: schema.Scenario, document: Mapping[str, Any]) -> dict[str, 
 def differences(ours: Mapping[str, str], theirs: Mapping[Any, Any]) -> str:
     """The parts that differ, in words. Empty if there are none."""
     names = [f"{name!s:.100}" for name in {**ours, **theirs} if ours.get(name) != theirs.get(name)]
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+    listed = ", ".join(names[:_MAX_NAMED])
+    if len(names) > _MAX_NAMED:
+        return f"{listed} and {len(names) - _MAX_NAMED} more"
+    return listed
 
 
 def _digest(part: Any) -> str:
-    whole = json.loads(json.dumps(part, default=str), parse_int=lambda digits: _number(int(digits)))
-    return hashlib.sha256(json.dumps(whole, sort_keys=True).encode()).hexdigest()[:16]
+    plain = json.loads(json.dumps(part, default=str), parse_int=_number)
+    text = json.dumps(plain, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def _number(value: int) -> float | int:
-    """1 and 1.0 are the same."""
+def _number(digits: str) -> float | int:
+    """An integer as a float where that is exact, so that 1 and 1.0 have the same digest."""
+    value = int(digits)
     return float(value) if abs(value) < 2**53 else value

@@ -10,10 +10,11 @@ from cosat.scenario.validation import validate
 
 
 def read_groups(listed: Place, entries: Sequence[Entry], mode: schema.Mode) -> list[Group]:
+    """The valid groups of the list under "iterate". Complains of the others."""
     groups: list[Group] = []
-    for index in range(len(listed.value) if isinstance(listed.value, list) else 0):
-        place = listed / index
-        if not (given := validate(schema.Iteration, place.value, place)):
+    for place in listed.items():
+        given = validate(schema.Iteration, place.value, place)
+        if given is None:
             continue
         if fault := _fault(given.federates, entries, groups):
             (place / "federates").complain(fault)
@@ -25,13 +26,15 @@ def read_groups(listed: Place, entries: Sequence[Entry], mode: schema.Mode) -> l
 
 
 def _fault(members: list[str], entries: Sequence[Entry], others: list[Group]) -> str | None:
+    """Why these federates cannot be a group, or None if they can."""
     names = [entry.name for entry in entries]
     for name in members:
         if name not in names:
             return f'no federate "{name}".{suggest(name, names)}'
-        if members.count(name) > 1 or any(names.index(name) in group.places for group in others):
+        index = names.index(name)
+        if members.count(name) > 1 or any(index in group.places for group in others):
             return f'"{name}" is named twice, and a federate can be in one group only'
-        if not (entries[names.index(name)].place / "model").value:
+        if not (entries[index].place / "model").value:
             return f'"{name}" has no "model", so it cannot restore its state'
     places = sorted(map(names.index, members))
     if between := [name for name in names[places[0] : places[-1]] if name not in members]:
@@ -43,6 +46,7 @@ def _fault(members: list[str], entries: Sequence[Entry], others: list[Group]) ->
 
 
 def check_inner_links(entry: Entry, wired: Wired, members: list[str]) -> None:
+    """Complain of what a federate may not ask of the inputs that come from its own group."""
     for name, feed in wired.feeds.items():
         if any(term.federate in members for term in feed.terms):
             place = entry.place / "subscriptions" / name

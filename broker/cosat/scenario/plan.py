@@ -32,20 +32,23 @@ class Entry:
     command: tuple[str, ...] | None
     """With neither a model nor a command, the federate is started by hand."""
     ports: Interface | None
-    """If the scenario gives them."""
+    """The ports of a federate without a model, if the scenario gives them."""
     step: Fraction
     process: str | None
     subscriptions: Mapping[str, schema.Subscription | None]
-    """None for one that could not be read."""
+    """By input. A subscription that could not be read is None."""
     place: Place
 
     @property
     def folder(self) -> Path:
-        """That of the file which gives its model or its command."""
-        return (self.place / ("model" if self.model else "command")).origin.folder
+        """The folder of the file that gives the federate's model or its command."""
+        key = "model" if self.model else "command"
+        return (self.place / key).origin.folder
 
 
 class Event(NamedTuple):
+    """A change to a federate's parameters. The new values are in the document, at `place`."""
+
     at: int
     federate: str
     label: str
@@ -56,6 +59,7 @@ class Group(NamedTuple):
     """Federates that iterate each step together."""
 
     places: range
+    """The members' indices in the list of federates."""
     order: schema.Mode
     tolerance: float
     max_iterations: int
@@ -71,6 +75,8 @@ class RecordRule(NamedTuple):
 
 @dataclass(frozen=True)
 class Scenario:
+    """A scenario as it was read, before any model is loaded."""
+
     name: str
     description: str
     epoch: datetime | None
@@ -93,13 +99,17 @@ class Scenario:
     problems: Problems
 
     def iterated(self) -> set[str]:
+        """The names of the federates that are in a group that iterates."""
         return {self.entries[place].name for group in self.groups for place in group.places}
 
     def processes(self, shared: Collection[str] = ()) -> list[list[Entry]]:
-        """Who runs with whom: those with one label, and those of `shared` that have none."""
+        """The entries, grouped by the process that runs them.
+
+        Those with the same "process" label share one. So do those in `shared` that have no label.
+        """
         groups: dict[object, list[Entry]] = {}
-        for place, entry in enumerate(self.entries):
-            unlabelled = -1 if entry.name in shared else place
+        for index, entry in enumerate(self.entries):
+            unlabelled = None if entry.name in shared else index
             groups.setdefault(entry.process or unlabelled, []).append(entry)
         return list(groups.values())
 
@@ -114,6 +124,7 @@ class Term(NamedTuple):
 
     @property
     def federate(self) -> str:
+        """The name of the federate that publishes the topic."""
         return self.topic.partition("/")[0]
 
 
@@ -140,7 +151,7 @@ class Wired:
 
     @property
     def bytes_per_step(self) -> int:
-        """About how much one step reads and writes. It sizes buffers and nothing else."""
+        """About how many bytes one step reads and writes. This only sizes buffers."""
         ports = [*self.inputs.values(), *self.outputs.values()]
         return 1 + sum(map(values.usual_size, ports))
 
@@ -159,16 +170,18 @@ class Measure:
 
     topic: str
     component: int | None = None
-    """In row order."""
+    """The index of the one number to measure, counted in row order."""
     is_signed: bool = True
     minus: Term | None = None
     angle_to: str | None = None
     equals: tuple[Any, ...] | None = None
-    """The measure is then 1 or 0."""
+    """Values to compare with. The measure is then 1 for a match, and otherwise 0."""
 
 
 @dataclass(frozen=True)
 class Check:
+    """A requirement that is bound to its topics and ready to be judged."""
+
     name: str
     statement: str
     measure: Measure
@@ -188,6 +201,8 @@ class Check:
 
 @dataclass(frozen=True)
 class Plan:
+    """A valid scenario, with its federates wired and its checks bound to topics."""
+
     scenario: Scenario
     federates: tuple[Wired, ...]
     checks: tuple[Check, ...]
@@ -201,6 +216,7 @@ class Plan:
 
     @property
     def topics(self) -> dict[str, Port]:
+        """The port of every topic, in the order of the federates and their outputs."""
         return {
             f"{federate.name}/{output}": port
             for federate in self.federates

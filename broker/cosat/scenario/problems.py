@@ -1,10 +1,13 @@
 """Problems in a scenario, gathered so that the user gets them all at once, each with its place."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import reduce
+from operator import itemgetter, truediv
 from pathlib import Path
 from typing import Any
 
-from cosat.errors import ScenarioError
+from cosat.errors import ScenarioError, plural
 from cosat.scenario.document import Keys, Node, Origin
 
 _NOUNS = {"params": "parameter", "subscriptions": "subscription"}
@@ -12,27 +15,36 @@ _NOUNS = {"params": "parameter", "subscriptions": "subscription"}
 
 @dataclass(frozen=True)
 class Problems:
+    """The problems that have been found in one scenario."""
+
     source: str
+    """What messages call the scenario."""
     files: list[Path] = field(default_factory=list)
-    """Those that were read."""
+    """The scenario files that were read."""
     found: list[tuple[int, str]] = field(default_factory=list)
+    """The line and the text of each problem."""
 
     def add(self, origin: Origin, message: str, federate: str | None = None) -> None:
+        """Note a problem, with words that say where it is."""
         where = [] if origin.source == self.source else [origin.source]
         if origin.line is not None:
             where.append(f"line {origin.line}")
-        where += _in_words(origin.keys, federate)
+        where += filter(None, _in_words(origin.keys, federate))
         if "\n" not in message and not message.endswith((".", "?")):
             message += "."
-        text = f"{', '.join(where)}: {message}" if where else message
-        self.found.append((origin.line or 0, text.replace("\n", "\n    ")))
+        if where:
+            message = f"{', '.join(where)}: {message}"
+        self.found.append((origin.line or 0, message.replace("\n", "\n    ")))
 
     def error(self) -> ScenarioError:
-        lines = dict.fromkeys(text for _, text in sorted(self.found, key=lambda found: found[0]))
-        count = "1 problem" if len(lines) == 1 else f"{len(lines)} problems"
-        return ScenarioError("\n  ".join([f"{self.source} has {count}:", *lines]))
+        """One error that lists every problem once, in the order of their lines."""
+        by_line = sorted(self.found, key=itemgetter(0))
+        texts = dict.fromkeys(text for _, text in by_line)
+        heading = f"{self.source} has {plural(len(texts), 'problem')}:"
+        return ScenarioError("\n  ".join([heading, *texts]))
 
     def raise_if_any(self) -> None:
+        """Raise ScenarioError if a problem has been found."""
         if self.found:
             raise self.error()
 
@@ -47,19 +59,33 @@ class Place:
     federate: str | None = None
 
     def __truediv__(self, key: str | int) -> "Place":
-        value, origin = None, replace(self.origin, keys=(*self.origin.keys, key))
+        value = None
+        origin = self.origin / key
         if isinstance(self.value, Node) and isinstance(key, str) and key in self.value:
-            value, origin = self.value[key], self.value.origins[key]
+            value = self.value[key]
+            origin = self.value.origins[key]
         elif isinstance(self.value, list) and isinstance(key, int) and key < len(self.value):
             value = self.value[key]
             if isinstance(value, Node) and value:
                 # A list item starts where its first key does, which after a merge may be in
                 # another file and at another index.
-                first = value.origins["name" if "name" in value else next(iter(value))]
+                first_key = "name" if "name" in value else next(iter(value))
+                first = value.origins[first_key]
                 origin = replace(first, keys=first.keys[:-1])
         return replace(self, value=value, origin=origin)
 
+    def at(self, keys: Keys) -> "Place":
+        """The place that is reached from here by several keys."""
+        return reduce(truediv, keys, self)
+
+    def items(self) -> list["Place"]:
+        """The place of each item of the list here. A value that is no list has none."""
+        if not isinstance(self.value, list):
+            return []
+        return [self / index for index in range(len(self.value))]
+
     def complain(self, message: object) -> None:
+        """Note a problem at this place. Nothing is raised."""
         self.problems.add(self.origin, str(message), self.federate)
 
 
@@ -67,12 +93,15 @@ def _in_words(keys: Keys, federate: str | None) -> list[str]:
     """federates[3] (controller), subscription "field.delay", from the keys that lead there."""
     match keys:
         case ("federates" | "events" as section, int(index), *rest):
-            entry = f"{section}[{index}]" + (f" ({federate})" if federate else "")
+            entry = f"{section}[{index}]"
+            if federate:
+                entry += f" ({federate})"
             if len(rest) > 1 and rest[0] in _NOUNS:
                 return [entry, f'{_NOUNS[str(rest[0])]} "{_dotted(rest[1:])}"']
-            return [entry, _dotted(rest)] if rest else [entry]
-    return [_dotted(list(keys))] if keys else []
+            return [entry, _dotted(rest)]
+    return [_dotted(keys)]
 
 
-def _dotted(keys: list[str | int]) -> str:
-    return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
+def _dotted(keys: Iterable[str | int]) -> str:
+    parts = (f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys)
+    return "".join(parts).lstrip(".")

@@ -6,10 +6,11 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-from cosat.scenario.models import with_imports
+from cosat.scenario.model_files import with_imports
 
 
 def find_program(program: str, folder: Path) -> None:
+    """Raise ValueError unless a program can be run: from PATH, or by a path from `folder`."""
     where = str(folder / program) if "/" in program else program
     if "\0" in where or not shutil.which(where, path=command_path()):
         raise ValueError(f'there is no program "{program}" that can be run')
@@ -17,9 +18,12 @@ def find_program(program: str, folder: Path) -> None:
 
 def files_among(words: Iterable[str], folder: Path) -> list[Path]:
     """Those words of a command that name a file by a relative path, and what a script imports."""
-    paths = (folder / word for word in words if not word.startswith("/"))
-    files = [path for path in paths if os.path.isfile(path)]  # noqa: PTH113 (takes any text)
-    return [own for f in files for own in (with_imports(f) if f.suffix == ".py" else [f])]
+    files = []
+    for word in words:
+        path = folder / word
+        if not word.startswith("/") and os.path.isfile(path):  # noqa: PTH113 (takes any text)
+            files += with_imports(path) if path.suffix == ".py" else [path]
+    return files
 
 
 def command_path() -> str:

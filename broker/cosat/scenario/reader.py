@@ -1,11 +1,10 @@
 """From a merged document to a Scenario. No model is imported here.
 
-Problems are noted and reading goes on, with stand-ins for the bad parts, so that later stages can
+Problems are noted and reading goes on, with stand-ins for the bad parts, so that later checks can
 add theirs. No Plan is made from a scenario that has problems.
 """
 
 import json
-from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -26,6 +25,7 @@ MAX_FEDERATES = 2000
 
 
 def read_scenario(source: Source, overrides: Overrides) -> Scenario:
+    """Read a scenario as far as can be done without its models. See its `problems` afterwards."""
     root = assemble(source, overrides)
     top = _good_keys(schema.Scenario, root, {})
     if root.value.get("duration") is None:
@@ -36,15 +36,10 @@ def read_scenario(source: Source, overrides: Overrides) -> Scenario:
         (root / "federates").complain(f"there are more than the limit of {MAX_FEDERATES}")
         raise root.problems.error()
 
-    entries: dict[str, Entry] = {}
-    for index in range(len(top.federates)):
-        entry = _entry(root / "federates" / index, top.step, root)
-        # Case is ignored because names become file names.
-        if entry and entries.setdefault(entry.name.casefold(), entry) is not entry:
-            entry.place.complain("an earlier federate has this name")
-    places = [root / "checks" / index for index in range(len(top.checks))]
+    entries = _entries(root, top.step)
+    places = (root / "checks").items()
     checks = [(validate(schema.Check, place.value, place), place) for place in places]
-    events = [_event(root / "events" / index, entries.values()) for index in range(len(top.events))]
+    events = [_event(place, entries) for place in (root / "events").items()]
     return Scenario(
         name=top.name or "scenario",
         description=top.description,
@@ -52,10 +47,10 @@ def read_scenario(source: Source, overrides: Overrides) -> Scenario:
         duration=top.duration or SECOND,
         mode=top.mode,
         seed=top.seed,
-        entries=tuple(entries.values()),
+        entries=entries,
         checks=tuple((check, place) for check, place in checks if check),
         events=tuple(sorted(filter(None, events), key=lambda event: event.at)),
-        groups=tuple(read_groups(root / "iterate", list(entries.values()), top.mode)),
+        groups=tuple(read_groups(root / "iterate", entries, top.mode)),
         record=read_rules(root / "record"),
         sweep=(top.sweep or schema.Sweep(), root / "sweep"),
         document=root.value,
@@ -76,6 +71,20 @@ def _good_keys(model: type[Model], place: Place, required: dict[str, Any]) -> Mo
     return model.model_validate(required | {key: good[key] for key in good.keys() & known})
 
 
+def _entries(root: Place, default_step: Fraction | None) -> tuple[Entry, ...]:
+    entries: dict[str, Entry] = {}
+    for place in (root / "federates").items():
+        entry = _entry(place, default_step, root)
+        if entry is None:
+            continue
+        name = entry.name.casefold()  # because names become file names
+        if name in entries:
+            entry.place.complain("an earlier federate has this name")
+        else:
+            entries[name] = entry
+    return tuple(entries.values())
+
+
 def _entry(place: Place, default_step: Fraction | None, root: Place) -> Entry | None:
     name = (place / "name").value
     if not isinstance(name, str):
@@ -83,17 +92,7 @@ def _entry(place: Place, default_step: Fraction | None, root: Place) -> Entry | 
         return None
     place = replace(place, federate=name)
     fields = _good_keys(schema.Federate, place, {"name": "unnamed"})
-    for key in ("command", "inputs", "outputs"):
-        if fields.model and getattr(fields, key) is not None:
-            hint = '. Put it under "params"' if fields.model == "udp" else ""
-            (place / key).complain(f'this does not go with a "model"{hint}')
-    if fields.process and (place / "model").value is None:
-        (place / "process").complain('only a federate with a "model" can share a process')
-    if (place / "step").value is None and (root / "step").value is None:
-        place.complain('there is no "step", here or at the top of the scenario')
-    for key in ("before", "after", "remove"):
-        if getattr(fields, key):
-            (place / key).complain('this applies only to federates inherited by "extends"')
+    _check_key_combinations(fields, place, root)
     subscriptions = {
         name: _subscription(place / "subscriptions" / name)
         for name, given in fields.subscriptions.items()
@@ -106,12 +105,25 @@ def _entry(place: Place, default_step: Fraction | None, root: Place) -> Entry | 
     )
 
 
+def _check_key_combinations(fields: schema.Federate, place: Place, root: Place) -> None:
+    for key in ("command", "inputs", "outputs"):
+        if fields.model and getattr(fields, key) is not None:
+            hint = '. Put it under "params"' if fields.model == "udp" else ""
+            (place / key).complain(f'this does not go with a "model"{hint}')
+    if fields.process and (place / "model").value is None:
+        (place / "process").complain('only a federate with a "model" can share a process')
+    if (place / "step").value is None and (root / "step").value is None:
+        place.complain('there is no "step", here or at the top of the scenario')
+    for key in ("before", "after", "remove"):
+        if getattr(fields, key):
+            (place / key).complain('this applies only to federates inherited by "extends"')
+
+
 def _ports(fields: schema.Federate, place: Place) -> Interface | None:
-    if fields.model or fields.inputs is fields.outputs is None:
+    if fields.model or (fields.inputs is None and fields.outputs is None):
         return None
     try:
-        sides = (fields.inputs or {}, fields.outputs or {})
-        return checked_interface(*map(ports_of, sides))
+        return checked_interface(ports_of(fields.inputs or {}), ports_of(fields.outputs or {}))
     except ValueError as error:
         place.complain(error)
         return None
@@ -125,8 +137,9 @@ def _subscription(place: Place) -> schema.Subscription | None:
     return validate(schema.Subscription, given, place)
 
 
-def _event(place: Place, entries: Iterable[Entry]) -> Event | None:
-    if (event := validate(schema.Event, place.value, place)) is None:
+def _event(place: Place, entries: tuple[Entry, ...]) -> Event | None:
+    event = validate(schema.Event, place.value, place)
+    if event is None:
         return None
     modelled = [entry.name for entry in entries if (entry.place / "model").value]
     if event.federate not in modelled:
@@ -136,6 +149,5 @@ def _event(place: Place, entries: Iterable[Entry]) -> Event | None:
         f"{key} = {json.dumps(value, ensure_ascii=False):.60}"
         for key, value in event.params.items()
     )
-    return Event(
-        event.at, event.federate, event.name or f"{event.federate}: {', '.join(changes)}", place
-    )
+    label = event.name or f"{event.federate}: {', '.join(changes)}"
+    return Event(event.at, event.federate, label, place)

@@ -15,14 +15,12 @@ def read_rules(place: Place) -> tuple[RecordRule, ...] | None:
     """A rule for each pattern, in the order written. None if the scenario does not choose."""
     if place.value is None:
         return None
-    return tuple(rule for item in _items(place) for rule in _rules_of(item))
+    return tuple(rule for item in _one_or_more(place) for rule in _rules_of(item))
 
 
-def _items(place: Place) -> list[Place]:
+def _one_or_more(place: Place) -> list[Place]:
     """The items of a list, or else the one value."""
-    if isinstance(place.value, list):
-        return [place / index for index in range(len(place.value))]
-    return [place]
+    return place.items() if isinstance(place.value, list) else [place]
 
 
 def _rules_of(item: Place) -> Iterator[RecordRule]:
@@ -36,13 +34,14 @@ def _rules_of(item: Place) -> Iterator[RecordRule]:
         if given.topics is None:
             yield RecordRule("*", every, item)
         else:
-            yield from (RecordRule(place.value, every, place) for place in _items(item / "topics"))
+            for place in _one_or_more(item / "topics"):
+                yield RecordRule(place.value, every, place)
 
 
 def bind_rules(
     rules: Sequence[RecordRule] | None, federates: Sequence[Wired], topics: Topics
 ) -> dict[str, int]:
-    """The value of `Plan.recorded`. Complains of each pattern that matches no topic."""
+    """The topics to record, each with its interval. Complains of a pattern that matches none."""
     asked: dict[str, int] = {}
     for rule in rules or ():
         asked |= dict.fromkeys(topics.matching(rule.pattern, rule.place), rule.every)

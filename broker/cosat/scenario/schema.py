@@ -27,7 +27,7 @@ MAX_TIME = 2**63 - 1  # nanoseconds: 292 years
 
 
 def check_name(name: str) -> str:
-    """Names become file names and parts of topics, so they keep to a safe alphabet."""
+    """Give a name back, or raise ValueError if it is not safe in a file name and in a topic."""
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w-]{0,59}", name):
         raise ValueError(f'"{name}" is not a name: use up to 60 letters, digits, _ and -')
     return name
@@ -55,12 +55,14 @@ def _step(value: Any) -> Fraction:
 
 
 def _duration(value: Any) -> int:
-    if not (duration := _span(value)):
+    duration = _span(value)
+    if not duration:
         raise ValueError(f"should be 1 ns or more, not {value}")
     return duration
 
 
 def read_epoch(value: Any) -> datetime:
+    """The date that a text gives. Raises ValueError for any other value."""
     if not isinstance(value, str):
         raise ValueError(f'should be a date like "2026-03-29T04:00:00Z", not {value!r}')
     return read_date(value)
@@ -75,6 +77,8 @@ Epoch = Annotated[datetime, PlainValidator(read_epoch, json_schema_input_type=st
 
 
 class Section(BaseModel):
+    """An object in a scenario file. Unknown keys are errors."""
+
     model_config = ConfigDict(
         extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True
     )
@@ -159,12 +163,13 @@ class Check(Limits):
             ("angle_to", "component"),
             ("equals", "statistic", "percentile"),
         ):
-            if len(both := [key for key in rivals if key in given]) > 1:
+            both = [key for key in rivals if key in given]
+            if len(both) > 1:
                 raise ValueError(f'"{both[0]}" does not go with "{both[1]}"')
         return self
 
     def topics(self) -> list[str]:
-        """All that the check reads."""
+        """The names of all the topics that the check reads."""
         condition = self.condition.topic if isinstance(self.condition, Limits) else self.condition
         return [topic for topic in (self.topic, self.minus, self.angle_to, condition) if topic]
 
@@ -316,6 +321,7 @@ class Scenario(Section):
 
 
 def json_schema() -> dict[str, Any]:
+    """The JSON Schema of a scenario file, for editors."""
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **Scenario.model_json_schema(),

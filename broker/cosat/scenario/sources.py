@@ -1,15 +1,14 @@
 """Finding a scenario, following its `extends`, and laying overrides on top: one merged document."""
 
-import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from cosat.errors import ScenarioError, suggest
-from cosat.scenario.document import MAX_BYTES, Node, Origin, parse, repeated_keys
+from cosat.scenario.document import MAX_BYTES, Node, Origin, from_python, parse, repeated_keys
+from cosat.scenario.extends import extend, name_of
 from cosat.scenario.problems import Place, Problems
 from cosat.text import read_text
 
@@ -21,12 +20,14 @@ class Stored:
     """A merged document, as a run or a campaign keeps it."""
 
     label: str
+    """What messages call the scenario."""
     document: Mapping[str, Any]
     folders: Mapping[str, str]
     """By federate, where its relative paths start."""
 
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Stored
+"""A path or the name of a shipped scenario, a dictionary, or a stored document."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Overrides:
 
 
 def shipped() -> dict[str, Path]:
-    """The scenarios that run by name."""
+    """The files of the scenarios that come with cosat, by the names that they run by."""
     folder = Path(__file__).with_name("shipped")
     if not folder.is_dir():  # a checkout keeps them at its top
         folder = Path(__file__).parents[3] / "scenarios"
@@ -52,40 +53,39 @@ def shipped() -> dict[str, Path]:
 
 
 def assemble(source: Source, overrides: Overrides) -> Place:
-    """The whole document. Raises ScenarioError only if it cannot be read at all."""
+    """The whole document of a source, with `extends` and the overrides applied.
+
+    Raises ScenarioError only if the document cannot be read at all. Other problems are noted.
+    """
+    name = "scenario"
     if isinstance(source, Stored):
-        root, name = _restore(source), "scenario"
+        root = _restore(source)
     elif isinstance(source, Mapping):
         origin = Origin("The scenario", Path.cwd())
-        root = Place(_from_python(source, origin), origin, Problems(origin.source))
-        root, name = _inherit(root, ()), "scenario"
+        document = from_python(source, origin)
+        root = _inherit(Place(document, origin, Problems(origin.source)), ())
     else:
         path = _find(os.fspath(source), Path())
-        root, name = _read(path, Problems(_label(path)), ()), path.stem
+        root = _read(path, Problems(_label(path)), ())
+        name = path.stem
     root.value.setdefault("name", name)
     root.value.origins.setdefault("name", root.origin)
-    for key, value in overrides.keys.items():
-        if value is not None:
-            origin = Origin(f"--{key}", Path.cwd())
-            root.value.put(key, _from_python(value, origin), origin)
-    for key, value in overrides.sweep.items():
-        if value is not None:
-            _set_sweep(root.value, key, value)
-    for target, value in overrides.params.items():
-        _set_param(root, target, value, overrides.folder)
+    _override(root, overrides)
     return root
 
 
 def _restore(stored: Stored) -> Place:
     origin = Origin(stored.label, Path.cwd())
-    root = _from_python(stored.document, origin)
+    root = from_python(stored.document, origin)
     for index, entry in enumerate(stored.document["federates"]):
-        own = Origin(stored.label, Path(stored.folders[entry["name"]]), None, ("federates", index))
-        root["federates"][index] = _from_python(entry, own)
+        folder = Path(stored.folders[entry["name"]])
+        entry_origin = Origin(stored.label, folder, keys=("federates", index))
+        root["federates"][index] = from_python(entry, entry_origin)
     return Place(root, origin, Problems(stored.label))
 
 
 def _find(name: str, folder: Path, extender: Path | None = None) -> Path:
+    """The file that a name stands for in `folder`, other than the file that extends it."""
     path = folder / os.path.expanduser(name)  # noqa: PTH111 (Path.expanduser raises on ~nobody)
     # A local detumble.json must not hide the shipped "detumble" that it extends.
     for candidate in (path, shipped().get(name), Path(f"{path}.json")):
@@ -116,107 +116,59 @@ def _read(path: Path, problems: Problems, descendants: tuple[Path, ...]) -> Plac
 
 
 def _inherit(root: Place, lineage: tuple[Path, ...]) -> Place:
-    """Merge a document into the one it extends."""
+    """Merge a document into the one it extends. `lineage` has the files so far, its own last."""
     for origin in repeated_keys(root.value):
         root.problems.add(origin, "this key is given twice")
     extends = root / "extends"
     if not isinstance(extends.value, str):
         return root
+    extender = lineage[-1] if lineage else None
     try:
-        path = _find(extends.value, root.origin.folder, lineage[-1] if lineage else None)
+        path = _find(extends.value, root.origin.folder, extender)
         if path.resolve() in lineage or len(lineage) > MAX_ANCESTORS:
             raise ScenarioError(f'"{extends.value}" leads round in a circle, or too far')
     except ScenarioError as error:
         extends.complain(error)
         raise root.problems.error() from None
 
-    merged: Node = _read(path, root.problems, lineage).value
-    inherited = merged.get("federates")
-    for key in ("name", "description"):
-        merged.pop(key, None)
-    _update(merged, root.value)
-    del merged["extends"]
-    if isinstance(inherited, list) and isinstance(root.value.get("federates"), list):
-        merged["federates"] = _merge_federates(inherited, root / "federates")
+    merged = _read(path, root.problems, lineage).value
+    extend(merged, root)
     return replace(root, value=merged)
 
 
-def _merge_federates(entries: list[Any], changes: Place) -> list[Any]:
-    changed: list[str] = []
-    for index, change in enumerate(changes.value):
-        name = _name_of(change)
-        if name is None or name in changed:  # left for validation to report
-            entries.append(change)
-            continue
-        changed.append(name)
-        place = replace(changes / index, federate=name)
-        names = [_name_of(entry) for entry in entries]
-        position = names.index(name) if name in names else len(names)
-        old = entries.pop(position) if name in names else None
-        others = [other for other in names if other != name]
-
-        if change.get("remove") is True:
-            if old is None:
-                place.complain(f"nothing to remove.{suggest(name, filter(None, others))}")
-            continue
-        if old is None and change.keys().isdisjoint({"model", "command", "inputs", "outputs"}):
-            hint = suggest(name, filter(None, others))
-            place.complain(f'no such federate is inherited, and a new one needs a "model".{hint}')
-            continue
-        if "before" in change and "after" in change:
-            place.complain('give "before" or "after", not both')
-        for offset, key in enumerate(("before", "after")):
-            if key in change and change[key] in others:
-                position = others.index(change[key]) + offset
-            elif key in change:
-                hint = suggest(str(change[key]), filter(None, others))
-                (place / key).complain(f'no other federate is called "{change[key]}".{hint}')
-            change.pop(key, None)
-        entries.insert(position, change if old is None else _merge_entry(old, change))
-    return entries
+def _override(root: Place, overrides: Overrides) -> None:
+    for key, value in overrides.keys.items():
+        if value is not None:
+            origin = Origin(f"--{key}", Path.cwd())
+            root.value.put(key, from_python(value, origin), origin)
+    for key, value in overrides.sweep.items():
+        if value is not None:
+            _set_sweep(root.value, key, value)
+    for target, value in overrides.params.items():
+        if overrides.folder:
+            origin = Origin(f"varied {target}", overrides.folder)
+        else:
+            origin = Origin(f"--set {target}", Path.cwd())
+        if fault := _set_param(root, target, value, origin):
+            root.problems.add(origin, fault)
 
 
-def _merge_entry(old: Node, change: Node) -> Node:
-    for key in ("model", "command"):
-        if change.get(key, old.get(key)) != old.get(key):  # it is another program now
-            for stale in ("params", "model", "command", "inputs", "outputs", "process"):
-                if stale != "process" or not change.get("model"):
-                    old.pop(stale, None)
-    for key in ("params", "subscriptions"):
-        if isinstance(old.get(key), Node) and isinstance(change.get(key), Node):
-            change[key] = _update(old[key], change[key])
-    return _update(old, change)
-
-
-def _update(node: Node, changes: Node) -> Node:
-    node.update(changes)
-    node.origins.update(changes.origins)
-    return node
-
-
-def _name_of(entry: Any) -> str | None:
-    name = entry.get("name") if isinstance(entry, Node) else None
-    return name if isinstance(name, str) else None
-
-
-def _set_param(root: Place, target: str, value: Any, folder: Path | None) -> None:
-    origin = Origin(f"varied {target}" if folder else f"--set {target}", folder or Path.cwd())
+def _set_param(root: Place, target: str, value: Any, origin: Origin) -> str | None:
+    """Set "federate.parameter" to a value, or else say why that cannot be done."""
     federate, *keys = target.split(".")
-    listed = root.value.get("federates")
-    entries = {_name_of(entry): entry for entry in listed} if isinstance(listed, list) else {}
+    entries = {name_of(item.value): item.value for item in (root / "federates").items()}
     if not keys:
-        return root.problems.add(origin, "expected FEDERATE.PARAM=VALUE")
+        return "expected FEDERATE.PARAM=VALUE"
     if federate not in entries:
-        hint = suggest(federate, filter(None, entries))
-        return root.problems.add(origin, f'no federate "{federate}".{hint}')
+        return f'no federate "{federate}".{suggest(federate, filter(None, entries))}'
     node = entries[federate]
     for key in ["params", *keys[:-1]]:
         if key not in node:
             node.put(key, Node(), origin)
         node = node[key]
         if not isinstance(node, Node):
-            return root.problems.add(origin, f'"{key}" has no named parts. Set it whole')
-    node.put(keys[-1], _from_python(value, origin), origin)
+            return f'"{key}" has no named parts. Set it whole'
+    node.put(keys[-1], from_python(value, origin), origin)
     return None
 
 
@@ -224,23 +176,9 @@ def _set_sweep(document: Node, key: str, value: Any) -> None:
     origin = Origin(f"--{key}", Path.cwd())
     if not isinstance(document.get("sweep"), Node):
         document.put("sweep", Node(), origin)
-    sweep, value = document["sweep"], _from_python(value, origin)
+    sweep = document["sweep"]
+    value = from_python(value, origin)
     if isinstance(sweep.get(key), Node):
-        _update(sweep[key], value)
+        sweep[key].overlay(value)
     else:
         sweep.put(key, value, origin)
-
-
-def _from_python(value: Any, origin: Origin) -> Any:
-    def plain(item: Any) -> Any:
-        if hasattr(item, "tolist"):
-            return item.tolist()
-        if isinstance(item, os.PathLike | datetime):
-            return str(item)
-        return dict(item)
-
-    try:
-        text = json.dumps(value, default=plain)
-    except (TypeError, ValueError) as error:
-        raise ScenarioError(f"{origin.source} holds a value that JSON cannot: {error}") from None
-    return parse(text, origin, lines=False)

@@ -12,13 +12,15 @@ from cosat.scenario.problems import Place
 
 
 class Topics:
+    """The topics of those federates whose ports are known."""
+
     def __init__(self, scenario: Scenario, interfaces: Mapping[str, Interface]) -> None:
         self._ports = {
             f"{federate}/{output}": port
             for federate, interface in interfaces.items()
             for output, port in interface.outputs.items()
         }
-        self._broken = {entry.name for entry in scenario.entries} - interfaces.keys()
+        self._unknown = {entry.name for entry in scenario.entries} - interfaces.keys()
 
     def find(self, topic: str, place: Place) -> Port | None:
         """The topic's port, or None after a complaint.
@@ -26,15 +28,15 @@ class Topics:
         A federate whose ports are unknown has been complained of already, so its topics are not.
         """
         federate = topic.partition("/")[0]
-        if topic not in self._ports and federate not in self._broken:
+        if topic not in self._ports and federate not in self._unknown:
             own = [name for name in self._ports if name.startswith(f"{federate}/")]
             place.complain(f'no topic "{topic}".{suggest(topic, own or self._ports)}')
         return self._ports.get(topic)
 
     def matching(self, pattern: str, place: Place) -> list[str]:
-        """The topics that a pattern matches. Complains if there are none, and can be none."""
+        """The topics that match a pattern. Complains if none does, and no unknown port could."""
         found = [topic for topic in self._ports if matches(topic, pattern)]
-        if not found and not any(_may_match(federate, pattern) for federate in self._broken):
+        if not found and not any(_may_match(federate, pattern) for federate in self._unknown):
             federates = [topic.partition("/")[0] for topic in self._ports]
             hint = suggest(pattern, self._ports if "/" in pattern else federates)
             place.complain(f'no topic matches "{pattern}".{hint}')
@@ -49,16 +51,20 @@ def _may_match(federate: str, pattern: str) -> bool:
 
 
 def matches(topic: str, pattern: str) -> bool:
-    """A pattern is a federate's name, or a topic in which * stands for anything."""
+    """Whether a topic matches a pattern: a federate's name, or a topic with * for anything."""
     return fnmatchcase(topic, pattern) or topic.startswith(f"{pattern}/")
 
 
 def frames_differ(one: Port, other: Port) -> bool:
+    """Whether two ports both name a frame, and not the same one."""
     return bool(one.frame and other.frame and one.frame.casefold() != other.frame.casefold())
 
 
 def term_of(topic: str, port: Port, place: Place, topics: Topics, reader: str) -> Term | None:
-    """How a topic becomes what `port` describes. Complains of all that stands in the way."""
+    """The term that converts a topic to what `port` needs, or None if there is no such topic.
+
+    Complains of each mismatch, and calls the port `reader` in those messages.
+    """
     source = topics.find(topic, place)
     if source is None:
         return None
@@ -70,7 +76,8 @@ def term_of(topic: str, port: Port, place: Place, topics: Topics, reader: str) -
         faults.append(f"carries {values.kind(source)}, but {reader} needs {values.kind(port)}")
     if frames_differ(source, port):
         faults.append(f"is in frame {source.frame}, but {reader} needs {port.frame}")
-    scale, offset = 1.0, 0.0
+    scale = 1.0
+    offset = 0.0
     if source.unit is not None and port.unit is not None:
         try:
             scale, offset = units.conversion(source.unit, port.unit)

@@ -1,7 +1,7 @@
 """Checking part of a document against a pydantic model, with errors that a user can act on."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from math import degrees, pi
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
@@ -21,33 +21,17 @@ _JSON_WORDS = {"dict_type": "an object", "model_type": "an object", "tuple_type"
 def validate(model: type[Model], data: Any, place: Place, noun: str = "key") -> Model | None:
     """Build `model` from `data`, or report at `place` why not.
 
-    Unknown keys alone do not stop it, so that they hide no other problem.
+    Unknown keys alone are reported but still give a model, so that they hide no other problem.
+    `noun` is what messages call a key at the top of `data`.
     """
     try:
         return model.model_validate(data)
     except ValidationError as failure:
         errors = failure.errors()
 
-    messages: dict[Keys, str] = {}
-    for error in errors:
-        keys = _keys_in(data, error)
-        if error["type"] == "extra_forbidden":
-            keys, unknown = keys[:-1], str(keys[-1])
-            hint = suggest(unknown, _field_names(model, keys))
-            _at(place, (*keys, unknown)).complain(f"unknown {'key' if keys else noun}.{hint}")
-        elif error["type"] == "missing" and isinstance(error["loc"][-1], str):
-            missing = f'the {"key" if keys else noun} "{error["loc"][-1]}" is missing'
-            _at(place, keys).complain(missing)
-        else:  # each member of a union reports on the same value: the first says enough
-            messages.setdefault(keys, _message(error, model, keys, _at(place, keys).value))
-    inner = {_keys_in(data, error) for error in errors}
-    for keys, message in messages.items():
-        # A fault further in shows which member of a union was meant.
-        if not any(len(other) > len(keys) and other[: len(keys)] == keys for other in inner):
-            _at(place, keys).complain(message)
-
+    _report(errors, model, data, place, noun)
     if all(error["type"] == "extra_forbidden" and len(error["loc"]) == 1 for error in errors):
-        known = {key: data[key] for key in _field_names(model, ()) if key in data}
+        known = {key: data[key] for key in fields_of(model) if key in data}
         return validate(model, known, place, noun)
     return None
 
@@ -61,6 +45,30 @@ def types_at(model: type[BaseModel], keys: Keys) -> list[Any]:
     return found
 
 
+def _report(
+    errors: list[ErrorDetails], model: type[BaseModel], data: Any, place: Place, noun: str
+) -> None:
+    messages: dict[Keys, str] = {}
+    for error in errors:
+        keys = _keys_in(data, error)
+        here = place.at(keys)
+        if error["type"] == "extra_forbidden":
+            parent = keys[:-1]
+            known = [name for kind in types_at(model, parent) for name in fields_of(kind)]
+            word = "key" if parent else noun
+            here.complain(f"unknown {word}.{suggest(str(keys[-1]), known)}")
+        elif error["type"] == "missing" and isinstance(error["loc"][-1], str):
+            word = "key" if keys else noun
+            here.complain(f'the {word} "{error["loc"][-1]}" is missing')
+        else:  # each member of a union reports on the same value: the first says enough
+            messages.setdefault(keys, _message(error, model, keys, here.value))
+    faulty = {_keys_in(data, error) for error in errors}
+    for keys, message in messages.items():
+        # A fault further in shows which member of a union was meant.
+        if not any(len(other) > len(keys) and other[: len(keys)] == keys for other in faulty):
+            place.at(keys).complain(message)
+
+
 def _member(outer: Any, key: str) -> Any:
     if get_origin(outer) in (dict, Mapping):
         return get_args(outer)[1]
@@ -69,21 +77,19 @@ def _member(outer: Any, key: str) -> Any:
 
 
 def _leaves(annotation: Any) -> Iterator[Any]:
-    origin, arguments = get_origin(annotation), get_args(annotation)
-    if origin is None or origin in (Literal, dict, Mapping):
+    origin = get_origin(annotation)
+    if origin in (None, Literal, dict, Mapping):
         yield annotation
+    elif origin is Annotated:
+        yield from _leaves(get_args(annotation)[0])
     else:
-        for argument in arguments[:1] if origin is Annotated else arguments:
+        for argument in get_args(annotation):
             yield from _leaves(argument)
 
 
 def fields_of(kind: Any) -> dict[str, FieldInfo]:
     """A model's fields, by the key that a scenario writes. Any other type has none."""
     return {field.alias or name: field for name, field in getattr(kind, "model_fields", {}).items()}
-
-
-def _field_names(model: type[BaseModel], keys: Keys) -> list[str]:
-    return [name for kind in types_at(model, keys) for name in fields_of(kind)]
 
 
 def _keys_in(data: Any, error: ErrorDetails) -> Keys:
@@ -97,30 +103,28 @@ def _keys_in(data: Any, error: ErrorDetails) -> Keys:
     return tuple(keys)
 
 
-def _at(place: Place, keys: Iterable[str | int]) -> Place:
-    for key in keys:
-        place /= key
-    return place
-
-
 def _message(error: ErrorDetails, model: type[BaseModel], keys: Keys, written: Any) -> str:
     value = error["input"] if written is None else written
-    kind, given = error["type"], json.dumps(value, default=str, ensure_ascii=False)
+    given = json.dumps(value, default=str, ensure_ascii=False)
     if len(given) > 60:
         given = given[:57] + "..."
+    kind = error["type"]
     if kind in ("value_error", "assertion_error"):
         return str(error["ctx"]["error"])
     if kind == "literal_error":
-        literals = (kind for kind in types_at(model, keys) if get_origin(kind) is Literal)
+        literals = (each for each in types_at(model, keys) if get_origin(each) is Literal)
         choices = [str(choice) for literal in literals for choice in get_args(literal)]
         return f"{given} is not a choice here.{suggest(str(error['input']), choices)}"
-    limit = next(iter(error["ctx"].values())) if kind.startswith("less_than") else 0
-    if limit in (pi / 2, pi, 2 * pi):
-        return f"should be at most {degrees(limit):g} deg, not {given}. A bare number is in radians"
+    if kind.startswith("less_than"):
+        limit = next(iter(error["ctx"].values()))
+        if limit in (pi / 2, pi, 2 * pi):
+            hint = "A bare number is in radians"
+            return f"should be at most {degrees(limit):g} deg, not {given}. {hint}"
     if kind == "missing":
         return f"{given} has too few items"
     if kind in _JSON_WORDS:
         return f"should be {_JSON_WORDS[kind]}, not {given}"
-    message = error["msg"].removeprefix("Input ").replace("Tuple", "List").split(", unable")[0]
+    message = error["msg"].partition(", unable")[0]
+    message = message.removeprefix("Input ").replace("Tuple", "List")
     message = message[0].lower() + message[1:].replace(" after validation", "")
     return message if kind in ("too_long", "too_short") else f"{message}, not {given}"

@@ -15,7 +15,10 @@ from cosat.scenario.topics import Topics, term_of
 
 
 def wire(scenario: Scenario, interfaces: Mapping[str, Interface]) -> Plan:
-    """Raises ScenarioError with the wiring's problems and all that were found before."""
+    """Make the plan of a scenario, given its federates' ports by name.
+
+    Raises ScenarioError with the wiring's problems and all that were found before.
+    """
     topics = Topics(scenario, interfaces)
     federates = tuple(
         _wire_federate(scenario, entry, interfaces[entry.name], topics)
@@ -24,8 +27,9 @@ def wire(scenario: Scenario, interfaces: Mapping[str, Interface]) -> Plan:
     )
     for group in scenario.groups:
         members = {scenario.entries[k].name: scenario.entries[k] for k in group.places}
-        for wired in (wired for wired in federates if wired.name in members):
-            check_inner_links(members[wired.name], wired, list(members))
+        for wired in federates:
+            if wired.name in members:
+                check_inner_links(members[wired.name], wired, list(members))
     checks = [
         bind_check(check, place, topics, scenario.duration) for check, place in scenario.checks
     ]
@@ -38,25 +42,29 @@ def _wire_federate(scenario: Scenario, entry: Entry, ports: Interface, topics: T
     place = entry.place / "subscriptions"
     for name in entry.subscriptions:
         if name not in ports.inputs:
+            hint = suggest(name, ports.inputs)
             is_inherited = (place / name).origin.source != (entry.place / "model").origin.source
-            hint = suggest(name, ports.inputs) + " To drop it, set it to null." * is_inherited
+            if is_inherited:
+                hint += " To drop it, set it to null."
             (place / name).complain(f"the model has no such input.{hint}")
     feeds = {}
     for name, port in ports.inputs.items():
-        subscription = entry.subscriptions.get(name)
-        feed = feeds[name] = _feed(port, subscription, place / name, topics)
+        feed = _feed(port, entry.subscriptions.get(name), place / name, topics)
+        feeds[name] = feed
         if not feed.required:
             continue
         if name not in entry.subscriptions:
             entry.place.complain(f'input "{name}" needs a subscription')
         elif any(_late_for_first_step(scenario, entry, feed, term) for term in feed.terms):
             (place / name).complain('the delay leaves the first step no value. Give a "default"')
-    model = entry.model or ("a command" if entry.command else "started by hand")
+    without_model = "a command" if entry.command else "started by hand"
+    model = entry.model or without_model
     return Wired(entry.name, model, entry.step, ports.inputs, ports.outputs, feeds)
 
 
 def _feed(port: Port, subscription: Subscription | None, place: Place, topics: Topics) -> Feed:
-    default, delay = port.default, 0
+    default = port.default
+    delay = 0
     max_age = None if port.max_age is None else round(port.max_age * units.SECOND)
     terms: list[Term | None] = []
     if subscription:
@@ -67,7 +75,8 @@ def _feed(port: Port, subscription: Subscription | None, place: Place, topics: T
         if "default" in subscription.model_fields_set:
             default = subscription.default
         delay = subscription.delay
-        max_age = max_age if subscription.max_age is None else subscription.max_age
+        if subscription.max_age is not None:
+            max_age = subscription.max_age
 
     encoded = None
     if default is not ... and default is not None:

@@ -12,20 +12,23 @@ from cosat.units import SECOND
 
 
 def describe_time(nanoseconds: float | Fraction) -> str:
+    """A time as text in seconds, such as "0.1 s"."""
     return f"{float(nanoseconds / SECOND):.10g} s"
 
 
 def describe_model(federate: Wired) -> str:
+    """The reference to a federate's model, without the folder of its file."""
     return PurePath(federate.model).name
 
 
 def describe_port(port: Port) -> str:
-    parts = [
-        "x".join(map(str, port.shape)) if port.shape else None,
-        values.kind(port) if port.dtype is not float else None,
-        port.unit if port.unit != "1" else None,
-        port.frame,
-    ]
+    """A port's shape, type, unit and frame, such as "3, rad/s, body". Defaults are left out."""
+    parts: list[str | None] = ["x".join(map(str, port.shape))]
+    if port.dtype is not float:
+        parts.append(values.kind(port))
+    if port.unit != "1":
+        parts.append(port.unit)
+    parts.append(port.frame)
     return ", ".join(filter(None, parts))
 
 
@@ -43,7 +46,8 @@ def describe_feed(plan: Plan, port: Port, feed: Feed) -> str:
     if feed.default is not None:
         default = values.decoder(port.dtype, port.shape)(feed.default)
         if isinstance(default, np.ndarray):
-            default = default.flat[0] if np.all(default == default.flat[0]) else default.tolist()
+            first = default.flat[0]
+            default = first if np.all(default == first) else default.tolist()
         notes.append(f"default {default!s:.40}")
     source = " + ".join(term.topic for term in feed.terms) or "not connected"
     return f"{source} ({', '.join(notes)})" if notes else source
