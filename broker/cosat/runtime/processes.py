@@ -19,6 +19,7 @@ from cosat.network.observer_client import LIVE_FILE
 from cosat.network.registry import Reservation
 from cosat.network.settings import Settings
 from cosat.results.folder import log_path
+from cosat.runtime import spec_pickle
 from cosat.runtime.orders import Orders, Process
 from cosat.runtime.recorder import Recorder
 from cosat.runtime.supervisor import FINALIZE_GRACE, ending_of
@@ -71,7 +72,7 @@ def _processes(ready: DryRun, placement: str) -> Iterator[Process]:
         first = entries[0]
         if first.model or first.command:
             names = [entry.name for entry in entries]
-            pickled = [pickle.dumps(specs[name]) for name in names if name in specs]
+            pickled = [spec_pickle.dumps(specs[name]) for name in names if name in specs]
             yield Process(names, pickled, first.command, first.folder)
 
 

@@ -14,6 +14,7 @@ from pydantic import BaseModel
 from cosat.errors import ScenarioError, suggest
 from cosat.federate import Federate
 from cosat.scenario.document import absolute
+from cosat.scenario.given_class import NOT_IMPORTABLE, GivenClass, package_path
 from cosat.scenario.model_files import files_of, load_file, loaded_neighbours, with_imports
 from cosat.steps import is_compiled
 
@@ -29,14 +30,37 @@ def is_shipped_and_compiled(reference: str) -> bool:
     return reference in _shipped() and is_compiled(find_model(reference))
 
 
+def reference_to(model: object) -> str:
+    """The reference for a Python object that a scenario dictionary gives as a "model".
+
+    A model of a package gets its registered name, or else "package.module:Class". Anything else
+    gets a GivenClass, which `find_model` checks.
+    """
+    path = package_path(model) if _is_federate(model) else None
+    if path is None:
+        return GivenClass.of(model)
+    names = {known: name for name, known in registered().items()}
+    return names.get(path, path)
+
+
 def anchored(reference: str, folder: Path) -> str:
     """A reference written in `folder`, changed to mean the same from any working directory."""
     home, _, name = reference.rpartition(":")
-    return f"{absolute(home, folder)}:{name}" if home.endswith(".py") else reference
+    if isinstance(reference, GivenClass) or not home.endswith(".py"):
+        return reference
+    return f"{absolute(home, folder)}:{name}"
 
 
 def find_model(reference: str) -> type[Federate]:
     """The class that a reference stands for. Raises ScenarioError if that is no usable model."""
+    if isinstance(reference, GivenClass):
+        return _given(reference.model)
+    if reference.startswith(NOT_IMPORTABLE):
+        raise ScenarioError(
+            f"{reference} was defined in a notebook, a script or a function, so it cannot be "
+            "loaded again for a repeat or a sweep. Move the class to the top level of a file of "
+            "its own, import it from there, and run the scenario anew"
+        )
     home, _, name = _current(reference).rpartition(":")
     if not home and name.endswith(".py"):
         raise ScenarioError(f'name the class too, as in "{name}:MyModel"')
@@ -57,9 +81,12 @@ def source_files(reference: str) -> list[Path]:
     A registered model has none, since its package's version stands for them.
     """
     home = reference.rpartition(":")[0]
-    if home.endswith(".py"):
-        return sorted(loaded_neighbours().union(with_imports(Path(home))))
-    return list(files_of([sys.modules.get(home)]))
+    if not home.endswith(".py"):
+        return list(files_of([sys.modules.get(home)]))
+    files = with_imports(Path(home))
+    if isinstance(reference, GivenClass):  # Python loaded its file, and cosat did not
+        return files
+    return sorted(loaded_neighbours().union(files))
 
 
 @cache
@@ -103,6 +130,17 @@ def _load(home: str) -> ModuleType:
 
 def _is_federate(value: object) -> TypeGuard[type[Federate]]:
     return isinstance(value, type) and issubclass(value, Federate) and value is not Federate
+
+
+def _given(model: object) -> type[Federate]:
+    if isinstance(model, Federate):
+        name = type(model).__name__
+        raise ScenarioError(f'give the class {name} itself, not an instance. Values go in "params"')
+    if not _is_federate(model):
+        raise ScenarioError(
+            f"should be a class that derives from cosat.Federate, not {model!r:.60}"
+        )
+    return _checked(model, model.__name__)
 
 
 def _checked(model: type[Federate], name: str) -> type[Federate]:

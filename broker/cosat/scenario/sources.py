@@ -9,6 +9,7 @@ from typing import Any
 from cosat.errors import ScenarioError, suggest
 from cosat.scenario.document import MAX_BYTES, Node, Origin, from_python, parse, repeated_keys
 from cosat.scenario.extends import extend, name_of
+from cosat.scenario.models import reference_to
 from cosat.scenario.problems import Place, Problems
 from cosat.text import read_text
 
@@ -62,7 +63,7 @@ def assemble(source: Source, overrides: Overrides) -> Place:
         root = _restore(source)
     elif isinstance(source, Mapping):
         origin = Origin("The scenario", Path.cwd())
-        document = from_python(source, origin)
+        document = _from_dictionary(source, origin)
         root = _inherit(Place(document, origin, Problems(origin.source)), ())
     else:
         path = _find(os.fspath(source), Path())
@@ -72,6 +73,24 @@ def assemble(source: Source, overrides: Overrides) -> Place:
     root.value.origins.setdefault("name", root.origin)
     _override(root, overrides)
     return root
+
+
+def _from_dictionary(source: Mapping[str, Any], origin: Origin) -> Any:
+    """A dictionary as a document, with a reference in place of each class that is a "model"."""
+    entries = source.get("federates")
+    if not isinstance(entries, list | tuple):
+        return from_python(source, origin)
+    entries = list(entries)
+    references = {}
+    for index, entry in enumerate(entries):
+        model = entry.get("model") if isinstance(entry, Mapping) else None
+        if not isinstance(model, str | os.PathLike | int | float | list | dict | None):
+            references[index] = reference_to(model)
+            entries[index] = {**entry, "model": None}
+    document = from_python({**source, "federates": entries}, origin)
+    for index, reference in references.items():
+        document["federates"][index]["model"] = reference
+    return document
 
 
 def _restore(stored: Stored) -> Place:
