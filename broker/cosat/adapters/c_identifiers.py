@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from itertools import count
 
 # Keywords of any version of either language, and lower-case macros of common systems.
 _RESERVED = """
@@ -23,25 +24,28 @@ _LIKE_A_MACRO = re.compile(
 
 
 def plain(name: str) -> str:
-    """ASCII letters and digits, in words joined by one underscore, and a letter first."""
+    """Return a name as ASCII words joined by single underscores, with a letter first."""
     letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     joined = "_".join(re.findall(r"[A-Za-z0-9]+", letters))
     return joined if joined[:1].isalpha() else f"v{joined}"
 
 
 def identifiers(names: Iterable[str], taken: Iterable[str]) -> dict[str, str]:
-    """A distinct identifier for each name. One that is fine as it is stays so."""
-    used, found = {*_RESERVED.split(), *taken}, dict.fromkeys(names, "")
-    for name in sorted(found, key=lambda name: plain(name) != name):
+    """Return a distinct identifier, not one of `taken`, for each name. A valid name is kept."""
+    used = {*_RESERVED.split(), *taken}
+    found = {}
+    for name in sorted(names, key=lambda name: plain(name) != name):  # valid names choose first
         stem = plain(name)
-        candidates = [stem, f"{stem}_"][bool(_LIKE_A_MACRO.fullmatch(stem)) :]
-        candidates += [f"{stem}_{number}" for number in range(2, len(found) + 3)]
-        found[name] = next(candidate for candidate in candidates if candidate not in used)
-        used.add(found[name])
+        identifier = f"{stem}_" if stem in used or _LIKE_A_MACRO.fullmatch(stem) else stem
+        numbers = count(2)
+        while identifier in used:
+            identifier = f"{stem}_{next(numbers)}"
+        found[name] = identifier
+        used.add(identifier)
     return found
 
 
 def comment(text: str) -> str:
-    """Text that cannot end its comment, open another, join a line or form a trigraph."""
+    """Return text that cannot end its comment, open another, join a line or form a trigraph."""
     printable = re.sub(r"[^ -~]|\\", "?", " ".join(text.split()))
     return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", printable)

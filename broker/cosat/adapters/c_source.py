@@ -16,14 +16,25 @@ _TYPES = {float: "double", int: "int64_t", bool: "bool"}
 
 
 class File(NamedTuple):
+    """The name and the text of a generated file."""
+
     name: str
     text: str
 
 
+class _Field(NamedTuple):
+    """A member of a C struct, and the port that it stands for."""
+
+    identifier: str
+    port_name: str
+    port: Port
+
+
 def generate(federate: str, layout: datagram.Layout) -> tuple[File, File, File]:
-    """The header, a POSIX main, and a stub of the functions that the user writes."""
+    """Return the header, a POSIX main, and a stub of the functions that the user writes."""
     name = plain(federate)
-    inputs, outputs = _fields(layout.inputs, "has", "stamp"), _fields(layout.outputs, "skip")
+    inputs = _fields(layout.inputs, taken=["has", "stamp"])
+    outputs = _fields(layout.outputs, taken=["skip"])
     parts = {
         "mark": MARK,
         "name": name,
@@ -35,10 +46,10 @@ def generate(federate: str, layout: datagram.Layout) -> tuple[File, File, File]:
         "reply_size": max(layout.reply_size, datagram.HEADER.size + datagram.MAX_ERROR_TEXT),
         "error_text": datagram.MAX_ERROR_TEXT,
         "inputs": "".join(_members(inputs)),
-        "has": _alike("bool", inputs),
-        "stamp": _alike("double", inputs),
+        "has": _members_of_type("bool", inputs),
+        "stamp": _members_of_type("double", inputs),
         "outputs": "".join(_members(outputs)),
-        "skip": _alike("bool", outputs),
+        "skip": _members_of_type("bool", outputs),
         "unpack": "".join(_unpacking(inputs)),
         "pack": "".join(_packing(outputs)),
     }
@@ -53,33 +64,48 @@ def generate(federate: str, layout: datagram.Layout) -> tuple[File, File, File]:
     )
 
 
-def _fields(ports: Mapping[str, Port], *taken: str) -> dict[str, tuple[str, Port]]:
-    return {field: (name, ports[name]) for name, field in identifiers(ports, taken).items()}
+def build_command(federate: str) -> str:
+    """Return a shell command that builds a program from the files of `generate`."""
+    name = plain(federate)
+    return f"cc -O2 {name}.c cosat_{name}_main.c -lm -o {name}"
 
 
-def _members(fields: Mapping[str, tuple[str, Port]]) -> Iterator[str]:
-    for field, (name, port) in fields.items():
-        notes = [port.unit, port.frame and f"frame {port.frame}", port.doc]
-        note = comment("; ".join(filter(None, [*notes, f'port "{name}"' * (name != field)])))
+def _fields(ports: Mapping[str, Port], taken: list[str]) -> list[_Field]:
+    in_c = identifiers(ports, taken)
+    return [_Field(in_c[name], name, port) for name, port in ports.items()]
+
+
+def _members(fields: list[_Field]) -> Iterator[str]:
+    for identifier, port_name, port in fields:
+        notes = [port.unit]
+        if port.frame:
+            notes.append(f"frame {port.frame}")
+        notes.append(port.doc)
+        if port_name != identifier:
+            notes.append(f'port "{port_name}"')
+        note = comment("; ".join(filter(None, notes)))
         sizes = "".join(f"[{size}]" for size in port.shape)
-        yield f"    {_TYPES[port.dtype]} {field}{sizes};{note and f' /* {note} */'}\n"
+        member = f"    {_TYPES[port.dtype]} {identifier}{sizes};"
+        yield f"{member} /* {note} */\n" if note else f"{member}\n"
 
 
-def _alike(kind: str, fields: Mapping[str, object]) -> str:
-    return " ".join(f"{kind} {field};" for field in fields or ["unused"])  # C has no empty struct
+def _members_of_type(c_type: str, fields: list[_Field]) -> str:
+    if not fields:  # C has no empty struct
+        return f"{c_type} unused;"
+    return " ".join(f"{c_type} {field.identifier};" for field in fields)
 
 
-def _unpacking(fields: Mapping[str, tuple[str, Port]]) -> Iterator[str]:
-    for field, (_, port) in fields.items():
-        yield f"    at = cosat_get_bools(at, &in->has.{field}, 1);\n"
-        yield f"    at = cosat_get_words(at, &in->stamp.{field}, 1);\n"
-        yield f"    at = cosat_get_{_kind(port)}(at, &in->{field}, {prod(port.shape)});\n"
+def _unpacking(fields: list[_Field]) -> Iterator[str]:
+    for identifier, _, port in fields:
+        yield f"    at = cosat_get_bools(at, &in->has.{identifier}, 1);\n"
+        yield f"    at = cosat_get_words(at, &in->stamp.{identifier}, 1);\n"
+        yield f"    at = cosat_get_{_kind(port)}(at, &in->{identifier}, {prod(port.shape)});\n"
 
 
-def _packing(fields: Mapping[str, tuple[str, Port]]) -> Iterator[str]:
-    for field, (_, port) in fields.items():
-        yield f"    *at++ = (uint8_t)!out->skip.{field};\n"
-        yield f"    at = cosat_put_{_kind(port)}(at, &out->{field}, {prod(port.shape)});\n"
+def _packing(fields: list[_Field]) -> Iterator[str]:
+    for identifier, _, port in fields:
+        yield f"    *at++ = (uint8_t)!out->skip.{identifier};\n"
+        yield f"    at = cosat_put_{_kind(port)}(at, &out->{identifier}, {prod(port.shape)});\n"
 
 
 def _kind(port: Port) -> str:

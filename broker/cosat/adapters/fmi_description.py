@@ -6,6 +6,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import count
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -15,9 +16,18 @@ import numpy as np
 from cosat import units
 from cosat.federate import Port
 
-_DTYPES = {"Real": float, "Float32": float, "Float64": float, "Boolean": bool, "String": str}
+# All other types are integers.
+_DTYPES = {
+    "Real": float,
+    "Float32": float,
+    "Float64": float,
+    "Boolean": bool,
+    "String": str,
+    "Binary": bytes,
+}
 _ELEMENT = re.compile(r"(.+)\[(\d+(?:, ?\d+)*)\]")
 _BASE_UNITS = ("kg", "m", "s", "A", "K", "mol", "cd", "rad")
+_MAX_STEM_LENGTH = 54  # of a port's name, which leaves room for a number after it
 
 
 @dataclass(frozen=True)
@@ -35,42 +45,46 @@ class Variable:
 
 
 class Description:
+    """An FMU's `model` as FMPy reads it, and its `inputs`, `outputs` and `parameters` by name."""
+
     def __init__(self, file: Path, structure: Mapping[str, Any]) -> None:
         """`structure` may hold values for the parameters that set the sizes of arrays."""
-        self.model = model = _read(file)
-        self.is_fmi2 = model.fmiVersion.startswith("2")
-        self._units = {unit.name: unit.baseUnit for unit in model.unitDefinitions}
+        self.model = _read(file)
+        self.is_fmi2 = self.model.fmiVersion.startswith("2")
+        self._units = {unit.name: unit.baseUnit for unit in self.model.unitDefinitions}
         self._structure = structure
-        self.inputs = _as_ports(self._variables("input"))
-        self.outputs = _as_ports(self._variables("output"))
-        self.structural = {v.name: v for v in self._variables("structuralParameter")}
-        self.parameters = {v.name: v for v in self._variables("parameter")} | self.structural
+        self.inputs = _by_port_name(self._variables("input"))
+        self.outputs = _by_port_name(self._variables("output"))
+        self.structural = {each.name: each for each in self._variables("structuralParameter")}
+        self.parameters = {each.name: each for each in self._variables("parameter")}
+        self.parameters |= self.structural
         starts = self._variables("local", "output", initial=("exact", "approx"))
-        self.parameters |= {v.name: v for v in starts if v.variability != "constant"}
+        self.parameters |= {each.name: each for each in starts if each.variability != "constant"}
 
     def _variables(self, *causalities: str, initial: Iterable[str] = ()) -> Iterator[Variable]:
+        """The variables with these causalities, with elements joined into arrays if they can be."""
         families: dict[str, dict[tuple[int, ...], Any]] = defaultdict(dict)
         for variable in self.model.modelVariables:
-            wanted = variable.causality in causalities and variable.type != "Clock"
-            if wanted and not variable.clocks and (not initial or variable.initial in initial):
-                element = _ELEMENT.fullmatch(variable.name) if not variable.shape else None
-                index = tuple(map(int, element[2].split(","))) if element else ()
-                families[element[1] if element else variable.name][index] = variable
+            is_clocked = variable.type == "Clock" or variable.clocks
+            is_wanted = not initial or variable.initial in initial
+            if variable.causality in causalities and is_wanted and not is_clocked:
+                name, index = _name_and_index(variable)
+                families[name][index] = variable
         for name, family in families.items():
-            members = [self._variable(family[index]) for index in sorted(family)]
-            whole = _as_array(name, sorted(family), members)
-            yield from [whole] if whole else members
+            indices = sorted(family)
+            elements = [self._variable(family[index]) for index in indices]
+            if array := _as_array(name, indices, elements):
+                yield array
+            else:
+                yield from elements
 
     def _variable(self, variable: Any) -> Variable:
         kind = variable.type
         if kind == "Enumeration":
             kind = "Integer" if self.is_fmi2 else "Int64"
-        dtype = bytes if kind == "Binary" else _DTYPES.get(kind, int)
-        shape = tuple(
-            int(self._structure.get(d.variable.name, d.variable.start) if d.variable else d.start)
-            for d in variable.dimensions
-        )
-        unit = variable.unit or (variable.declaredType and variable.declaredType.unit)
+        dtype = _DTYPES.get(kind, int)
+        shape = tuple(map(self._size, variable.dimensions))
+        unit = _attribute(variable, "unit")
         try:
             port = Port(
                 shape,
@@ -81,18 +95,24 @@ class Description:
             )
         except ValueError as error:
             raise ValueError(f'its variable "{variable.name}" cannot be used: {error}') from None
-        low, high = (
-            float(getattr(variable, end) or getattr(variable.declaredType, end, None) or far)
-            for end, far in (("min", "-inf"), ("max", "inf"))
-        )
+        low = float(_attribute(variable, "min") or "-inf")
+        high = float(_attribute(variable, "max") or "inf")
         references = [variable.valueReference]
         return Variable(variable.name, references, kind, variable.variability, (low, high), port)
 
+    def _size(self, dimension: Any) -> int:
+        if parameter := dimension.variable:
+            return int(self._structure.get(parameter.name, parameter.start))
+        return int(dimension.start)
+
     def _unit(self, name: str) -> str:
-        """FMI leaves the spelling open, and Modelica's, "kg.m2", is the commonest."""
+        """A unit as cosat spells it. FMI leaves that open, and "kg.m2" is the commonest way."""
         spellings = [re.sub(r"(?<=[a-zA-Z])(-?\d+)", r"^\1", name).replace(".", "*")]
-        if (base := self._units.get(name)) and (base.factor, base.offset) == (1, 0):
-            powers = [f"{unit}^{power}" for unit in _BASE_UNITS if (power := getattr(base, unit))]
+        base = self._units.get(name)
+        if base and base.factor == 1 and base.offset == 0:
+            powers = [
+                f"{unit}^{getattr(base, unit)}" for unit in _BASE_UNITS if getattr(base, unit)
+            ]
             spellings.append("*".join(powers) or "1")
         return next(filter(units.is_known, spellings), name)
 
@@ -102,16 +122,7 @@ def _read(file: Path) -> Any:
         import fmpy
     except ImportError:
         raise ValueError('an FMU needs cosat\'s extra "fmi", or: pip install fmpy') from None
-    try:
-        with zipfile.ZipFile(file) as archive:
-            names, broken = archive.namelist(), archive.testzip()
-    except OSError as error:
-        raise ValueError(f"cannot read {file}: {error.strerror or 'it is damaged'}") from None
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise ValueError(f"{file} is damaged, or is not an FMU: {error}") from None
-    if broken or "modelDescription.xml" not in names:
-        lack = f"{broken} fails its checksum" if broken else "it has no modelDescription.xml"
-        raise ValueError(f"{file} is damaged, or is not an FMU: {lack}")
+    names = _files_in(file)
     try:
         model = fmpy.read_model_description(str(file), validate=False)
     except Exception as error:  # FMPy raises nothing more specific
@@ -124,21 +135,61 @@ def _read(file: Path) -> Any:
     platform = fmpy.platform if model.fmiVersion.startswith("2") else fmpy.platform_tuple
     library = model.coSimulation.modelIdentifier + fmpy.sharedLibraryExtension
     if f"binaries/{platform}/{library}" not in names:
-        others = {name.split("/")[1] for name in names if re.match(r"binaries/.+/.", name)}
-        has_sources = any(name.startswith("sources/") for name in names)
-        raise ValueError(
-            f"{file} has no binary for this platform, {platform}. It has: "
-            f"{', '.join(sorted(others - {platform})) or 'none'}. "
-            + ("Build one from its sources: fmpy compile FILE" if has_sources else "Export it here")
-        )
+        raise _no_binary(file, names, platform)
     return model
 
 
+def _files_in(file: Path) -> list[str]:
+    """The names in an FMU's archive, once that is found to be sound."""
+    not_an_fmu = f"{file} is damaged, or is not an FMU"
+    try:
+        with zipfile.ZipFile(file) as archive:
+            names = archive.namelist()
+            broken = archive.testzip()
+    except OSError as error:
+        raise ValueError(f"cannot read {file}: {error.strerror or 'it is damaged'}") from None
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise ValueError(f"{not_an_fmu}: {error}") from None
+    if broken:
+        raise ValueError(f"{not_an_fmu}: {broken} fails its checksum")
+    if "modelDescription.xml" not in names:
+        raise ValueError(f"{not_an_fmu}: it has no modelDescription.xml")
+    return names
+
+
+def _no_binary(file: Path, names: list[str], platform: str) -> ValueError:
+    platforms = {name.split("/")[1] for name in names if re.match(r"binaries/.+/.", name)}
+    others = ", ".join(sorted(platforms - {platform})) or "none"
+    advice = "Export it here"
+    if any(name.startswith("sources/") for name in names):
+        advice = "Build one from its sources: fmpy compile FILE"
+    return ValueError(
+        f"{file} has no binary for this platform, {platform}. It has: {others}. {advice}"
+    )
+
+
+def _attribute(variable: Any, name: str) -> Any:
+    """An attribute of a variable, or else of its declared type, or else None."""
+    return getattr(variable, name) or getattr(variable.declaredType, name, None)
+
+
+def _name_and_index(variable: Any) -> tuple[str, tuple[int, ...]]:
+    """Split the name of a scalar such as x[1,2]. Any other variable has an empty index."""
+    match = _ELEMENT.fullmatch(variable.name)
+    if variable.shape or not match:
+        return variable.name, ()
+    name, index = match.groups()
+    return name, tuple(map(int, index.split(",")))
+
+
 def _start(text: str | None, dtype: type, shape: tuple[int, ...]) -> Any:
+    """A start value as a port's default, which is `...` if there is no usable one."""
     if text is None:
         return ...
-    if dtype in (str, bytes):
-        return text if dtype is str else bytes.fromhex(text)
+    if dtype is str:
+        return text
+    if dtype is bytes:
+        return bytes.fromhex(text)
     items = [word in ("true", "1") if dtype is bool else dtype(word) for word in text.split()]
     if not np.isfinite(items).all() or len(items) not in (1, prod(shape)):
         return ...
@@ -146,12 +197,14 @@ def _start(text: str | None, dtype: type, shape: tuple[int, ...]) -> Any:
 
 
 def _as_array(name: str, indices: list[tuple[int, ...]], parts: list[Variable]) -> Variable | None:
-    """Elements make an array if they are alike and none is missing."""
-    first, shape = parts[0], tuple(b - a + 1 for a, b in zip(indices[0], indices[-1], strict=False))
+    """The array that elements make if they are alike and none is missing, or else None."""
+    first = parts[0]
+    shape = tuple(high - low + 1 for low, high in zip(indices[0], indices[-1], strict=False))
     if not shape or min(shape) < 1 or first.port.dtype in (str, bytes):
         return None
     grid = [tuple(np.add(indices[0], offset).tolist()) for offset in np.ndindex(shape)]
-    if indices != grid or len({(p.kind, p.variability, p.port.unit) for p in parts}) > 1:
+    kinds = {(part.kind, part.variability, part.port.unit) for part in parts}
+    if indices != grid or len(kinds) > 1:
         return None
     starts = [part.port.default for part in parts]
     default = ... if ... in starts else np.reshape(starts, shape).tolist()
@@ -160,15 +213,17 @@ def _as_array(name: str, indices: list[tuple[int, ...]], parts: list[Variable]) 
     return replace(first, name=name, references=references, port=port)
 
 
-def _as_ports(variables: Iterable[Variable]) -> dict[str, Variable]:
-    """By a name that a port may have: "body.der(x)" becomes "body_der_x"."""
+def _by_port_name(variables: Iterable[Variable]) -> dict[str, Variable]:
+    """Give each variable a name that a port may have: "body.der(x)" becomes "body_der_x"."""
     ports: dict[str, Variable] = {}
     taken = set()
     for variable in variables:
-        name = stem = (re.sub(r"\W+", "_", variable.name).strip("_") or "port")[-54:]
-        number = 1
+        words = re.sub(r"\W+", "_", variable.name).strip("_")
+        stem = words[-_MAX_STEM_LENGTH:] or "port"
+        name = stem
+        numbers = count(2)
         while name.casefold() in taken:
-            name = f"{stem}_{(number := number + 1)}"
+            name = f"{stem}_{next(numbers)}"
         taken.add(name.casefold())
         ports[name] = variable
     return ports

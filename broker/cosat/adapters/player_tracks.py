@@ -18,16 +18,24 @@ from cosat.results.recording import load
 from cosat.table.table import Table
 from cosat.text import UNREADABLE
 
-_COMPONENT = re.compile(r"(.+?) ?\[(\d+(?:, ?\d+)*)\]|(.+)[_. ]([wxyz])")
+_ELEMENT = re.compile(r"(.+?) ?\[(\d+(?:, ?\d+)*)\]")  # such as rate[0]
+_AXIS = re.compile(r"(.+)[_. ]([wxyz])")  # such as rate_x
+
+_Columns = NDArray[np.int_]
+"""The columns of a table that make one output, in the shape of its port."""
 
 
 class Track(NamedTuple):
+    """One output of a player: its port, and its values with their stamps in nanoseconds."""
+
     port: Port
     stamps: NDArray[np.int64]
     values: Any
 
 
 class Output(Params):
+    """Where one output of a player comes from, and what its port is to be."""
+
     topic: str | None = None
     """Of a recording."""
     columns: Annotated[list[str | int], Field(min_length=1)] | str | int | None = None
@@ -41,20 +49,26 @@ class Output(Params):
 def from_recording(
     folder: Path, federate: str, outputs: Mapping[str, Output], epoch: datetime | None
 ) -> dict[str, Track]:
+    """Return a track for each of `outputs`, or with none, for each recorded topic of `federate`."""
     recording = load(folder)
     if any(output.model_fields_set - {"topic"} for output in outputs.values()):
         raise ValueError('the outputs of a recording take a "topic" and nothing else')
     topics = {name: output.topic or f"{federate}/{name}" for name, output in outputs.items()}
-    topics = topics or {t.partition("/")[2]: t for t in recording if t.startswith(f"{federate}/")}
+    if not topics:
+        prefix = f"{federate}/"
+        topics = {each.removeprefix(prefix): each for each in recording if each.startswith(prefix)}
     if not topics:
         hint = suggest(federate, dict.fromkeys(topic.partition("/")[0] for topic in recording))
         raise ValueError(f'{folder} has no federate "{federate}": set "federate".{hint}')
-    shift = (recording.epoch - epoch).total_seconds() if recording.epoch and epoch else 0.0
+    shift = 0.0
+    if recording.epoch and epoch:
+        shift = (recording.epoch - epoch).total_seconds()
     tracks = {}
     for name, topic in topics.items():
         if topic not in recording:
             raise ValueError(f'{folder} has no topic "{topic}".{suggest(topic, recording)}')
-        series, dtype = recording[topic], DTYPES[recording.manifest["topics"][topic]["dtype"]]
+        series = recording[topic]
+        dtype = DTYPES[recording.manifest["topics"][topic]["dtype"]]
         port = Port(series.values.shape[1:], series.unit, series.frame, dtype=dtype, allow_nan=True)
         tracks[name] = Track(port, _stamps(series.t) + _stamps(np.array(shift)), series.values)
     return tracks
@@ -67,21 +81,29 @@ def from_table(
     time: str | int | None,
     epoch: datetime | None,
 ) -> dict[str, Track]:
+    """Return a track for each of `outputs`, or with none, for each name in the table's header."""
     table = Table(file)
     if any(output.topic for output in outputs.values()):
         raise ValueError('the outputs of a table take "columns", and not a "topic"')
-    if (clock := table.clock() if time is None else table.find(time)) is None:
+    time_column = table.clock() if time is None else table.find(time)
+    if time_column is None:
         raise ValueError(f'{file}: say which column holds the time, with "time"')
-    stamps = _times(table, clock, epoch)
-    found = _columns_by_name(table, clock, federate)
-    if not (outputs or found):
+    seconds = _seconds(table, time_column, epoch)
+    is_usable = np.abs(seconds) < 9e9  # which is false of NaN too
+    _refuse_cells(table, [time_column], ~is_usable, "the time is missing, or out of range")
+    goes_back = np.diff(seconds, prepend=-np.inf) < 0
+    _refuse_cells(table, [time_column], goes_back, "the time goes backwards")
+    stamps = _stamps(seconds)
+
+    named = _columns_by_name(table, time_column, federate)
+    if not outputs:
+        outputs = dict.fromkeys(named, Output())
+    if not outputs:
         raise ValueError(f'{file} has no header that names its columns, so give "outputs"')
     tracks = {}
-    for name, output in (outputs or dict.fromkeys(found, Output())).items():
-        if output.columns is None and name.casefold() not in map(str.casefold, found):
-            raise ValueError(f'output "{name}" needs "columns".{suggest(name, found)}')
+    for name, output in outputs.items():
         if output.columns is None:
-            columns = found[max(found, key=lambda n: (n == name, n.casefold() == name.casefold()))]
+            columns = _columns_called(name, named)
         else:
             columns = np.vectorize(table.find)(np.array(output.columns, object))
         tracks[name] = _track(table, stamps, columns, output)
@@ -92,81 +114,117 @@ def _stamps(seconds: NDArray[np.float64]) -> NDArray[np.int64]:
     return np.round(seconds * units.SECOND).astype(np.int64)
 
 
-def _times(table: Table, column: int, epoch: datetime | None) -> NDArray[np.int64]:
-    if table.kind(column) is not datetime:
-        try:
-            seconds = (
-                table.numbers(column) * units.conversion(table.time_unit(column) or "s", "s")[0]
-            )
-        except ValueError as error:
-            raise ValueError(
-                f'{error} The times are in {table.label(column)}: see "time"'
-            ) from None
-    elif epoch is None:
-        raise ValueError(f'{table.path} has dates, so the scenario needs an "epoch"')
-    else:
+def _seconds(table: Table, column: int, epoch: datetime | None) -> NDArray[np.float64]:
+    """A column of numbers or dates as seconds from the epoch, with NaN for an empty cell."""
+    if table.kind(column) is datetime:
+        if epoch is None:
+            raise ValueError(f'{table.path} has dates, so the scenario needs an "epoch"')
         dates = table.dates(column)
-        seconds = np.array([(date - epoch).total_seconds() if date else np.nan for date in dates])
-    for row in np.flatnonzero(~(np.abs(seconds) < 9e9))[:1]:
-        raise table.error(table.lines[row], column, "the time is missing, or out of range")
-    for row in np.flatnonzero(np.diff(seconds) < 0)[:1]:
-        raise table.error(table.lines[row + 1], column, "the time goes backwards")
-    return _stamps(seconds)
+        return np.array([(date - epoch).total_seconds() if date else np.nan for date in dates])
+    try:
+        numbers = table.numbers(column)
+        scale, _ = units.conversion(table.time_unit(column) or "s", "s")
+    except ValueError as error:
+        raise ValueError(f'{error} The times are in {table.label(column)}: see "time"') from None
+    return numbers * scale
 
 
-def _columns_by_name(table: Table, clock: int, federate: str) -> dict[str, NDArray[np.int_]]:
+def _refuse_cells(table: Table, columns: list[int], is_bad: NDArray[np.bool_], cause: str) -> None:
+    """Raise for the first bad cell, if any. `is_bad` has an item for each row of each column."""
+    if is_bad.any():
+        row, index = divmod(int(is_bad.argmax()), len(columns))
+        raise table.error(table.lines[row], columns[index], cause)
+
+
+def _columns_by_name(table: Table, time_column: int, federate: str) -> dict[str, _Columns]:
     """Columns such as rate[0], rate[1], rate[2], or q_w, q_x, q_y, q_z, make one array."""
-    names = {k: name for k, name in enumerate(table.names) if name and k != clock}
-    own = {k: n.partition("/")[2] for k, n in names.items() if n.startswith(f"{federate}/")}
+    titles = _titles(table, time_column, federate)
     families: dict[str, dict[tuple[int, ...], int]] = defaultdict(dict)
-    for column, name in (own or names).items():
-        index: tuple[int, ...] = ()
-        if match := _COMPONENT.fullmatch(name):
-            index = tuple(map(int, match[2].split(","))) if match[2] else ("wxyz".index(match[4]),)
-            name = match[1] or match[3]
-        if families[name].setdefault(index, column) != column:
+    for column, title in titles.items():
+        name, index = _name_and_index(title)
+        if index in families[name]:
             raise ValueError(f"{table.path}: {table.label(column)} has the name of an earlier one")
-    found = {}
+        families[name][index] = column
+    named = {}
     for name, family in families.items():
         indices = sorted(family)
-        shape = tuple(b - a + 1 for a, b in zip(indices[0], indices[-1], strict=False))
+        shape = tuple(high - low + 1 for low, high in zip(indices[0], indices[-1], strict=False))
         columns = np.array([family[index] for index in indices])
-        if len(set(map(len, indices))) == 1 and len(indices) == np.prod(shape) and shape != (1,):
-            found[_port_name(name)] = columns.reshape(shape)
+        is_complete = len(set(map(len, indices))) == 1 and len(indices) == np.prod(shape)
+        if is_complete and shape != (1,):
+            named[_port_name(name)] = columns.reshape(shape)
         else:
-            found |= {_port_name((own or names)[column]): np.array(column) for column in columns}
-    return found
+            named |= {_port_name(titles[column]): np.array(column) for column in columns}
+    return named
+
+
+def _titles(table: Table, time_column: int, federate: str) -> dict[int, str]:
+    """By column, the titles to play: if some are topics of the federate, those alone."""
+    titles = {k: title for k, title in enumerate(table.names) if title and k != time_column}
+    prefix = f"{federate}/"
+    own = {k: title.removeprefix(prefix) for k, title in titles.items() if title.startswith(prefix)}
+    return own or titles
+
+
+def _name_and_index(title: str) -> tuple[str, tuple[int, ...]]:
+    if match := _ELEMENT.fullmatch(title):
+        name, index = match.groups()
+        return name, tuple(map(int, index.split(",")))
+    if match := _AXIS.fullmatch(title):
+        name, axis = match.groups()
+        return name, ("wxyz".index(axis),)
+    return title, ()
 
 
 def _port_name(title: str) -> str:
     return re.sub(r"[^\w-]+", "_", title).strip("_-")
 
 
-def _track(table: Table, stamps: Any, columns: NDArray[np.int_], output: Output) -> Track:
-    first, flat = int(columns.flat[0]), columns.ravel().tolist()
-    dtype = DTYPES[output.dtype] if output.dtype else table.kind(first)
-    if odd := [k for k in flat if table.unit(k) != table.unit(first)]:
-        raise ValueError(f"{table.path}: {table.label(odd[0])} is in another unit than the first")
-    if dtype in (float, int):
-        cells = np.array([table.numbers(column) for column in flat]).T
-        present = ~np.isnan(cells)
-        for row, k in np.argwhere(present & (cells != np.round(cells)) & (dtype is int))[:1]:
-            raise table.error(table.lines[row], flat[k], "it is not a whole number")
-    else:
-        read = table.flags if dtype is bool else table.texts
-        cells, dtype = np.array([*map(read, flat)], object).T, bool if dtype is bool else str
-        present = np.not_equal(cells, np.array(None))
-    for row, k in np.argwhere(~present & present.any(axis=1, keepdims=True))[:1]:
-        raise table.error(table.lines[row], flat[k], "it is empty, and the rest of its vector not")
-    kept = present.all(axis=1)
-    samples = cells[kept].astype(object if dtype is str else dtype).reshape(-1, *columns.shape)
+def _columns_called(name: str, named: dict[str, _Columns]) -> _Columns:
+    """The columns with this name, or else the first whose name differs only in case."""
+    for title, columns in named.items():
+        if title.casefold() == name.casefold():
+            return named.get(name, columns)
+    raise ValueError(f'output "{name}" needs "columns".{suggest(name, named)}')
+
+
+def _track(table: Table, stamps: NDArray[np.int64], columns: _Columns, output: Output) -> Track:
+    flat = columns.ravel().tolist()
+    first = flat[0]
     unit = table.unit(first)
+    for column in flat:
+        if table.unit(column) != unit:
+            label = table.label(column)
+            raise ValueError(f"{table.path}: {label} is in another unit than the first")
+    dtype = DTYPES[output.dtype] if output.dtype else table.kind(first)
+    if dtype not in (float, int, bool):
+        dtype = str
+    cells, is_filled = _read_rows(table, flat, dtype)
+    array_type = object if dtype is str else dtype
+    samples = cells[is_filled].astype(array_type).reshape(-1, *columns.shape)
     if unit and output.unit and dtype is float and units.is_known(unit):
         scale, offset = units.conversion(unit, output.unit)
         samples = samples * scale + offset
-    if UNREADABLE in (output.unit or unit or ""):
-        raise ValueError(
-            f"{table.path}: the unit of {table.label(first)} is not UTF-8. Save it as that"
-        )
-    port = Port(columns.shape, output.unit or unit, output.frame, dtype=dtype)
-    return Track(port, stamps[kept], samples)
+    port_unit = output.unit or unit
+    if port_unit and UNREADABLE in port_unit:
+        label = table.label(first)
+        raise ValueError(f"{table.path}: the unit of {label} is not UTF-8. Save it as that")
+    port = Port(columns.shape, port_unit, output.frame, dtype=dtype)
+    return Track(port, stamps[is_filled], samples)
+
+
+def _read_rows(table: Table, columns: list[int], dtype: type) -> tuple[Any, Any]:
+    """The cells of some columns, and which rows are filled. No row may be filled in part."""
+    if dtype in (float, int):
+        cells = np.array([table.numbers(column) for column in columns]).T
+        is_present = ~np.isnan(cells)
+    else:
+        read = table.flags if dtype is bool else table.texts
+        cells = np.array([read(column) for column in columns], object).T
+        is_present = np.not_equal(cells, np.array(None))
+    if dtype is int:
+        is_fraction = is_present & (cells != np.round(cells))
+        _refuse_cells(table, columns, is_fraction, "it is not a whole number")
+    is_gap = ~is_present & is_present.any(axis=1, keepdims=True)
+    _refuse_cells(table, columns, is_gap, "it is empty, and the rest of its vector not")
+    return cells, is_present.all(axis=1)

@@ -22,7 +22,7 @@ from cosat.scenario import schema
 from cosat.scenario.interfaces import ports_of
 from cosat.scenario.programs import files_among, find_program
 
-LATE = "late_answers"
+_LATE = "late_answers"
 
 
 def _address(text: str) -> tuple[str, int]:
@@ -33,7 +33,12 @@ def _address(text: str) -> tuple[str, int]:
     return host.replace("*", "0.0.0.0"), port
 
 
-def _is_far(address: str) -> bool:
+def _checked_address(text: str) -> str:
+    _address(text)
+    return text
+
+
+def _is_remote(address: str) -> bool:
     host, _ = _address(address)
     try:
         return not ipaddress.ip_address(host).is_loopback
@@ -41,11 +46,13 @@ def _is_far(address: str) -> bool:
         return host != "localhost"
 
 
-Address = Annotated[str, AfterValidator(lambda text: _address(text) and text)]
-Seconds = Annotated[float, Unit("s"), Field(gt=0)]
+_Address = Annotated[str, AfterValidator(_checked_address)]
+_Seconds = Annotated[float, Unit("s"), Field(gt=0)]
 
 
 class UdpParams(Params, fixed=True):
+    """The ports of a `udp` federate, and how its peer is started and reached."""
+
     inputs: dict[str, schema.Port] = {}
     outputs: dict[str, schema.Port] = {}
     sources: list[Path] = []
@@ -56,29 +63,32 @@ class UdpParams(Params, fixed=True):
     """A program to start. It listens on the port in the variable COSAT_PORT."""
     folder: Path = Path()
     """Where the compiler and the program start."""
-    peer: Address | None = None
+    peer: _Address | None = None
     """HOST:PORT of a board, or of a program that is started by hand."""
-    bind: Address = "127.0.0.1:0"
+    bind: _Address = "127.0.0.1:0"
     """This end's address. For a peer on another machine, "0.0.0.0:0" will do."""
     send_only: bool = False
     """Send each datagram once, and wait for no answer."""
-    timeout: Seconds = 10.0
+    timeout: _Seconds = 10.0
     """Of wall time with no answer, after which the run fails."""
-    deadline: Seconds | None = None
+    deadline: _Seconds | None = None
     """In real time, the wall time that an answer may take. By default, half the step's."""
 
     @model_validator(mode="after")
     def _has_one_peer(self) -> Self:
-        if (self.sources and self.command) or not (self.sources or self.command or self.peer):
+        is_started_here = self.sources or self.command
+        if (self.sources and self.command) or not (is_started_here or self.peer):
             raise ValueError('give one of "sources", "command" and "peer"')
-        if self.send_only and (self.outputs or not self.peer or self.sources or self.command):
+        if self.send_only and (self.outputs or is_started_here):
             raise ValueError('"send_only" goes with a "peer" alone, and with no "outputs"')
-        if LATE in self.outputs:
-            raise ValueError(f'the output "{LATE}" is the model\'s own. Choose another name')
-        if self.peer and _address(self.peer)[1] == 0:
-            raise ValueError('"peer" needs its port')
-        if self.peer and _is_far(self.peer) and not _is_far(self.bind):
-            raise ValueError('a peer on another machine needs "bind", such as "0.0.0.0:0"')
+        if _LATE in self.outputs:
+            raise ValueError(f'the output "{_LATE}" is the model\'s own. Choose another name')
+        if self.peer:
+            _, port = _address(self.peer)
+            if port == 0:
+                raise ValueError('"peer" needs its port')
+            if _is_remote(self.peer) and not _is_remote(self.bind):
+                raise ValueError('a peer on another machine needs "bind", such as "0.0.0.0:0"')
         return self
 
 
@@ -87,14 +97,17 @@ class Udp(Federate):
 
     Params = UdpParams
     params: UdpParams
-    outputs = {LATE: Port(dtype=int, doc="So far. An answer can be late only in real time.")}
+    outputs = {_LATE: Port(dtype=int, doc="So far. An answer can be late only in real time.")}
 
     def setup(self) -> None:
+        """Declare the ports, and check that the sources, the compiler or the program are there."""
         params = self.params
         self._layout = Layout(ports_of(params.inputs), ports_of(params.outputs))
         self.inputs = self._layout.inputs
         self.outputs = {} if params.send_only else {**self._layout.outputs, **self.outputs}
-        self._stack, self._is_sound, self._late = ExitStack(), False, 0
+        self._stack = ExitStack()
+        self._is_sound = False  # whether the last exchange went well
+        self._late_answers = 0
         self._program: Program | None = None
         for source in params.sources:
             if not source.is_file():
@@ -102,56 +115,70 @@ class Udp(Federate):
             compiler_for(source)
         if params.command:
             find_program(params.command[0], params.folder)
+        # The files that the result depends on, besides those that parameters name.
         headers = (file for source in params.sources for file in source.parent.glob("*.h*"))
         self._files = [file for file in sorted(headers) if file.suffix in (".h", ".hpp")]
         self._files += files_among([*(params.command or ()), *params.flags], params.folder)
 
     def initialize(self, inputs: Inputs) -> Mapping[str, Any] | None:
+        """Build and start the program, if there is one, and return the peer's first outputs."""
         params = self.params
-        peer = _address(params.peer) if params.peer else ("127.0.0.1", _free_port())
+        host, port = _address(params.peer or f"127.0.0.1:{_free_port()}")
         if params.send_only and not self.real_time:
             self.warn("without --real-time, a listener may not keep up, and then loses datagrams.")
-        with self._at(0.0):
-            if words := (str(self._build()),) if params.sources else params.command:
-                self._program = self._stack.enter_context(Program(words, params.folder, peer[1]))
-            self._link = Link(_address(params.bind), peer, self._layout)
+        with self._failing_at(0.0):
+            words = [str(self._build())] if params.sources else params.command
+            if words:
+                self._program = self._stack.enter_context(Program(words, params.folder, port))
+            self._link = Link(_address(params.bind), (host, port), self._layout)
             self._stack.callback(self._link.close)
-            return self._exchange(Command.INITIALIZE, 0.0, 0.0, inputs, None)
+            return self._exchange(Command.INITIALIZE, 0.0, 0.0, inputs, deadline=None)
 
     def step(self, t: float, dt: float, inputs: Inputs) -> Mapping[str, Any] | None:
-        deadline = self.real_time and (self.params.deadline or self.period / self.real_time / 2)
-        with self._at(t):
+        """Send the inputs to the peer, and return the outputs of its answer."""
+        deadline = None
+        if self.real_time:
+            deadline = self.params.deadline or self.period / self.real_time / 2
+        with self._failing_at(t):
             return self._exchange(Command.STEP, t, dt, inputs, deadline)
 
     def finalize(self) -> None:
+        """Have the peer finalize, unless it has failed, and end the program."""
         with self._stack:
-            if self._late:
-                self.warn(f"{self._late} answers were late, and the values before them were held.")
-            if self._is_sound:
-                self._link.tell(Command.FINALIZE, self._reached, 0.0)
-            if self._is_sound and not self.params.send_only:
-                with self._at(self._reached), suppress(Finished):
-                    if not self._link.answer(self.params.timeout, self._mind):
-                        raise self._link.silence(self.params.timeout)
+            if late := self._late_answers:
+                self.warn(f"{late} answers were late, and the values before them were held.")
+            if not self._is_sound:
+                return
+            self._link.request(Command.FINALIZE, self._reached, 0.0)
+            if not self.params.send_only:
+                with self._failing_at(self._reached), suppress(Finished):
+                    if not self._link.await_answer(self.params.timeout, self._check_program):
+                        raise self._link.timeout_error(self.params.timeout)
 
     def _exchange(
         self, command: Command, t: float, dt: float, inputs: Inputs, deadline: float | None
     ) -> Mapping[str, Any] | None:
-        link, timeout, self._reached = self._link, self.params.timeout, t + dt
-        link.tell(command, t, dt, self._layout.pack(inputs))
+        """Make one request. An answer that misses the `deadline` is late, and not yet a failure."""
+        link = self._link
+        timeout = self.params.timeout
+        self._reached = t + dt
+        link.request(command, t, dt, self._layout.pack(inputs))
         if self.params.send_only:
             return None
-        if (reply := link.answer(min(deadline or timeout, timeout), self._mind)) is None:
-            self._mind()
+        reply = link.await_answer(min(deadline or timeout, timeout), self._check_program)
+        if reply is None:
+            self._check_program()
             if deadline is None or monotonic() - link.silent_since > timeout:
-                raise link.silence(timeout)
-            self._late += 1
-            reply, link.late = link.late, None
+                raise link.timeout_error(timeout)
+            self._late_answers += 1
+            reply = link.late
+            link.late = None
         if self._program:
             self._program.pass_on_output()
-        return (self._layout.unpack(reply) if reply else {}) | {LATE: self._late}
+        outputs = self._layout.unpack(reply) if reply else {}
+        return outputs | {_LATE: self._late_answers}
 
-    def _mind(self) -> None:
+    def _check_program(self) -> None:
         if self._program:
             self._program.check()
 
@@ -161,10 +188,11 @@ class Udp(Federate):
         for file in (header, main):
             (folder / file.name).write_text(file.text)
         sources = [*self.params.sources, folder / main.name]
-        return build(sources, self.params.flags, folder, self.params.folder)
+        return build(sources, self.params.flags, folder / header.name, self.params.folder)
 
     @contextmanager
-    def _at(self, t: float) -> Iterator[None]:
+    def _failing_at(self, t: float) -> Iterator[None]:
+        """Turn a LinkError into a failure of the run at the time `t`."""
         self._is_sound = False
         try:
             yield
@@ -176,4 +204,5 @@ class Udp(Federate):
 def _free_port() -> int:
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])
+        _, port = probe.getsockname()
+        return int(port)

@@ -11,41 +11,52 @@ from cosat.adapters import datagram
 from cosat.adapters.datagram import HEADER, MAGIC, REPLY, VERSION, Command, Header, Layout
 from cosat.network import endpoints
 
-SOONEST_RETRY, LATEST_RETRY = 0.002, 0.1  # seconds
+_SOONEST_RETRY = 0.002  # seconds
+_LATEST_RETRY = 0.1
 
 
 class LinkError(Exception):
-    """The text says what is wrong with the peer."""
+    """The peer cannot be built, started or reached, or it misbehaves. The text says which."""
 
 
 class Link:
-    """The peer runs a sequence number once, and answers its repeats from memory."""
+    """A UDP socket from the address `bind` to one peer. Its failures raise LinkError.
+
+    The peer runs a sequence number once, and answers its repeats from memory.
+    """
 
     def __init__(self, bind: tuple[str, int], peer: tuple[str, int], layout: Layout) -> None:
-        self._layout, self._run = layout, secrets.randbits(32)
-        self._sequence = self._answered = -1
+        self._layout = layout
+        self._run = secrets.randbits(32)
+        self._sequence = -1  # of the latest request
+        self._answered = -1  # the sequence number of the newest answer
         self._peer = endpoints.join(*peer).removeprefix("tcp://")
-        self._round_trip, self._oddity = 0.0, ""
+        self._round_trip = 0.0  # an estimate, in seconds
+        self._hint = "Check that it is running, its address, and any firewall."
         self.silent_since = monotonic()
         """From when an answer has been owed and none has come."""
         self.late: bytes | None = None
         """The newest answer that came after the wait for it had ended."""
-        family = socket.AF_INET6 if ":" in bind[0] else socket.AF_INET
-        self._socket, self._waiting = socket.socket(family, socket.SOCK_DGRAM), select.poll()
-        self._waiting.register(self._socket, select.POLLIN)
+        host, port = bind
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        self._socket = socket.socket(family, socket.SOCK_DGRAM)
+        self._poller = select.poll()
+        self._poller.register(self._socket, select.POLLIN)
         try:
             self._socket.setblocking(False)
             self._socket.bind(bind)
             self._socket.connect(peer)  # from now on, the system drops what anyone else sends
         except OSError as error:
             self.close()
-            cause = f"cannot reach {self._peer} from {bind[0]}:{bind[1]}: {error.strerror}"
+            cause = f"cannot reach {self._peer} from {host}:{port}: {error.strerror}"
             raise LinkError(f'{cause}. Check "peer" and "bind".') from None
 
     def close(self) -> None:
+        """Close the socket."""
         self._socket.close()
 
-    def tell(self, command: Command, t: float, dt: float, body: bytes = b"") -> None:
+    def request(self, command: Command, t: float, dt: float, body: bytes = b"") -> None:
+        """Send a new request, once. `await_answer` repeats it."""
         if self._answered == self._sequence:
             self.silent_since = monotonic()
         self._sequence += 1
@@ -53,28 +64,32 @@ class Link:
         self._request = HEADER.pack(*fields) + body
         self._send()
 
-    def answer(self, seconds: float, meanwhile: Callable[[], None]) -> bytes | None:
-        """Repeat the last request until it is answered, or else return None after `seconds`."""
-        began = now = monotonic()
-        pause = min(max(SOONEST_RETRY, 4 * self._round_trip), LATEST_RETRY)
-        retry = now + pause
-        while now < began + seconds:
-            self._waiting.poll(1000 * (min(retry, began + seconds) - now))
-            if reply := self._take():
+    def await_answer(self, seconds: float, before_retry: Callable[[], None]) -> bytes | None:
+        """Repeat the last request and return its answer, or else return None after `seconds`."""
+        began = monotonic()
+        deadline = began + seconds
+        pause = min(max(_SOONEST_RETRY, 4 * self._round_trip), _LATEST_RETRY)
+        retry = began + pause
+        now = began
+        while now < deadline:
+            self._poller.poll(1000 * (min(retry, deadline) - now))
+            if reply := self._receive():
                 # Retries inflate the time taken, so it may raise the estimate only a little.
-                taken = min(monotonic() - began, 1.5 * self._round_trip + SOONEST_RETRY / 4)
+                taken = min(monotonic() - began, 1.5 * self._round_trip + _SOONEST_RETRY / 4)
                 self._round_trip += (taken - self._round_trip) / 8
                 return reply
-            if (now := monotonic()) >= retry:
-                meanwhile()
+            now = monotonic()
+            if now >= retry:
+                before_retry()
                 self._send()
-                pause = min(2 * pause, LATEST_RETRY)
+                pause = min(2 * pause, _LATEST_RETRY)
                 retry = now + pause
-        return self._take()
+        return self._receive()
 
-    def silence(self, seconds: float) -> LinkError:
-        hint = self._oddity or " Check that it is running, its address, and any firewall."
-        return LinkError(f'no answer from {self._peer} within {seconds:g} s ("timeout").{hint}')
+    def timeout_error(self, seconds: float) -> LinkError:
+        """Return the error to raise when the peer has been silent for `seconds`."""
+        cause = f'no answer from {self._peer} within {seconds:g} s ("timeout")'
+        return LinkError(f"{cause}. {self._hint}")
 
     def _send(self) -> None:
         for _ in range(2):  # a send that reports an earlier one's failure has not gone itself
@@ -82,23 +97,27 @@ class Link:
                 self._socket.send(self._request)
                 return
 
-    def _take(self) -> bytes | None:
+    def _receive(self) -> bytes | None:
+        """The answer to the latest request, if it has come. An earlier one's is kept as late."""
         while True:
             try:
                 data = self._socket.recv(datagram.MAX_DATAGRAM)
             except OSError:  # nothing more has come, or nobody listens yet
                 return None
-            if (header := self._vetted(data)) and header.sequence > self._answered:
-                self._answered, self.silent_since = header.sequence, monotonic()
+            header = self._checked_header(data)
+            if header and header.sequence > self._answered:
+                self._answered = header.sequence
+                self.silent_since = monotonic()
                 if header.sequence == self._sequence:
                     self.late = None
                     return data
                 self.late = data
 
-    def _vetted(self, data: bytes) -> Header | None:
+    def _checked_header(self, data: bytes) -> Header | None:
+        """The header of an answer, or None for a datagram that answers no request of this run."""
         header = Header(*HEADER.unpack_from(data.ljust(HEADER.size)))
         if header.magic != MAGIC or len(data) < HEADER.size or not header.command & REPLY:
-            self._oddity = f" What it sent is not an answer: {data[:24]!r}."
+            self._hint = f"What it sent is not an answer: {data[:24]!r}."
             return None
         if header.run != self._run or header.sequence > self._sequence:
             return None
@@ -111,6 +130,7 @@ class Link:
             text = data[HEADER.size :].decode(errors="replace")
             raise LinkError(f"{self._peer} reports an error: {text}")
         is_last = header.command == REPLY | Command.FINALIZE
-        if len(data) != (size := HEADER.size if is_last else self._layout.reply_size):
+        size = HEADER.size if is_last else self._layout.reply_size
+        if len(data) != size:
             raise LinkError(f"{self._peer} answered with {len(data)} bytes, and not {size}.")
         return header

@@ -13,8 +13,9 @@ from cosat.adapters.udp_link import LinkError
 from cosat.runtime.supervisor import ending_of
 from cosat.scenario.programs import command_path
 
-LAST_WORDS = 2000  # characters
-EXIT_GRACE = 0.5  # seconds from each way of ending it to the next
+_USUAL_COMPILERS = {"CC": "cc", "CXX": "c++"}  # by the variable that may name another
+_TAIL_LENGTH = 2000  # characters of the program's output that an error quotes
+_EXIT_GRACE = 0.5  # seconds from each way of ending the program to the next
 
 
 class Finished(LinkError):
@@ -22,40 +23,64 @@ class Finished(LinkError):
 
 
 def compiler_for(source: Path) -> list[str]:
-    name, usual = ("CC", "cc") if source.suffix == ".c" else ("CXX", "c++")
-    words = shlex.split(os.environ.get(name, "")) or [usual]
-    if not shutil.which(words[0]):
-        raise ValueError(f'{source.name} needs the compiler "{words[0]}": install it or set {name}')
+    """Return the command that compiles a C or C++ file. Raises ValueError if it is missing."""
+    variable = "CXX" if _is_cpp(source) else "CC"
+    words = shlex.split(os.environ.get(variable, "")) or [_USUAL_COMPILERS[variable]]
+    compiler = words[0]
+    if not shutil.which(compiler):
+        raise ValueError(
+            f'{source.name} needs the compiler "{compiler}": install it or set {variable}'
+        )
     return words
 
 
-def build(sources: Sequence[Path], flags: Sequence[str], generated: Path, folder: Path) -> Path:
-    """Compile from `folder`, into the folder that holds the generated header."""
-    objects = [str(generated / f"{number}.o") for number in range(len(sources))]
-    (header,), lines = generated.glob("*.h"), []
-    for source, made in zip(sources, objects, strict=True):
-        # Without contraction, a * b + c rounds twice, as it does in Python.
-        line = [*compiler_for(source), "-O2", "-ffp-contract=off", "-iquote", str(generated)]
-        if source.with_name(header.name).exists():  # it may be stale: the guard then shuts it out
-            line += ["-include", str(header)]
-        is_cpp = source.suffix != ".c"
-        own = [flag for flag in flags if not flag.startswith("-std=") or ("++" in flag) == is_cpp]
-        lines.append([*line, *own, "-c", str(source), "-o", made])
-    linker = compiler_for(min(sources, key=lambda source: source.suffix == ".c"))
-    program = generated / "program"
-    for line in (*lines, [*linker, *objects, *flags, "-lm", "-o", str(program)]):
-        result = subprocess.run(line, cwd=folder, capture_output=True, text=True, errors="replace")
-        if result.returncode:
-            raise LinkError(f"its sources do not compile.\n{result.stderr.strip()}")
-        print(result.stderr, end="")
+def build(sources: Sequence[Path], flags: Sequence[str], header: Path, folder: Path) -> Path:
+    """Build a program beside the generated `header`, and return its path. Raises LinkError.
+
+    The compiler starts in `folder`.
+    """
+    objects = []
+    for number, source in enumerate(sources):
+        made = header.with_name(f"{number}.o")
+        _run_compiler([*_compile_command(source, flags, header), "-o", made], folder)
+        objects.append(made)
+    linker = compiler_for(max(sources, key=_is_cpp))  # that of C++, if any source needs it
+    program = header.with_name("program")
+    _run_compiler([*linker, *objects, *flags, "-lm", "-o", program], folder)
     return program
 
 
+def _is_cpp(source: Path) -> bool:
+    return source.suffix != ".c"
+
+
+def _compile_command(source: Path, flags: Sequence[str], header: Path) -> list[str | Path]:
+    # Without contraction, a * b + c rounds twice, as it does in Python.
+    options: list[str | Path] = ["-O2", "-ffp-contract=off", "-iquote", header.parent]
+    if source.with_name(header.name).exists():  # it may be stale: the guard then shuts it out
+        options += ["-include", header]
+    for flag in flags:
+        is_for_other_language = flag.startswith("-std=") and ("++" in flag) != _is_cpp(source)
+        if not is_for_other_language:
+            options.append(flag)
+    return [*compiler_for(source), *options, "-c", source]
+
+
+def _run_compiler(command: list[str | Path], folder: Path) -> None:
+    result = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    if result.returncode:
+        raise LinkError(f"its sources do not compile.\n{result.stderr.strip()}")
+    print(result.stderr, end="")
+
+
 class Program(ExitStack):
+    """A program that is started in `folder` to listen on `port`, and is ended on closing."""
+
     def __init__(self, words: Sequence[str], folder: Path, port: int) -> None:
         super().__init__()
         self._output = self.enter_context(TemporaryFile())  # noqa: SIM115 (this stack closes it)
-        self._read, self._tail = 0, ""
+        self._bytes_read = 0
+        self._tail = ""
         environment = os.environ | {"COSAT_PORT": str(port), "PATH": command_path()}
         try:
             # Its standard input closes when this process ends, in whatever way.
@@ -73,23 +98,28 @@ class Program(ExitStack):
         self.callback(self._end)
 
     def pass_on_output(self) -> None:
-        """Print what it has printed, which takes that to the federate's log."""
-        while data := os.pread(self._output.fileno(), 2**16, self._read):
-            self._read += len(data)
-            print(text := data.decode(errors="replace"), end="")
-            self._tail = (self._tail + text)[-LAST_WORDS:]
+        """Print what the program has printed, which takes that to the federate's log."""
+        while data := os.pread(self._output.fileno(), 2**16, self._bytes_read):
+            self._bytes_read += len(data)
+            text = data.decode(errors="replace")
+            print(text, end="")
+            self._tail = (self._tail + text)[-_TAIL_LENGTH:]
 
     def check(self) -> None:
-        if self._process.poll() is not None:
-            self.pass_on_output()
-            words = f" Its output ends:\n{self._tail.strip()}" if self._tail.strip() else ""
-            code = self._process.returncode
-            raise (LinkError if code else Finished)(f"its program {ending_of(code)}.{words}")
+        """Raise LinkError if the program has ended, or Finished if it ended with code 0."""
+        code = self._process.poll()
+        if code is None:
+            return
+        self.pass_on_output()
+        cause = f"its program {ending_of(code)}."
+        if tail := self._tail.strip():
+            cause += f" Its output ends:\n{tail}"
+        raise LinkError(cause) if code else Finished(cause)
 
     def _end(self) -> None:
         assert self._process.stdin
-        for urge in (self._process.stdin.close, self._process.terminate, self._process.kill):
-            urge()
+        for stop in (self._process.stdin.close, self._process.terminate, self._process.kill):
+            stop()
             with suppress(subprocess.TimeoutExpired):
-                self._process.wait(EXIT_GRACE)
+                self._process.wait(_EXIT_GRACE)
         self.pass_on_output()
