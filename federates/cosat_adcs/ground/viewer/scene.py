@@ -73,6 +73,7 @@ class Scene:
             scene.add_glb(
                 "/world/earth/surface", meshes.earth(METRE), cast_shadow=False, receive_shadow=False
             )
+        if epoch and any(subject.orbit for subject in subjects):
             self._field = FieldModel(decimal_year(epoch), 10)
 
     def camera(self, t: float) -> Floats:

@@ -165,6 +165,13 @@ def test_a_live_run_is_followed_and_plotted(page, start, tmp_path):
     wait_until(lambda: float(clock.input_value().split()[0]) > float(before.split()[0]) + 1)
 
 
+def test_only_the_second_recording_needs_to_have_an_orbit(tmp_path):
+    flight(tmp_path / "a", TURNED)
+    flight(tmp_path / "b", TURNED, latitude=0, longitude=0)
+    result = command("view", "a", "b", "--html", "v.html", cwd=tmp_path)
+    assert result.stdout.startswith("Wrote v.html"), result.stderr
+
+
 def test_what_cannot_be_shown_is_refused(tmp_path):
     flight(tmp_path / "a", TURNED)
     flight(tmp_path / "b", TURNED, epoch="2027-01-01")
