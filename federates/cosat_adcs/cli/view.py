@@ -28,6 +28,6 @@ def view(
 ) -> None:
     """Watch a spacecraft fly, in the browser."""
     given = dict(locals())
-    from cosat_adcs.ground.viewer.launching import Options, launch
+    from cosat_adcs.ground.viewer.view import Options, launch
 
     launch(Options(**given))

@@ -27,7 +27,7 @@ from cosat_adcs.core.vectors import norm, vector
 from cosat_adcs.flight.navigation.field import FieldModel
 from cosat_adcs.ground.earth import Earth, reach, semi_axes, turned_back, unit
 from cosat_adcs.ground.viewer import meshes
-from cosat_adcs.ground.viewer.craft import Craft
+from cosat_adcs.ground.viewer.spacecraft import Craft
 from cosat_adcs.ground.viewer.trajectory import Pose, Trajectory
 
 VIEWPOINTS = ("orbital", "inertial", "earth")

@@ -16,7 +16,7 @@ import numpy as np
 
 import cosat
 from cosat_adcs.core.coefficients import elapsed
-from cosat_adcs.ground.viewer.following import follow
+from cosat_adcs.ground.viewer.live import follow
 from cosat_adcs.ground.viewer.trajectory import Source, Trajectory
 
 if TYPE_CHECKING:
