@@ -24,13 +24,15 @@ from cosat_adcs.core.vectors import (
 )
 from cosat_adcs.ground.earth import Earth
 
-SPACING = 60.0  # seconds between samples of the Earth's axes, which interpolate within rounding
+_SPACING = 60.0  # seconds between samples of the Earth's axes, which interpolate within rounding
 
 
 class Camera(cosat.Federate):
     """What a telescope along z really sees. It publishes nothing while it looks past the Earth."""
 
     class Params(cosat.Params):
+        """The telescope's optics."""
+
         focal_length: Annotated[Positive, cosat.Unit("m")]
 
     params: Params
@@ -47,17 +49,20 @@ class Camera(cosat.Federate):
     }
 
     def setup(self) -> None:
+        """Check that the scenario has an epoch, which fixes how the Earth is turned."""
         if self.epoch is None:
             raise ValueError('the turning Earth needs the scenario\'s "epoch"')
         self._earth = Earth(self.epoch)
-        self.state = {"focal_length": self.params.focal_length, "earth_axes": Samples(9, SPACING)}
+        self.state = {"focal_length": self.params.focal_length, "earth_axes": Samples(9, _SPACING)}
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any] | None:
+        """Start sampling the Earth's axes, and take a first look if every input has a value."""
         self.state.earth_axes.take_from(self._earth_axes, self.duration)
         return self.step(0.0, 0.0, inputs) if inputs.keys() == self.inputs.keys() else None
 
     @cosat.compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        """Publish where the boresight meets the ground, and how the image moves there."""
         axes = interpolate(state.earth_axes, t + dt)
         to_gcrf = Matrix(vector(axes, 0), vector(axes, 3), vector(axes, 6))
         to_earth = transposed(to_gcrf)
@@ -68,9 +73,10 @@ class Camera(cosat.Federate):
             return
 
         footprint = origin + distance * boresight
-        passing = to_gcrf @ cross(EARTH_RATE * Z_AXIS, footprint) - inputs.velocity
-        turning = cross(inputs.rate, distance * Z_AXIS)
-        flow = state.focal_length / distance * (to_body(inputs.attitude, passing) - turning)
+        ground_velocity = to_gcrf @ cross(EARTH_RATE * Z_AXIS, footprint) - inputs.velocity
+        boresight_velocity = cross(inputs.rate, distance * Z_AXIS)
+        relative_velocity = to_body(inputs.attitude, ground_velocity) - boresight_velocity
+        flow = state.focal_length / distance * relative_velocity
         outputs.footprint = footprint
         outputs.image_velocity = (flow.x, flow.y)
 
@@ -79,7 +85,7 @@ class Camera(cosat.Federate):
 
 
 def _distance_to_ground(origin: Vector, direction: Vector, altitude: float) -> float:
-    """Along an Earth-fixed unit vector. It is not positive if the ray misses, or starts below."""
+    """How far along an Earth-fixed unit vector the ground lies. Not positive if there is none."""
     equatorial = EARTH_RADIUS + altitude
     polar = EARTH_RADIUS * (1.0 - EARTH_FLATTENING) + altitude
     to_sphere = Vector(1.0 / equatorial, 1.0 / equatorial, 1.0 / polar)

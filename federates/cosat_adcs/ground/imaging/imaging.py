@@ -12,12 +12,12 @@ from cosat_adcs.core.sampling import Samples, look_up
 from cosat_adcs.core.vectors import vector
 from cosat_adcs.ground.imaging import timeline
 from cosat_adcs.ground.imaging.plan import Plan, PlannerParams
-from cosat_adcs.ground.imaging.tasks import read_tasks, unknown_columns
+from cosat_adcs.ground.imaging.tasks import read_tasks
 from cosat_adcs.ground.imaging.timeline import NO_SCAN, Timeline
 from cosat_adcs.ground.prediction import Prediction
 from cosat_adcs.orbit.parameter import resolve
 
-BLOCK = 4096  # steps that are worked out together
+_BLOCK = 4096  # steps that are worked out together
 
 
 class Imaging(cosat.Federate):
@@ -37,17 +37,18 @@ class Imaging(cosat.Federate):
     }
 
     def setup(self) -> None:
+        """Plan the whole run. Raises ValueError if the plan cannot be flown."""
         epoch, orbit = resolve(self.params.orbit, self)
-        if isinstance(tasks := self.params.tasks, Path):
-            if unknown := unknown_columns(tasks):
-                self.warn(f"{tasks.name} has columns that are not used: {', '.join(unknown)}.")
-            tasks = list(read_tasks(tasks))
+        tasks = self.params.tasks
+        if isinstance(tasks, Path):
+            tasks = read_tasks(tasks, self.warn)
         self._plan = Plan(self.params, tasks, Prediction(orbit, epoch), self.duration)
-        if late := [scan.strip.name for scan in self._plan.scans if scan.strip.end > self.duration]:
+        late = [scan.strip.name for scan in self._plan.scans if scan.strip.end > self.duration]
+        if late:
             self.warn(f'the run ends before the scan "{late[0]}" does.')
         self.state = {
             "focal_length": self.params.focal_length,
-            "timeline": Samples(timeline.WIDTH, self.period, BLOCK),
+            "timeline": Samples(timeline.WIDTH, self.period, _BLOCK),
             "attitude": IDENTITY,
             "scan_number": NO_SCAN,
             "scan_name": "none",
@@ -55,12 +56,14 @@ class Imaging(cosat.Federate):
         }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
+        """Start sampling the plan, and publish its first row."""
         self.state.timeline.take_from(Timeline(self._plan, self.duration).rows, self.duration)
         outputs = self.step(0.0, 0.0, inputs)
         return {**outputs, "scan": self.state.scan_name}
 
     @cosat.compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
+        """Publish the plan at the end of the step, and the scan's name if that has changed."""
         row = look_up(state.timeline, t + dt)
         state.attitude = normalized(quaternion(row, timeline.ATTITUDE), state.attitude)
         outputs.attitude = state.attitude

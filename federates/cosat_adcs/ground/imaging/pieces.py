@@ -14,7 +14,7 @@ from cosat_adcs.core.arrays import Floats
 
 
 class Motion(NamedTuple):
-    """At one time or at many. The rate and the acceleration are in body axes."""
+    """An attitude with its rate and acceleration in body axes, at one time or at many."""
 
     attitude: Rotation
     rate: Floats
@@ -22,6 +22,8 @@ class Motion(NamedTuple):
 
 
 class Piece(NamedTuple):
+    """The attitude from `start` to `end`, as a spline of the turn away from `reference`."""
+
     start: float
     end: float
     reference: Rotation
@@ -29,6 +31,7 @@ class Piece(NamedTuple):
 
     @classmethod
     def through(cls, t: Floats, attitudes: Rotation) -> Self:
+        """The quintic spline through attitudes at the times `t`."""
         reference = attitudes[len(t) // 2]
         spline = make_interp_spline(t, (reference.inv() * attitudes).as_mrp(), k=5)
         return cls(t[0], t[-1], reference, spline)
@@ -37,14 +40,17 @@ class Piece(NamedTuple):
     def slew(cls, start: float, first: Motion, end: float, last: Motion) -> Self:
         """The quintic that has the attitude, the rate and the acceleration of both ends."""
         half = Rotation.from_rotvec((first.attitude.inv() * last.attitude).as_rotvec() / 2)
-        reference, ends = first.attitude * half, []
+        reference = first.attitude * half
+        ends = []
         for attitude, rate, acceleration in (first, last):
             s = (reference.inv() * attitude).as_mrp()
             slope = _b(s, rate) / 4
-            ends.append([s, slope, (_b(s, acceleration) + _b_dot(s, slope, rate)) / 4])
+            curve = (_b(s, acceleration) + _b_dot(s, slope, rate)) / 4
+            ends.append([s, slope, curve])
         return cls(start, end, reference, BPoly.from_derivatives([start, end], ends))
 
     def at(self, t: Any) -> Motion:
+        """The motion at one time, or at an array of times."""
         s, slope, curve = (self.spline(t, order) for order in range(3))
         shrink = (1 + _dot(s, s)) ** -2
         rate = shrink * _b(-s, 4 * slope)

@@ -1,7 +1,8 @@
 """What is to be imaged, from a scenario or from a table."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from datetime import datetime
+from math import isnan
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -16,6 +17,8 @@ _ANGLES = ("latitude", "longitude", "azimuth")
 
 
 class Task(cosat.Params):
+    """A place to image, with when and how."""
+
     name: str | None = None
     kind: Literal["trace", "geodesic", "area", "stereo", "levelled"]
     latitude: Latitude
@@ -46,45 +49,57 @@ class Task(cosat.Params):
         return self
 
     def start_after(self, epoch: datetime) -> float:
-        start = self.start
-        return (
-            elapsed(epoch, cosat.read_date(start, '"start"')) if isinstance(start, str) else start
-        )
+        """The task's start, in seconds from an epoch."""
+        if isinstance(self.start, str):
+            return elapsed(epoch, cosat.read_date(self.start, '"start"'))
+        return self.start
 
 
-def read_tasks(file: Path) -> Iterator[Task]:
-    """Columns are named as the fields of a task. Angles are in degrees, unless the header says."""
-    table, columns = cosat.Table(file), {}
-    for key in Task.model_fields:
-        if key in map(str.casefold, table.names) or Task.model_fields[key].is_required():
-            columns[key] = table.find(key)
+def read_tasks(file: Path, warn: Callable[[str], None]) -> list[Task]:
+    """Read a table whose columns are named as the fields of a task, and warn of any others.
+
+    Angles are in degrees, unless the header gives a unit.
+    """
+    table = cosat.Table(file)
+    unknown = [name for name in table.names if name and name.casefold() not in Task.model_fields]
+    if unknown:
+        warn(f"{file.name} has columns that are not used: {', '.join(unknown)}.")
+    columns = {
+        key: table.find(key)
+        for key, field in Task.model_fields.items()
+        if field.is_required() or key in map(str.casefold, table.names)
+    }
     cells = {key: _cells(table, key, column) for key, column in columns.items()}
+    tasks = []
     for row, line in enumerate(table.lines):
-        given = {key: own[row] for key, own in cells.items() if own[row] is not None}
+        given = {key: values[row] for key, values in cells.items() if values[row] is not None}
         try:
-            yield Task.model_validate(given)
+            tasks.append(Task.model_validate(given))
         except ValidationError as failure:
             error = failure.errors()[0]
+            key = str(error["loc"][0]) if error["loc"] else "kind"
             cause = error["msg"].removeprefix("Value error, ")
-            raise table.error(line, columns[str([*error["loc"], "kind"][0])], cause) from None
-
-
-def unknown_columns(file: Path) -> list[str]:
-    return [
-        name
-        for name in cosat.Table(file).names
-        if name and name.casefold() not in Task.model_fields
-    ]
+            raise table.error(line, columns[key], cause) from None
+    return tasks
 
 
 def _cells(table: cosat.Table, key: str, column: int) -> list[Any]:
-    if key in ("name", "kind"):
-        texts = table.texts(column)
-        return [text and text.casefold() for text in texts] if key == "kind" else texts
+    """A column's values as the field `key` takes them, with None for an empty cell."""
+    if key == "name":
+        return table.texts(column)
+    if key == "kind":
+        return [text.casefold() if text else text for text in table.texts(column)]
     if key == "start" and table.kind(column) is datetime:
-        return [date and date.isoformat() for date in table.dates(column)]
-    unit = table.time_unit(column) or ("deg" if key in _ANGLES else None)
-    unit = unit.lower() if unit and table.names[column].isupper() else unit
-    return [
-        None if x != x else f"{x!r} {unit}" if unit else x for x in table.numbers(column).tolist()
-    ]
+        return [date.isoformat() if date else None for date in table.dates(column)]
+    unit = table.time_unit(column)
+    if not unit and key in _ANGLES:
+        unit = "deg"
+    if unit and table.names[column].isupper():
+        unit = unit.lower()
+    return [_quantity(number, unit) for number in table.numbers(column).tolist()]
+
+
+def _quantity(number: float, unit: str | None) -> float | str | None:
+    if isnan(number):
+        return None
+    return f"{number!r} {unit}" if unit else number

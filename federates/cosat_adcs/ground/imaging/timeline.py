@@ -20,7 +20,7 @@ NO_SCAN = -1
 
 
 class Timeline:
-    """Works out the rows for many times at once."""
+    """Works out the rows of a plan for many times at once."""
 
     def __init__(self, plan: Plan, duration: float) -> None:
         self._plan = plan
@@ -30,7 +30,7 @@ class Timeline:
         self._sweeps = [CubicSpline(scan.t, scan.sweep) for scan in plan.scans]
 
     def rows(self, times: Floats) -> Floats:
-        """A time past the end of the run stands for the end, as the last step may be short."""
+        """A row for each time. Times are cut off at the run's end, as a last step may be short."""
         t = np.minimum(times, self._duration)
         rows = np.zeros((len(t), WIDTH))
         pieces = self._starts.searchsorted(t, side="right") - 1

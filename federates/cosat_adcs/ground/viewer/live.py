@@ -9,27 +9,36 @@ import numpy as np
 import cosat
 from cosat_adcs.ground.viewer.trajectory import PATTERNS, Source
 
-KEPT = 5000  # samples of each topic
+_KEPT_SAMPLES = 5000  # of each topic
+
+Updates = Iterator[tuple[Source, str]]
 
 
-def follow(run: str, key: str | None, more: list[str]) -> Iterator[tuple[Source | None, str]]:
-    """With each update, the source if the run has started, and how the run stands."""
-    kept: dict[str, deque[tuple[float, Any]]] = defaultdict(lambda: deque(maxlen=KEPT))
-    for update in cosat.observe(run, [*PATTERNS, *more], key=key):
+def follow(run: str, key: str | None, topics: list[str]) -> Updates:
+    """Yield a run's latest samples and its status in words, at each update once it has begun.
+
+    `topics` are followed besides those that a trajectory is made of.
+    """
+    kept: dict[str, deque[tuple[float, Any]]] = defaultdict(lambda: deque(maxlen=_KEPT_SAMPLES))
+    for update in cosat.observe(run, [*PATTERNS, *topics], key=key):
         for topic, samples in update.values.items():
             kept[topic].extend(samples)
-        topics = {
-            topic: cosat.Series(
-                np.array([t for t, _ in kept[topic]]),
-                np.array([value for _, value in kept[topic]], float).reshape(-1, *port.shape),
-                port.unit,
-                port.frame,
-            )
-            for topic, port in update.topics.items()
-            if port.dtype not in (str, bytes)
-        }
-        state = f"{update.time:.0f} of {update.duration:.0f} s"
-        if update.ended:
-            state = f"failed: {update.error}" if update.error else "completed"
-        has_begun = any(kept.values()) or update.ended
-        yield Source("live", update.epoch, topics, {}) if has_begun else None, state
+        if update.ended or any(kept.values()):
+            series = {
+                topic: _series(kept[topic], port)
+                for topic, port in update.topics.items()
+                if port.dtype not in (str, bytes)
+            }
+            yield Source("live", update.epoch, series, {}), _status(update)
+
+
+def _series(samples: deque[tuple[float, Any]], port: cosat.Port) -> cosat.Series:
+    times = np.array([t for t, _ in samples])
+    values = np.array([value for _, value in samples], float).reshape(-1, *port.shape)
+    return cosat.Series(times, values, port.unit, port.frame)
+
+
+def _status(update: cosat.Update) -> str:
+    if not update.ended:
+        return f"{update.time:.0f} of {update.duration:.0f} s"
+    return f"failed: {update.error}" if update.error else "completed"

@@ -1,7 +1,7 @@
 """The scene, and how it stands at a given time.
 
-`/world` has inertial axes, with the Earth's centre at its origin. A viewpoint is where `/world` is
-put: the camera itself belongs to the user, who turns and zooms it about the scene's origin.
+A viewpoint is where the world is put. The camera itself belongs to the user, who turns and zooms
+it about the scene's origin.
 """
 
 from collections.abc import Sequence
@@ -13,198 +13,153 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.coefficients import date_after, decimal_year, utc_text
-from cosat_adcs.core.constants import EARTH_RADIUS
-from cosat_adcs.core.quaternions import (
-    conjugate,
-    orbital_frame,
-    quaternion,
-    rotation_vector,
-    to_inertial,
-)
-from cosat_adcs.core.recorded import stretches
-from cosat_adcs.core.vectors import norm, vector
-from cosat_adcs.flight.navigation.field import FieldModel
-from cosat_adcs.ground.earth import Earth, reach, semi_axes, turned_back, unit
-from cosat_adcs.ground.viewer import meshes
-from cosat_adcs.ground.viewer.spacecraft import Craft
-from cosat_adcs.ground.viewer.trajectory import Pose, Trajectory
+from cosat_adcs.core.coefficients import utc_text
+from cosat_adcs.core.quaternions import conjugate, quaternion, rotation_vector
+from cosat_adcs.core.vectors import norm
+from cosat_adcs.ground.earth import orbital_axes, unit
+from cosat_adcs.ground.viewer.spacecraft import Spacecraft
+from cosat_adcs.ground.viewer.trajectory import Pose, Span, Trajectory
+from cosat_adcs.ground.viewer.world import METRE, World
 
 VIEWPOINTS = ("orbital", "inertial", "earth")
-METRE = 100 / EARTH_RADIUS  # in the scene's units, of which a spacecraft is about one
 CAMERA = np.array([-6.2, -1.2, 3.8])
-APART = 2.3  # how far to each side two spacecraft are drawn
-ENLARGED, FAR_AWAY = 12.0, 320.0  # the spacecraft's size and the camera's place for the whole Earth
-HALF_TRACK, TRACK_RENEWAL = 3000.0, 60.0  # seconds
-FIELD_OF_VIEW = 0.02  # half of it, in radians: only so that the footprint can be seen
-COLOURS = ((255, 140, 40), (120, 255, 160))  # of each subject's footprint
 
+_OFFSET = 2.3  # how far to each side two spacecraft are drawn, in their own sizes
+_ENLARGED_SIZE = 12.0  # of a spacecraft beside the whole Earth
+_FAR_DISTANCE = 320.0  # of the camera that shows the whole Earth
 _LEVEL = Rotation.from_rotvec([np.pi, 0, 0])  # the orbital frame's z points down
-_RING = [(np.cos(a), np.sin(a), 1 / FIELD_OF_VIEW) for a in np.linspace(0, 2 * np.pi, 17)]
-_RAYS = [(0.0, 0.0, 1.0), *_RING]
 
 
 class Scene:
+    """One or two spacecraft over the first one's Earth, on a viser server.
+
+    `model` is the spacecraft as binary glTF, or None for the default one.
+    """
+
     def __init__(
         self,
         server: Any,
-        subjects: Sequence[Trajectory],
+        trajectories: list[Trajectory],
         epoch: datetime | None,
         model: bytes | None,
+        viewpoint: str,
     ) -> None:
-        self.subjects, self.viewpoint, self._epoch = subjects, VIEWPOINTS[0], epoch
-        self._server, self._scene = server, server.scene
-        scene, self._tracked = self._scene, -np.inf
+        self.trajectories = trajectories
+        self.viewpoint = viewpoint
+        self._server = server
+        self._epoch = epoch
+        self._model = model
+        self._spacecraft: list[Spacecraft] = []
+
+        scene = server.scene
         scene.configure_default_lights(enabled=False)
         scene.configure_environment_map(None)
         scene.set_background_image(np.zeros((2, 2, 3), np.uint8))
         scene.add_light_ambient("/glow", intensity=0.55)
-        self._sun = scene.add_light_directional("/sunlight", intensity=3.5, position=CAMERA)
-        self._world = scene.add_frame("/world", show_axes=False)
-        self._globe = scene.add_frame("/world/earth", show_axes=False)
-        self._model, self._crafts, self._craft_size = model, list[Craft](), 0.0
+        sunlight = scene.add_light_directional("/sunlight", intensity=3.5, position=CAMERA)
+        self._world = World(scene, sunlight, epoch, has_earth=bool(trajectories[0].orbit))
         self._names = [
-            scene.add_label(f"/name{k}", "", anchor="center-center") for k in range(len(subjects))
+            scene.add_label(f"/name{number}", "", anchor="center-center")
+            for number in range(len(trajectories))
         ]
         self._clock = scene.add_label("/clock", "", anchor="center-center", font_screen_scale=1.15)
-        self._lines: dict[str, Any] = {}
-        self._earth: tuple[float, Earth] | None = None
-        if epoch and subjects[0].orbit:
-            scene.add_glb(
-                "/world/earth/surface", meshes.earth(METRE), cast_shadow=False, receive_shadow=False
-            )
-        if epoch and any(subject.orbit for subject in subjects):
-            self._field = FieldModel(decimal_year(epoch), 10)
 
     def camera(self, t: float) -> Floats:
-        """For the whole Earth, it is on the spacecraft's side, but never over a pole."""
-        if self._size() == 1:
+        """Where the camera starts: for the whole Earth, on the spacecraft's side."""
+        if not self._shows_whole_earth():
             return CAMERA
-        found = self.subjects[0].orbit and self.subjects[0].orbit.at(t)
-        return FAR_AWAY * unit(found[0] * [1, 1, 0.4] + 1 if found else CAMERA)
+        orbit = self.trajectories[0].orbit
+        if orbit and (found := orbit.at(t)):
+            position, _ = found
+            return _FAR_DISTANCE * unit(position * [1, 1, 0.4] + 1)  # never right over a pole
+        return _FAR_DISTANCE * unit(CAMERA)
 
-    def show(self, t: float) -> str:
-        """Returns the time in words."""
-        poses = [subject.at(t) for subject in self.subjects]
-        words = self.in_words(t)
-        if len(poses) == 2 and poses[0] and poses[1]:
-            between = conjugate(quaternion(poses[0].attitude)) * quaternion(poses[1].attitude)
-            words += f"   {degrees(norm(rotation_vector(between))):.2f} deg apart"
-        placed = next((pose for pose in poses if pose and pose.position is not None), None)
+    def spans(self, window: Span) -> list[Span]:
+        """The times in a window that have an attitude, and that lie within every trajectory."""
+        known = [trajectory.spans for trajectory in self.trajectories if trajectory.spans]
+        first = max([window.start, *(spans[0].start for spans in known)])
+        last = min([window.end, *(spans[-1].end for spans in known)])
+        clipped = [(max(start, first), min(end, last)) for spans in known for start, end in spans]
+        merged: list[Span] = []
+        for start, end in sorted(clipped):
+            if start > end:
+                continue
+            if merged and start <= merged[-1].end:
+                merged[-1] = Span(merged[-1].start, max(end, merged[-1].end))
+            else:
+                merged.append(Span(start, end))
+        return merged
+
+    def show(self, t: float) -> None:
+        """Move everything to where it is at a time."""
+        poses = [trajectory.at(t) for trajectory in self.trajectories]
+        size = _ENLARGED_SIZE if self._shows_whole_earth() else 1.0
         with self._server.atomic():
-            view, centre = self._place_world(t, placed)
-            if (size := self._size()) != self._craft_size:  # viser cannot scale a group of parts
-                self._craft_size, paths = size, (f"/craft{k}" for k in range(len(poses)))
-                for craft in self._crafts:
-                    craft.frame.remove()
-                self._crafts = [Craft(self._scene, path, self._model, size) for path in paths]
-            self._clock.text, self._clock.position = words, (0, 0, 3.2 if size == 1 else 135)
-            for k, (pose, craft, name) in enumerate(
-                zip(poses, self._crafts, self._names, strict=True)
-            ):
-                where = centre + np.array([0, size * APART * (len(poses) - 1 - 2 * k), 0])
-                name.text = self.subjects[k].name + ("" if pose else ": no data")
-                name.position = where + np.array([0, 0, 2.5 * size])
-                craft.frame.visible = pose is not None
-                if pose:
-                    craft.frame.position = where
-                    craft.frame.wxyz = view.as_quat(scalar_first=True)
-                    craft.show(pose, self._directions(t, pose))
-                self._show_footprint(k, t, pose, view.inv().apply(where - self._world.position))
-        return words
+            view, centre = self._place_world(t, poses)
+            self._build_spacecraft(size)
+            self._clock.text = self.time_text(t) + _separation_text(poses)
+            self._clock.position = (0, 0, 3.2 if size == 1 else 135)
+            for number, pose in enumerate(poses):
+                side = len(poses) - 1 - 2 * number  # 0 for one alone, and otherwise 1 or -1
+                place = centre + np.array([0, size * _OFFSET * side, 0])
+                self._show_spacecraft(number, pose, place, view)
 
-    def in_words(self, t: float) -> str:
-        return (
-            f"{utc_text(self._epoch, t)[:21].replace('T', ' ')} UTC"
-            if self._epoch
-            else f"{t:.1f} s"
-        )
+    def time_text(self, t: float) -> str:
+        """A time as a date to a tenth of a second, or in seconds if there is no epoch."""
+        if self._epoch is None:
+            return f"{t:.1f} s"
+        return utc_text(self._epoch, t)[:21].replace("T", " ") + " UTC"
 
-    def _size(self) -> float:
-        return ENLARGED if self.viewpoint == "earth" and self.subjects[0].orbit else 1.0
+    def _shows_whole_earth(self) -> bool:
+        return self.viewpoint == "earth" and self.trajectories[0].orbit is not None
 
-    def _place_world(self, t: float, pose: Pose | None) -> tuple[Rotation, Floats]:
-        """The turn from inertial axes to the scene's, and where in the scene the spacecraft is."""
-        self._world.visible = pose is not None
-        if pose is None or pose.position is None or pose.velocity is None:
-            return Rotation.identity(), np.zeros(3)
+    def _place_world(self, t: float, poses: Sequence[Pose | None]) -> tuple[Rotation, Floats]:
+        """Gives the turn from GCRF to the scene's axes, and the spacecraft's place in the scene."""
         view = Rotation.identity()
+        pose = next((pose for pose in poses if pose and pose.position is not None), None)
+        self._world.frame.visible = pose is not None
+        if pose is None or pose.position is None or pose.velocity is None:
+            return view, np.zeros(3)
         if self.viewpoint == "orbital" and pose.velocity.any():
-            frame = orbital_frame(vector(pose.position), vector(pose.velocity))
-            view = _LEVEL * Rotation.from_quat(frame, scalar_first=True).inv()
-        centre, (earth, since) = view.apply(pose.position) * METRE, self._earth_at(t)
-        self._world.wxyz = view.as_quat(scalar_first=True)
-        self._world.position = -centre * (self.viewpoint != "earth")
-        self._globe.wxyz = Rotation.from_matrix(earth.to_gcrf("ITRF", since)).as_quat(
-            scalar_first=True
-        )
-        self._sun.position = 1000 * view.apply(unit(earth.sun(since)))
-        if abs(t - self._tracked) > TRACK_RENEWAL:
-            self._draw_tracks(t)
-        return view, centre * (self.viewpoint == "earth")
+            view = _LEVEL * Rotation.from_matrix(orbital_axes(pose.position, pose.velocity).T)
+        self._world.move(t, view, self.trajectories)
+        from_earth = view.apply(pose.position) * METRE
+        centre = from_earth if self.viewpoint == "earth" else np.zeros(3)
+        self._world.frame.position = centre - from_earth
+        return view, centre
 
-    def _draw_tracks(self, t: float) -> None:
-        """The orbit and the ground track within half a revolution, where there are data."""
-        if not (orbit := self.subjects[0].orbit) or not self._epoch:
+    def _build_spacecraft(self, size: float) -> None:
+        """Build them anew when their size changes, as viser cannot scale a group of parts."""
+        if self._spacecraft and self._spacecraft[0].size == size:
             return
-        self._tracked, (earth, since) = t, self._earth_at(t)
-        times = np.arange(t - HALF_TRACK, t + HALF_TRACK, 10.0)
-        known = [(time, found[0]) for time in times if (found := orbit.at(time))]
-        times, positions = (
-            np.array([s for s, _ in known]),
-            np.reshape([r for _, r in known], (-1, 3)),
-        )
-        fixed = turned_back(earth.to_gcrf("ITRF", times - t + since), positions)
-        parts = stretches(times, 15.0)
-        self._draw("/world/orbit", [positions[part] for part in parts], (200, 200, 200), 1.2)
-        self._draw(
-            "/world/earth/track", [_on_ground(fixed[p]) for p in parts], (255, 235, 130), 1.2
-        )
-        scans = [
-            _on_ground(points[:: -(-len(points) // 20)])
-            for s in self.subjects
-            for points in s.targets
+        for spacecraft in self._spacecraft:
+            spacecraft.frame.remove()
+        self._spacecraft = [
+            Spacecraft(self._server.scene, f"/craft{number}", self._model, size)
+            for number in range(len(self.trajectories))
         ]
-        self._draw("/world/earth/targets", scans, (255, 40, 90), 5.0)
 
-    def _directions(self, t: float, pose: Pose) -> dict[str, Floats]:
-        if pose.position is None:
-            return {}
-        earth, since = self._earth_at(t)
-        to_gcrf = earth.to_gcrf("ITRF", since)
-        field = to_gcrf @ np.array(self._field.at(vector(pose.position @ to_gcrf)))
-        bodies = {"Earth": np.zeros(3), "Sun": earth.sun(since), "Moon": earth.moon(since)}
-        return {name: place - pose.position for name, place in bodies.items()} | {"field": field}
-
-    def _show_footprint(self, k: int, t: float, pose: Pose | None, drawn_at: Floats) -> None:
-        paths = []
-        if pose and pose.position is not None:
-            earth, since = self._earth_at(t)
-            to_gcrf = earth.to_gcrf("ITRF", since)
-            attitude = quaternion(pose.attitude)
-            rays = unit(np.array([to_inertial(attitude, vector(ray)) for ray in _RAYS])) @ to_gcrf
-            origin = pose.position @ to_gcrf
-            if not np.isnan(points := origin + reach(origin, rays)[:, None] * rays).any():
-                centre, *ring = _on_ground(points) @ to_gcrf.T
-                paths = [np.array([drawn_at / METRE, centre]), np.array(ring)]
-        self._draw(f"/world/footprint{k}", paths, COLOURS[k], 2.0)
-
-    def _draw(self, name: str, paths: list[Floats], colour: Any, pixels: float) -> None:
-        pairs = [np.stack([path[:-1], path[1:]], axis=1) for path in paths if len(path) > 1]
-        points = (METRE * np.concatenate(pairs or [np.zeros((1, 2, 3))])).astype(np.float32)
-        if name not in self._lines:
-            style = {"thickness": pixels, "thickness_units": "screen"}
-            self._lines[name] = self._scene.add_line_segments(name, points, colour, **style)
-        self._lines[name].points, self._lines[name].visible = points, bool(pairs)
-
-    def _earth_at(self, t: float) -> tuple[Earth, float]:
-        """With the seconds since its own epoch, which is kept within a day."""
-        assert self._epoch
-        if self._earth is None or abs(t - self._earth[0]) > 86_400:
-            self._earth = t, Earth(date_after(self._epoch, t))
-        return self._earth[1], t - self._earth[0]
+    def _show_spacecraft(
+        self, number: int, pose: Pose | None, place: Floats, view: Rotation
+    ) -> None:
+        spacecraft = self._spacecraft[number]
+        name = self.trajectories[number].name
+        self._names[number].text = name if pose else f"{name}: no data"
+        self._names[number].position = place + np.array([0, 0, 2.5 * spacecraft.size])
+        spacecraft.frame.visible = pose is not None
+        if pose:
+            spacecraft.frame.position = place
+            spacecraft.frame.wxyz = view.as_quat(scalar_first=True)
+            spacecraft.show(pose, self._world.directions(pose.position))
+        place_in_world = view.inv().apply(place - self._world.frame.position)
+        self._world.draw_footprint(number, pose, place_in_world)
 
 
-def _on_ground(points: Floats) -> Floats:
-    """Just above it, or the surface would hide them."""
-    return unit(points / semi_axes(0.0)) * semi_axes(4000.0)
+def _separation_text(poses: Sequence[Pose | None]) -> str:
+    """The angle between two attitudes. It is empty unless there are two."""
+    attitudes = [quaternion(pose.attitude) for pose in poses if pose]
+    if len(attitudes) < 2:
+        return ""
+    first, second = attitudes
+    angle = norm(rotation_vector(conjugate(first) * second))
+    return f"   {degrees(angle):.2f} deg apart"

@@ -1,7 +1,7 @@
-"""One spacecraft's motion, from a recording or from a run in progress. Times count from `epoch`."""
+"""One spacecraft's motion, from a recording or from a run in progress."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -13,81 +13,115 @@ from cosat_adcs.core.arrays import Floats
 from cosat_adcs.core.coefficients import elapsed
 from cosat_adcs.core.recorded import Curve, find_topic, models_of, stretches
 
-DEPLOYMENT = 8.0  # seconds over which a panel is shown to unfold
 PATTERNS = ["*/attitude", "*/position", "*/rate", "*/*angles", "*/deployed", "*/target"]
+"""The topics that a trajectory may be made of."""
+
+_UNFOLDING_TIME = 8.0  # seconds over which a panel is shown to unfold
+
+
+class Span(NamedTuple):
+    """A stretch of time, in seconds."""
+
+    start: float
+    end: float
 
 
 class Pose(NamedTuple):
+    """A spacecraft at one time. The position and the velocity are in GCRF, if they are known."""
+
     attitude: Floats
     position: Floats | None
     velocity: Floats | None
     panel: Floats
-    """Its turn and its tilt."""
+    """The solar panel's turn and tilt."""
     deployed: float
-    """From 0 to 1."""
+    """From 0 for a folded panel to 1."""
 
 
-@dataclass
-class Source:
+class Source(NamedTuple):
+    """The topics of one run, whose times count from that run's own epoch."""
+
     name: str
     epoch: datetime | None
     topics: Mapping[str, cosat.Series]
     models: Mapping[str, str]
-    """By federate, where they are known."""
+    """The model of each federate, where it is known."""
 
     @classmethod
     def recorded(cls, folder: Path) -> "Source":
+        """Read the recording in a folder."""
         recording = cosat.load(folder)
         return cls(folder.resolve().name, recording.epoch, recording, models_of(recording))
 
 
 class Trajectory:
+    """The motion that a source holds, with times that count from `epoch`.
+
+    `attitude` names the attitude's topic. If the source has none of that name, one is looked for.
+    """
+
     def __init__(self, source: Source, epoch: datetime | None, attitude: str | None) -> None:
-        """`attitude` names its topic, if the source has that one."""
-        self.name, self._topics = source.name, source.topics
+        self.name = source.name
+        self._topics = source.topics
         self._shift = elapsed(epoch, source.epoch) if epoch and source.epoch else 0.0
-        chosen = [attitude] if attitude in source.topics and attitude else list(source.topics)
-        self.attitude_topic = find_topic(source.topics, chosen, "attitude", source.models)
-        self._attitude = self.curve(self.attitude_topic)
-        self.spans = [tuple(self._attitude.t[part][[0, -1]]) for part in self._attitude.parts]
-        placed = [t for t in self._like("position", (3,)) if source.topics[t].unit == "m"]
+
+        candidates = [topic for topic in self._topics if topic == attitude] or self._topics
+        self.attitude_topic = find_topic(self._topics, candidates, "attitude", source.models)
+        self._attitude = self._curve(self.attitude_topic)
+        times = self._attitude.t
+        self.spans = [Span(*times[part][[0, -1]].tolist()) for part in self._attitude.parts]
+        """The stretches in which the attitude is known."""
+
+        positions = [t for t in self._ending_in("position", (3,)) if self._topics[t].unit == "m"]
         self.orbit: Curve | None = None
-        if placed and epoch:
-            self.orbit = self.curve(find_topic(source.topics, placed, "position", source.models))
-        self._panel = next(map(self.curve, self._like("angles", (2,))), None)
-        self._deployed = next(map(self.series, self._like("deployed", None)), None)
-        self.targets = [
-            values[part]
-            for t, values in map(self.series, self._like("target", (3,)))
-            for part in stretches(t)
-        ]
-        """The Earth-fixed points of each scan."""
+        if positions and epoch:
+            self.orbit = self._curve(find_topic(self._topics, positions, "position", source.models))
+
+        self._panel = next(map(self._curve, self._ending_in("angles", (2,))), None)
+        self._deployed = next(map(self.series, self._ending_in("deployed")), None)
+        targets = map(self.series, self._ending_in("target", (3,)))
+        self.scans = [target.values[part] for target in targets for part in stretches(target.t)]
+        """The Earth-fixed points of each imaging scan."""
 
     def at(self, t: float) -> Pose | None:
-        """None within a gap."""
-        if (attitude := self._attitude.at(t)) is None:
+        """The pose at a time, or None if the attitude is not known then."""
+        found = self._attitude.at(t)
+        if found is None:
             return None
-        position, velocity = (self.orbit and self.orbit.at(t)) or (None, None)
-        panel = self._panel and self._panel.at(t)
-        deployed = 1.0
-        if self._deployed and len(self._deployed[0]):
-            times, flags = self._deployed
-            moments = times.searchsorted(t - np.linspace(0, DEPLOYMENT, 17), "right")
-            deployed = float(flags[np.maximum(0, moments - 1)].mean())
-        return Pose(attitude[0], position, velocity, panel[0] if panel else np.zeros(2), deployed)
+        attitude, _ = found
+        position, velocity = _look_up(self.orbit, t)
+        panel, _ = _look_up(self._panel, t)
+        if panel is None:
+            panel = np.zeros(2)
+        return Pose(attitude, position, velocity, panel, self._deployment(t))
 
     def has(self, topic: str) -> bool:
+        """Whether the source has a topic of numbers with this name."""
         return topic in self._topics and self._topics[topic].values.dtype.kind in "fib"
 
-    def series(self, topic: str) -> tuple[Floats, Floats]:
-        return self._topics[topic].t + self._shift, self._topics[topic].values
+    def series(self, topic: str) -> cosat.Series:
+        """A topic of the source, with its times shifted to this trajectory's epoch."""
+        series = self._topics[topic]
+        return replace(series, t=series.t + self._shift)
 
-    def unit(self, topic: str) -> str | None:
-        return self._topics[topic].unit
+    def _curve(self, topic: str) -> Curve:
+        series = self.series(topic)
+        return Curve(series.t, series.values)
 
-    def curve(self, topic: str) -> Curve:
-        return Curve(*self.series(topic))
+    def _deployment(self, t: float) -> float:
+        """The recent mean of the flag "deployed", which turns its jump into a motion."""
+        if not self._deployed or not len(self._deployed.t):
+            return 1.0
+        recent = t - np.linspace(0, _UNFOLDING_TIME, 17)
+        newest = self._deployed.t.searchsorted(recent, "right") - 1
+        return float(self._deployed.values.take(newest, axis=0, mode="clip").mean())
 
-    def _like(self, ending: str, shape: tuple[int, ...] | None) -> list[str]:
+    def _ending_in(self, ending: str, shape: tuple[int, ...] | None = None) -> list[str]:
         named = [topic for topic in self._topics if topic.endswith(ending) and self.has(topic)]
         return [topic for topic in named if shape in (None, self._topics[topic].values.shape[1:])]
+
+
+def _look_up(curve: Curve | None, t: float) -> tuple[Floats, Floats] | tuple[None, None]:
+    """A curve's value and slope, if there is a curve and it covers the time."""
+    found = curve.at(t) if curve else None
+    return found or (None, None)

@@ -1,33 +1,35 @@
-"""What `cosat view` does."""
+"""What `cosat view` does: serve a scene, or save it as an animation."""
 
 import io
+import socket
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import redirect_stdout
-from dataclasses import dataclass
+from contextlib import contextmanager, redirect_stdout
 from datetime import datetime
-from importlib.util import find_spec
 from math import inf
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import viser
 
 import cosat
 from cosat_adcs.core.coefficients import elapsed
-from cosat_adcs.ground.viewer.live import follow
-from cosat_adcs.ground.viewer.trajectory import Source, Trajectory
+from cosat_adcs.ground.viewer import meshes
+from cosat_adcs.ground.viewer.controls import Controls
+from cosat_adcs.ground.viewer.live import Updates, follow
+from cosat_adcs.ground.viewer.scene import VIEWPOINTS, Scene
+from cosat_adcs.ground.viewer.trajectory import Source, Span, Trajectory
 
-if TYPE_CHECKING:
-    from cosat_adcs.ground.viewer.controls import Controls
-    from cosat_adcs.ground.viewer.scene import Scene
-
-FRAMES, FRAMES_A_SECOND = 1500, 25  # of a saved animation, at most
+# Of a saved animation.
+_MAX_FRAMES = 1500
+_FRAME_RATE = 25
 
 
-@dataclass(frozen=True)
-class Options:
+class Options(NamedTuple):
+    """The arguments and flags of `cosat view`."""
+
     folders: list[Path] | None
     broker: str | None
     key: str | None
@@ -42,140 +44,141 @@ class Options:
     port: int
 
 
-def launch(options: Options) -> None:
-    if not all(map(find_spec, ("viser", "mpl_toolkits", "mpl_toolkits.basemap_data"))):
-        raise cosat.ScenarioError('This needs the extra "view", or: pip install viser basemap-data')
-    from cosat_adcs.ground.viewer import meshes
-    from cosat_adcs.ground.viewer.controls import Controls, shown_spans
-    from cosat_adcs.ground.viewer.scene import VIEWPOINTS, Scene
-
-    _check(options, VIEWPOINTS)
+def view(options: Options) -> None:
+    """Save an animation if `html` is given, or serve until interrupted. Raises ScenarioError."""
+    _check(options)
     model = meshes.spacecraft(options.model) if options.model else None
     sources = [Source.recorded(folder) for folder in options.folders or ()]
+    named_topics = [topic for topic in (options.attitude, *(options.plot or ())) if topic]
+    updates = None
     if options.broker:
-        updates = follow(
-            options.broker, options.key, [*(options.plot or ()), *filter(None, [options.attitude])]
-        )
+        updates = follow(options.broker, options.key, named_topics)
         print(f"Waiting for the run at {options.broker}.", flush=True)
-        sources.insert(0, next(source for source, _ in updates if source))
+        live, _ = next(updates)
+        sources.insert(0, live)
     epoch = sources[0].epoch
-    subjects = [Trajectory(source, epoch, options.attitude) for source in sources]
-    plots, window = _plots(options, subjects), _window(options, epoch)
+    trajectories = [Trajectory(source, epoch, options.attitude) for source in sources]
+    for topic in named_topics:
+        if not any(trajectory.has(topic) for trajectory in trajectories):
+            raise cosat.ScenarioError(f'There is no topic of numbers called "{topic}".')
+    start = _seconds(options.start, "--start", epoch, default=-inf)
+    end = _seconds(options.end, "--end", epoch, default=inf)
+    window = Span(start, end)
 
-    server = _server(options)
-    try:
-        stage = Scene(server, subjects, epoch, model)
-        stage.viewpoint = options.viewpoint
-        if not (spans := shown_spans(stage, window)) and not options.broker:
-            raise cosat.ScenarioError(_nothing_to_show(stage))
-        camera = server.initial_camera
-        camera.position, camera.look_at = stage.camera(spans[0][0] if spans else 0), (0, 0, 0)
-        camera.fov, camera.near, camera.far = 1.1, 0.1, 5000.0
+    with _server(options) as server:
+        scene = Scene(server, trajectories, epoch, model, options.viewpoint)
+        spans = scene.spans(window)
+        if not spans and not options.broker:
+            raise cosat.ScenarioError(_nothing_to_show(scene))
+        server.initial_camera.position = scene.camera(spans[0].start if spans else 0)
         if options.html:
-            return _save(server, stage, spans, options.html)
-        controls = Controls(server, stage, plots, options.broker is not None)
-        if options.broker:
-            threading.Thread(
-                target=_keep_up, args=(updates, stage, controls, options), daemon=True
-            ).start()
-        print(
-            f"Open http://{options.host}:{server.get_port()} in a browser. Ctrl-C ends.", flush=True
+            _save(server, scene, spans, options.html)
+        else:
+            _serve(server, scene, window, updates, options)
+
+
+def _check(options: Options) -> None:
+    if not 1 <= len(options.folders or ()) + bool(options.broker) <= 2:
+        raise cosat.ScenarioError("Give one recording or two. --broker counts as one.")
+    if options.html and options.broker:
+        raise cosat.ScenarioError("--html saves a recording, so it does not go with --broker.")
+    if options.viewpoint not in VIEWPOINTS:
+        raise cosat.ScenarioError(f"--viewpoint is one of: {', '.join(VIEWPOINTS)}.")
+    if options.html and options.html.suffix.lower() not in (".html", ".htm"):
+        raise cosat.ScenarioError(f"--html {options.html}: the name should end in .html.")
+
+
+def _seconds(text: str | None, flag: str, epoch: datetime | None, default: float) -> float:
+    """The time from the epoch that a flag gives, as a number or as a date."""
+    if text is None:
+        return default
+    try:
+        if epoch is None or text.replace(".", "", 1).isdigit():
+            return float(text)
+        return elapsed(epoch, cosat.read_date(text))
+    except ValueError:
+        raise cosat.ScenarioError(f"{flag} is seconds, or like 2026-03-29T04:00:00Z.") from None
+
+
+def _nothing_to_show(scene: Scene) -> str:
+    covered = ""
+    for trajectory in scene.trajectories:
+        if spans := trajectory.spans:
+            start = scene.time_text(spans[0].start)
+            end = scene.time_text(spans[-1].end)
+            covered += f"\n  {trajectory.name}: {start} to {end}"
+    return f"There is no time to show. Attitudes are recorded for:{covered or ' none.'}"
+
+
+@contextmanager
+def _server(options: Options) -> Iterator[Any]:
+    host, port = ("127.0.0.1", 0) if options.html else (options.host, options.port)
+    try:  # viser would try port after port, and never say why none will do
+        socket.create_server((host, 0)).close()
+    except OSError as error:
+        raise cosat.ScenarioError(f"Cannot listen on {host}: {error.strerror}.") from None
+    with redirect_stdout(io.StringIO()):  # viser prints a banner
+        server = viser.ViserServer(host, port, label="cosat", verbose=False)
+    try:
+        # The button for sharing would open a tunnel through somebody else's server.
+        server.gui.configure_theme(
+            dark_mode=True, show_share_button=False, show_logo=False, control_layout="collapsible"
         )
-        return controls.run(window)
+        camera = server.initial_camera
+        camera.look_at = (0, 0, 0)
+        camera.fov = 1.1
+        camera.near = 0.1
+        camera.far = 5000.0
+        yield server
     finally:
         warnings.filterwarnings("ignore", category=UserWarning)  # of updates that come too late
         with redirect_stdout(io.StringIO()):
             server.stop()
 
 
-def _check(options: Options, viewpoints: tuple[str, ...]) -> None:
-    if not 1 <= len(options.folders or ()) + bool(options.broker) <= 2:
-        raise cosat.ScenarioError("Give one recording or two. --broker counts as one.")
-    if options.html and options.broker:
-        raise cosat.ScenarioError("--html saves a recording, so it does not go with --broker.")
-    if options.viewpoint not in viewpoints:
-        raise cosat.ScenarioError(f"--viewpoint is one of: {', '.join(viewpoints)}.")
-    if options.html and options.html.suffix.lower() not in (".html", ".htm"):
-        raise cosat.ScenarioError(f"--html {options.html}: the name should end in .html.")
-
-
-def _plots(options: Options, subjects: list[Trajectory]) -> list[str]:
-    for topic in filter(None, [options.attitude, *(options.plot or ())]):
-        if not any(subject.has(topic) for subject in subjects):
-            raise cosat.ScenarioError(f'There is no topic of numbers called "{topic}".')
-    rates = {s.attitude_topic.partition("/")[0] + "/rate": s for s in subjects}
-    return options.plot or [topic for topic, subject in rates.items() if subject.has(topic)]
-
-
-def _window(options: Options, epoch: datetime | None) -> tuple[float, float]:
-    def seconds(text: str | None, flag: str, otherwise: float) -> float:
-        try:
-            if text is None or text.replace(".", "", 1).isdigit() or epoch is None:
-                return otherwise if text is None else float(text)
-            return elapsed(epoch, cosat.read_date(text, flag))
-        except ValueError:
-            raise cosat.ScenarioError(f"{flag} is seconds, or like 2026-03-29T04:00:00Z.") from None
-
-    return seconds(options.start, "--start", -inf), seconds(options.end, "--end", inf)
-
-
-def _nothing_to_show(stage: "Scene") -> str:
-    covered = [
-        f"\n  {s.name}: {stage.in_words(s.spans[0][0])} to {stage.in_words(s.spans[-1][1])}"
-        for s in stage.subjects
-        if s.spans
-    ]
-    return "There is no time to show. Attitudes are recorded for:" + ("".join(covered) or " none.")
-
-
-def _server(options: Options) -> Any:
-    import socket
-
-    import viser
-
-    host, port = ("127.0.0.1", 0) if options.html else (options.host, options.port)
-    try:  # viser would try port after port, and never say why none will do
-        socket.create_server((host, 0)).close()
-    except OSError as error:
-        raise cosat.ScenarioError(f"Cannot listen on {host}: {error.strerror}.") from None
-    with redirect_stdout(io.StringIO()):  # its banner
-        server = viser.ViserServer(host, port, label="cosat", verbose=False)
-    # The button for sharing would open a tunnel through somebody else's server.
-    server.gui.configure_theme(
-        dark_mode=True, show_share_button=False, show_logo=False, control_layout="collapsible"
-    )
-    return server
-
-
-def _save(server: Any, stage: "Scene", spans: list[tuple[float, float]], file: Path) -> None:
+def _save(server: Any, scene: Scene, spans: list[Span], file: Path) -> None:
     total = sum(end - start for start, end in spans)
-    stride = max(total / FRAMES, 1 / FRAMES_A_SECOND)
-    times = [t for start, end in spans for t in np.arange(start, end + 1e-9, stride).tolist()]
-    stage.show(times[0])
-    film = server.get_scene_serializer()
-    for t in times:
-        stage.show(t)
-        film.insert_sleep(1 / FRAMES_A_SECOND)
+    stride = max(total / _MAX_FRAMES, 1 / _FRAME_RATE)
+    scene.show(spans[0].start)
+    animation = server.get_scene_serializer()
+    for start, end in spans:
+        for t in np.arange(start, end + 1e-9, stride).tolist():
+            scene.show(t)
+            animation.insert_sleep(1 / _FRAME_RATE)
     try:
-        file.write_text(film.as_html(dark_mode=True), "utf-8")
+        file.write_text(animation.as_html(dark_mode=True), "utf-8")
     except OSError as error:
         raise cosat.ScenarioError(f"Cannot write {file}: {error.strerror}.") from None
-    speed = f"{stride * FRAMES_A_SECOND:.3g} times real time"
-    print(f"Wrote {file}: a frame every {stride:.3g} s, at {speed}.")
+    speed = stride * _FRAME_RATE
+    print(f"Wrote {file}: a frame every {stride:.3g} s, at {speed:.3g} times real time.")
 
 
-def _keep_up(
-    updates: Iterator[tuple[Source | None, str]],
-    stage: "Scene",
-    controls: "Controls",
-    options: Options,
+def _serve(
+    server: Any, scene: Scene, window: Span, updates: Updates | None, options: Options
 ) -> None:
+    plots = options.plot or _rate_topics(scene.trajectories)
+    controls = Controls(server, scene, plots, is_live=options.broker is not None)
+    if updates:
+        arguments = (updates, scene, controls, options.attitude)
+        threading.Thread(target=_apply_updates, args=arguments, daemon=True).start()
+    print(f"Open http://{options.host}:{server.get_port()} in a browser. Ctrl-C ends.", flush=True)
+    controls.run(window)
+
+
+def _rate_topics(trajectories: list[Trajectory]) -> list[str]:
+    """The topic "rate" of each federate whose attitude is shown, if it has one."""
+    owners = {each.attitude_topic.partition("/")[0] + "/rate": each for each in trajectories}
+    return [topic for topic, trajectory in owners.items() if trajectory.has(topic)]
+
+
+def _apply_updates(
+    updates: Updates, scene: Scene, controls: Controls, attitude: str | None
+) -> None:
+    """Keep the scene's first trajectory up with a live run, until that ends."""
     try:
-        for source, state in updates:
-            controls.note.value = state
-            if source:
-                live = Trajectory(source, source.epoch, options.attitude)
-                stage.subjects = [live, *stage.subjects[1:]]
+        for source, status in updates:
+            controls.status.value = status
+            scene.trajectories[0] = Trajectory(source, source.epoch, attitude)
     except (cosat.RunError, cosat.ScenarioError) as error:
-        controls.note.value = str(error)
-    print(f"The run: {controls.note.value}", flush=True)
+        controls.status.value = str(error)
+    print(f"The run: {controls.status.value}", flush=True)

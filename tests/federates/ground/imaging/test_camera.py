@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from bench import EPOCH, TLE, run, shipped
-from cosat_adcs.ground.earth import Earth, reach, turned_back
+from cosat_adcs.ground.earth import Earth, distance_to_ground, turned_back
 
 
 def test_the_footprint_is_on_the_ground_and_absent_when_the_boresight_misses():
@@ -23,7 +23,7 @@ def test_the_footprint_is_on_the_ground_and_absent_when_the_boresight_misses():
     origin = turned_back(to_gcrf, recording["orbit/position"].values)
     boresight = Rotation.from_quat(attitude.values, scalar_first=True).apply([0, 0, 1])
     direction = turned_back(to_gcrf, boresight)
-    expected = origin + reach(origin, direction)[:, None] * direction
+    expected = origin + distance_to_ground(origin, direction)[:, None] * direction
     hits = ~np.isnan(expected[:, 0])
 
     footprint = recording["camera/footprint"]
