@@ -9,6 +9,7 @@ from cosat.table.cells import GUARD, LOOKS_ACTIVE
 
 
 def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:
+    """Write rows of values, guarding text that a spreadsheet would take for something else."""
     # Without the byte-order mark, Excel takes the file for a local code page.
     with path.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
         csv.writer(file).writerows(map(_cell, row) for row in rows)

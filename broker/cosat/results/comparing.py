@@ -13,7 +13,7 @@ from cosat.errors import ScenarioError
 from cosat.results.recording import Recording, Series, chosen_topics, load
 from cosat.scenario.topics import matches
 
-BLOCK = 100_000  # numbers compared at a time
+_BLOCK = 100_000  # numbers compared at a time
 
 
 @dataclass(frozen=True)
@@ -53,43 +53,59 @@ def diff(
             which = "first" if topic in one else "second"
             found.append(Difference(topic, None, f"only the {which} has it"))
             continue
-        allowed = [0, *(given for pattern, given in allowances.items() if matches(topic, pattern))]
-        try:
-            absolute = units.convert(allowed[-1], one[topic].unit, difference=True)
-            if not (0 <= absolute < inf and 0 <= rtol < inf):
-                raise ValueError("it should be 0 or more")
-        except (ValueError, TypeError) as error:
-            raise ScenarioError(f"The tolerance for {topic}: {error}.") from None
-        if difference := _compare(one[topic], other[topic], rtol, absolute):
-            found.append(Difference(topic, *difference))
+        absolute = _absolute_tolerance(topic, one[topic].unit, allowances, rtol)
+        if difference := _compare(topic, one[topic], other[topic], rtol, absolute):
+            found.append(difference)
     return sorted(found, key=lambda difference: inf if difference.time is None else difference.time)
 
 
-def _compare(a: Series, b: Series, rtol: float, atol: float) -> tuple[float | None, str] | None:
+def _absolute_tolerance(
+    topic: str, unit: str | None, allowances: dict[str, Any], rtol: float
+) -> float:
+    """The last allowance whose pattern matches, in the topic's unit. It checks `rtol` too."""
+    matching = (allowances[pattern] for pattern in reversed(allowances) if matches(topic, pattern))
+    try:
+        absolute: float = units.convert(next(matching, 0), unit, difference=True)
+        if not (0 <= absolute < inf and 0 <= rtol < inf):
+            raise ValueError("it should be 0 or more")
+    except (ValueError, TypeError) as error:
+        raise ScenarioError(f"The tolerance for {topic}: {error}.") from None
+    return absolute
+
+
+def _compare(topic: str, a: Series, b: Series, rtol: float, atol: float) -> Difference | None:
     forms = [(s.values.shape[1:], s.values.dtype.kind, s.unit, s.frame) for s in (a, b)]
     for label, one, other in zip(("shapes", "types", "units", "frames"), *forms, strict=True):
         if one != other:
-            return None, f"the {label} are {one} and {other}"
+            return Difference(topic, None, f"the {label} are {one} and {other}")
+
     common = min(len(a.t), len(b.t))
-    aligned = next(iter(np.flatnonzero(a.t[:common] != b.t[:common])), common)
-    rows = max(1, BLOCK // max(1, a.values[:1].size))
+    mismatches = np.flatnonzero(a.t[:common] != b.t[:common])
+    aligned = mismatches[0] if len(mismatches) else common  # how many samples share their times
+    kind = a.values.dtype.kind
+    is_approximate = kind == "f" or (kind == "i" and (rtol or atol))
+    rows = max(1, _BLOCK // max(1, a.values[:1].size))
     for start in range(0, aligned, rows):
         x, y = (s.values[start : min(start + rows, aligned)] for s in (a, b))
-        apart = x != y
-        if x.dtype.kind == "f" or (x.dtype.kind == "i" and (rtol or atol)):
-            apart = ~np.isclose(x, y, rtol, atol, equal_nan=True)
+        apart = ~np.isclose(x, y, rtol, atol, equal_nan=True) if is_approximate else x != y
         if apart.any():
-            row, *index = where = tuple(np.argwhere(apart)[0].tolist())
-            return float(a.t[start + row]), _account(index, x[where], y[where], a.unit)
+            row, *index = np.argwhere(apart)[0].tolist()
+            account = _account(index, x[row, *index], y[row, *index], a.unit)
+            return Difference(topic, float(a.t[start + row]), account)
+
     if len(a.t) == len(b.t) == aligned:
         return None
-    times = [float(s.t[aligned]) if aligned < len(s.t) else inf for s in (a, b)]
-    return min(times), f"only the {'first' if times[0] < times[1] else 'second'} has a sample"
+    next_a, next_b = (float(s.t[aligned]) if aligned < len(s.t) else inf for s in (a, b))
+    which = "first" if next_a < next_b else "second"
+    return Difference(topic, min(next_a, next_b), f"only the {which} has a sample")
 
 
 def _account(index: list[int], x: Any, y: Any, unit: str | None) -> str:
+    """Two values that differ, in words. `index` is their component, if the topic has several."""
     place = f"component {', '.join(map(str, index))} is " if index else ""
-    if not isinstance(x, np.floating):
-        x, y = (value.item() if isinstance(value, np.generic) else value for value in (x, y))
-        return f"{place}{x!r:.80} and {y!r:.80}"
-    return f"{place}{float(x)!r} and {float(y)!r}, {abs(x - y):.3g} {unit or ''}".strip() + " apart"
+    x, y = (value.item() if isinstance(value, np.generic) else value for value in (x, y))
+    account = f"{place}{x!r:.80} and {y!r:.80}"
+    if isinstance(x, float):
+        distance = f"{abs(x - y):.3g} {unit or ''}".strip()
+        account += f", {distance} apart"
+    return account

@@ -1,31 +1,37 @@
 """The wiring as a picture: federates in their order, and an arc for each pair that is connected."""
 
+from collections import defaultdict
 from html import escape
 
 from cosat.scenario.plan import Plan
 
-_ROW, _BOX_HEIGHT, _WIDTH = 44, 32, 520
+_WIDTH = 520
+_ROW = 44
+_BOX_HEIGHT = 32
 
 
 def diagram(plan: Plan) -> str:
-    """An SVG. Arcs on the right lead down the list, and arcs on the left lead back up."""
+    """A plan's wiring as an SVG. Arcs on the right lead down the list, and on the left back up."""
     places = {wired.name: place for place, wired in enumerate(plan.federates)}
     box = min(280, 30 + 8 * max(map(len, places)))
-    left, right = (_WIDTH - box) / 2, (_WIDTH + box) / 2
-    topics: dict[tuple[int, int], list[str]] = {}
-    for place, wired in enumerate(plan.federates):
-        for term in (term for feed in wired.feeds.values() for term in feed.terms):
-            topics.setdefault((places[term.topic.partition("/")[0]], place), []).append(term.topic)
+    left = (_WIDTH - box) / 2
+    topics = defaultdict(list)  # by the places of their publisher and their subscriber
+    for target, wired in enumerate(plan.federates):
+        for feed in wired.feeds.values():
+            for term in feed.terms:
+                source = places[term.topic.partition("/")[0]]
+                topics[source, target].append(term.topic)
 
     parts = []
     for (source, target), names in topics.items():
-        forward = source < target
-        x, bulge = right if forward else left, 20 + left * abs(target - source) / len(places)
-        far = x + bulge if forward else x - bulge
-        y1, y2 = (source + 0.5) * _ROW + 7, (target + 0.5) * _ROW - 7
+        kind = "forward" if source < target else "back"
+        side = 1 if source < target else -1
+        x = (_WIDTH + side * box) / 2
+        far = x + side * (20 + left * abs(target - source) / len(places))
+        y1 = (source + 0.5) * _ROW + 7
+        y2 = (target + 0.5) * _ROW - 7
         path = f"M{x},{y1} C{far:.0f},{y1} {far:.0f},{y2} {x},{y2}"
         title = escape(f"{', '.join(names)} to {plan.federates[target].name}")
-        kind = "forward" if forward else "back"
         parts.append(f'<path class="{kind}" d="{path}"><title>{title}</title></path>')
     for name, place in places.items():
         y = place * _ROW + (_ROW - _BOX_HEIGHT) / 2

@@ -49,31 +49,33 @@ def unused_folder(parent: Path, name: str) -> Path:
     """Create a new folder named for a scenario and the time."""
     stem = re.sub(r"\W+", "-", name).strip("-")[:60] or "run"
     stem += datetime.now().strftime("-%Y%m%d-%H%M%S")
-    for number in count(1):
-        folder = parent / (stem if number == 1 else f"{stem}-{number}")
+    folder = parent / stem
+    for number in count(2):
         try:
             parent.mkdir(exist_ok=True)
-            if not folder.exists():
-                folder.mkdir()
-                break
+            folder.mkdir()
+            break
         except OSError as error:
-            if not folder.exists():  # otherwise another run was quicker
+            if not folder.exists():  # otherwise another run has the name
                 raise ScenarioError(f"Cannot write a run to {folder}: {error.strerror}.") from None
+        folder = parent / f"{stem}-{number}"
     return folder
 
 
 def log_path(folder: Path, federate: str) -> Path:
+    """The file in a run's folder that holds what a federate printed."""
     return folder / LOGS / f"{federate}.log"
 
 
 def new_manifest(ready: DryRun, placement: str) -> Manifest:
+    """The manifest of a run that is about to start."""
     scenario = ready.scenario
     return {
         "format": FORMAT,
         "name": scenario.name,
         "status": "incomplete",  # what a reader finds if the run is killed
         "error": None,
-        "epoch": scenario.epoch and scenario.epoch.isoformat(),
+        "epoch": scenario.epoch.isoformat() if scenario.epoch else None,
         "duration": scenario.duration / SECOND,
         "reached": None,
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -98,17 +100,19 @@ def describe_topics(plan: Plan) -> dict[str, Any]:
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
+    """Replace the manifest in a run's folder."""
     write_whole(folder / MANIFEST, json.dumps(manifest, indent=2, ensure_ascii=False) + "\n")
 
 
 def write_whole(path: Path, text: str) -> None:
+    """Write a text file so that a reader finds either all of the old one or all of the new."""
     with replacing(path) as draft:
         draft.write_text(text, "utf-8", errors="backslashreplace")
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A draft that replaces the file in one move, so that a reader never finds half of one."""
+    """Give the path of a draft, which replaces `path` in one move if the block ends well."""
     draft = path.with_name(f".{path.name}")
     try:
         yield draft
@@ -118,6 +122,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def read_manifest(folder: Path, name: str = MANIFEST, known: int = FORMAT) -> Manifest:
+    """Read the file `name`. Raises ScenarioError if it is damaged or of a format after `known`."""
     try:
         manifest: Manifest = json.loads((folder / name).read_bytes())
         newer = manifest["format"] > known

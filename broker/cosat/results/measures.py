@@ -8,9 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from cosat.results.store import Stamps, StoredTopic, Texts
+from cosat.results.store import Floats, Stamps, StoredTopic, Texts
 from cosat.results.streams import Held, Samples, merged
-from cosat.results.traces import Floats
 from cosat.scenario.plan import Check, Measure, Range
 
 _SAFE_SQUARES = (1e-280, 1e280)  # a sum of squares in this range has lost no digits
@@ -25,8 +24,10 @@ class Measured(NamedTuple):
 
 
 def measure(check: Check, folder: Path) -> Iterator[Measured]:
-    """At each sample of the check's topic. Other topics are held to its stamps."""
-    condition = check.condition and Held(_whether(*check.condition, folder), np.dtype(bool))
+    """A check's measure at each sample of its topic. Other topics are held to those stamps."""
+    condition = None
+    if check.condition:
+        condition = Held(_whether(*check.condition, folder), np.dtype(bool))
     for stamps, values, counts in _at_its_samples(check, folder):
         counts &= (check.after <= stamps) & (stamps <= check.before)
         if condition:
@@ -48,7 +49,8 @@ def counted(check: Check, folder: Path, after: int = 0) -> Iterator[Samples]:
 def _at_its_samples(check: Check, folder: Path) -> Iterator[Measured]:
     wanted = check.measure
     stored = StoredTopic.for_checks(folder, wanted.topic)
-    if other := wanted.minus.topic if wanted.minus else wanted.angle_to:
+    other = wanted.minus.topic if wanted.minus else wanted.angle_to
+    if other:
         yield from _compared(stored, StoredTopic.for_checks(folder, other), wanted)
     elif stored.is_discrete:
         # A mode or a flag may be published only when it changes. So it is also sampled wherever
@@ -93,7 +95,7 @@ def _whether(wanted: Measure, limits: Range, folder: Path) -> Iterator[Samples]:
 
 
 def _onsets(check: Check, folder: Path) -> Iterator[Iterator[Stamps]]:
-    """When its window opens, when it should have settled, and when its condition comes to hold."""
+    """When a check's window opens, when it is due to settle, and when its condition turns true."""
     for stamp in (check.after, check.settles_by):
         if stamp is not None:
             yield iter([np.array([stamp])])
@@ -123,11 +125,15 @@ def _is_among(texts: Texts, choices: list[bytes]) -> Floats:
 
 
 def _reduced(values: NDArray[Any], wanted: Measure) -> Floats:
+    """One number for each sample: its norm, a component, or 1 where that is among `equals`."""
     if wanted.component is None and wanted.equals is None:
         return norms(_components(values))
     chosen = values.reshape(len(values), -1)[:, wanted.component or 0]
-    chosen = chosen if wanted.is_signed else abs(chosen)
-    return (chosen if wanted.equals is None else np.isin(chosen, wanted.equals)).astype(float)
+    if not wanted.is_signed:
+        chosen = abs(chosen)
+    if wanted.equals is not None:
+        chosen = np.isin(chosen, wanted.equals)
+    return chosen.astype(float)
 
 
 def _components(values: NDArray[Any]) -> Floats:
@@ -147,7 +153,7 @@ def norms(columns: Floats) -> Floats:
 
 
 def _angles(first: Floats, second: Floats) -> Floats:
-    """Between columns that are vectors, or of the rotation between quaternions. NaN for a zero."""
+    """The angles between columns that are vectors or quaternions. NaN where one is zero."""
     with np.errstate(invalid="ignore", divide="ignore"):
         first = first / norms(first)
         second = second / norms(second)

@@ -15,7 +15,7 @@ from cosat.results.folder import replacing
 def write_page(
     path: Path, about: Mapping[str, Any], badge_html: str, facts: str, body_html: str, script: Path
 ) -> None:
-    """`about` has the keys "name", "scenario" and "versions", as a manifest does."""
+    """Write a page with plotly.js in it. `about` is a run's or a campaign's manifest."""
     here = Path(__file__).parent
     fields = {
         "name": escape(about["name"]),
@@ -37,7 +37,7 @@ def write_page(
 
 
 def _plotly_js() -> Path:
-    """Found without importing plotly, which takes longer than a short run's plots."""
+    """The file plotly.min.js, found without importing plotly, which is slow."""
     package = find_spec("plotly")
     assert package
     assert package.origin
@@ -45,10 +45,12 @@ def _plotly_js() -> Path:
 
 
 def badge(good: bool, text: str) -> str:
+    """HTML for a word or two on green if `good`, and otherwise on red."""
     return f'<span class="badge {"good" if good else "bad"}">{escape(text)}</span>'
 
 
 def figure(title_html: str, note: str, body_html: str) -> str:
+    """HTML for a box with a title, a note in small print, and a body."""
     caption = f"<figcaption>{title_html}<small>{escape(note)}</small></figcaption>"
     return f"<figure>{caption}{body_html}</figure>"
 

@@ -12,15 +12,16 @@ import numpy as np
 
 from cosat.federate import Port
 from cosat.results.measures import measure
-from cosat.results.store import StoredTopic
+from cosat.results.store import Floats, StoredTopic
 from cosat.results.streams import Samples
-from cosat.results.traces import Floats, thin
+from cosat.results.traces import thin
 from cosat.scenario.plan import Check, Plan
 from cosat.units import SECOND
 
 MAX_COMPONENTS = 12
-POINTS_IN_ALL = 1_000_000
-POINTS_PER_LINE = (500, 20_000)
+FEW_POINTS = 100  # fewer than this are each drawn as a dot
+_POINTS_IN_ALL = 1_000_000
+_POINTS_PER_LINE = (500, 20_000)
 
 Plot = dict[str, Any]
 
@@ -32,17 +33,14 @@ class Plots:
         self._folder = folder
         self._recorded = plan.recorded
         self._steps = {wired.name: float(wired.step) for wired in plan.federates}
-        lines = sum(min(prod(port.shape), MAX_COMPONENTS) for port in plan.topics.values())
-        self._points = int(np.clip(POINTS_IN_ALL // max(lines, 1), *POINTS_PER_LINE))
+        self._points = points_per_line(port.shape for port in plan.topics.values())
 
     def of_topic(self, topic: str, port: Port) -> Plot | None:
         """The plot of a recorded topic of numbers. None if it has no sample."""
         stored = StoredTopic(self._folder, topic)
         if not stored.count:
             return None
-        names = [",".join(map(str, i)) for i in islice(np.ndindex(port.shape), MAX_COMPONENTS)]
-        if port.shape == (3,) and port.frame:
-            names = ["x", "y", "z"]
+        names = component_names(port.shape, port.frame)
         blocks = (
             (block["stamp"], block["value"].reshape(len(block), -1)[:, : len(names)])
             for block in stored.blocks()
@@ -64,13 +62,11 @@ class Plots:
         )
         limits = (check.limits.above, check.limits.below)
         names = ["not counted", "counted"]
+        start = max(check.after, check.settles_by or 0)
         return self._plot(blocks, count, self._step_of(topic), names, check.unit) | {
             "limits": [limit * scale + offset for limit in limits if limit is not None],
             "stairs": check.measure.equals is not None,
-            "window": [
-                max(check.after, check.settles_by or 0) / SECOND,
-                check.before / SECOND,
-            ],
+            "window": [start / SECOND, check.before / SECOND],
         }
 
     def _step_of(self, topic: str) -> float:
@@ -85,19 +81,39 @@ class Plots:
         return {
             "t": packed(stamps / SECOND, "f8"),
             "lines": {name: packed(line, _precision(line)) for name, line in lines},
-            "unit": "" if unit in (None, "1") else escape(str(unit)),  # plotly reads tags in text
+            "unit": axis_title(unit),
             "peak": float(np.max(rows, initial=0, where=np.isfinite(rows))),
-            "dots": len(stamps) < 100,
+            "dots": len(stamps) < FEW_POINTS,
             "thinned": count > self._points,
         }
 
 
+def points_per_line(shapes: Iterable[tuple[int, ...]]) -> int:
+    """How many points each line may have, on a page that plots topics of these shapes."""
+    lines = sum(min(prod(shape), MAX_COMPONENTS) for shape in shapes)
+    return int(np.clip(_POINTS_IN_ALL // max(lines, 1), *_POINTS_PER_LINE))
+
+
+def component_names(shape: tuple[int, ...], frame: str | None) -> list[str]:
+    """The names of the components that are plotted: x, y and z in a frame, or else indexes."""
+    if shape == (3,) and frame:
+        return ["x", "y", "z"]
+    return [",".join(map(str, index)) for index in islice(np.ndindex(shape), MAX_COMPONENTS)]
+
+
+def axis_title(unit: str | None) -> str:
+    """A unit as the title of an axis. It is escaped, since plotly reads tags in text."""
+    return "" if unit in (None, "1") else escape(str(unit))
+
+
 def _precision(values: Floats) -> str:
     """Single precision halves the file, and will do unless a small change sits on a large value."""
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    low = np.fmin.reduce(values)
+    high = np.fmax.reduce(values)
     size = max(abs(low), abs(high))
     return "f4" if 1e-30 < size < 1e30 and high - low > 0.01 * size else "f8"
 
 
 def packed(values: Floats, dtype: str) -> dict[str, str]:
+    """Numbers in the base64 form that plotly.js reads. `dtype` is "f4" or "f8"."""
     return {"dtype": dtype, "bdata": b64encode(values.astype(f"<{dtype}").tobytes()).decode()}

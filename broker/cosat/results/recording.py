@@ -18,7 +18,7 @@ from cosat.results.verdicts import Verdict
 from cosat.scenario.topics import matches
 from cosat.units import SECOND
 
-MAX_COPIED_BYTES = 64_000_000  # the values of a larger topic stay a view of its file
+_MAX_COPIED_BYTES = 64_000_000  # the values of a larger topic stay a view of its file
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +46,12 @@ class Recording(Mapping[str, Series]):
     def __init__(self, folder: Path) -> None:
         self.manifest: Manifest = read_manifest(folder)
         try:
-            topics = self.manifest["topics"]
             self._topics: dict[str, Snapshot | Series] = {
-                topic: Snapshot(StoredTopic(folder, topic)) for topic in topics
+                topic: Snapshot(StoredTopic(folder, topic)) for topic in self.manifest["topics"]
             }
             self.checks = [Verdict(**verdict) for verdict in self.manifest["checks"]]
-            self.epoch = (epoch := self.manifest["epoch"]) and datetime.fromisoformat(epoch)
+            epoch = self.manifest["epoch"]
+            self.epoch = datetime.fromisoformat(epoch) if epoch else None
             """The UTC date of t = 0, or None."""
             self.warnings: list[str] = self.manifest["warnings"]
             self.complete: bool = self.manifest["status"] == "completed"
@@ -70,12 +70,15 @@ class Recording(Mapping[str, Series]):
         """
         import pandas as pd
 
-        columns, units = {}, {}
+        columns = {}
+        units = {}
         for topic in chosen_topics([self], topics):
-            for name, column in (series := self[topic]).columns(topic).items():
+            series = self[topic]
+            for name, column in series.columns(topic).items():
                 # pandas' own integers and booleans can be missing, and stay what they are.
                 data = pd.array(column) if column.dtype.kind in "ib" else column
-                columns[name], units[name] = pd.Series(data, index=series.t), series.unit
+                columns[name] = pd.Series(data, index=series.t)
+                units[name] = series.unit
         frame = pd.DataFrame(columns).sort_index().rename_axis("time")
         frame.attrs = {"units": units, "epoch": self.manifest["epoch"]}
         return frame
@@ -85,7 +88,8 @@ class Recording(Mapping[str, Series]):
             raise KeyError(f'no topic "{topic}".{_hint(str(topic), [self])}')
         found = self._topics[topic]
         if isinstance(found, Snapshot):
-            found = self._topics[topic] = _series(found, self.manifest["topics"][topic])
+            found = _series(found, self.manifest["topics"][topic])
+            self._topics[topic] = found
         return found
 
     def __contains__(self, topic: object) -> bool:
@@ -107,7 +111,7 @@ def load(folder: str | PathLike[str]) -> Recording:
 
 
 def chosen_topics(recordings: Sequence[Recording], patterns: str | Sequence[str]) -> list[str]:
-    """Their topics that match, or with no pattern, all. A pattern that matches none is refused."""
+    """The topics that match a pattern, or all if none is given. Each pattern must match one."""
     topics = _topics_of(recordings)
     patterns = [patterns] if isinstance(patterns, str) else patterns
     for pattern in patterns:
@@ -138,7 +142,7 @@ def _series(snapshot: Snapshot, port: Mapping[str, Any]) -> Series:
         values = np.array(list(snapshot.blobs()), object)
     elif port["dtype"] == "str":
         values = np.array([blob.decode(errors="replace") for blob in snapshot.blobs()], object)
-    elif records.nbytes > MAX_COPIED_BYTES:
+    elif records.nbytes > _MAX_COPIED_BYTES:
         values = records["value"]
     else:
         values = records["value"].copy()

@@ -14,13 +14,13 @@ from cosat.results.folder import REPORT, Manifest
 from cosat.results.page import badge, figure, plot_of, write_page
 from cosat.results.plots import MAX_COMPONENTS, Plot, Plots
 from cosat.results.store import StoredTopic
-from cosat.results.verdicts import Verdict
+from cosat.results.verdicts import Verdict, outcome
 from cosat.scenario.plan import Event, Plan
 from cosat.scenario.wiring_text import describe_feed, describe_model, describe_port, describe_time
 from cosat.units import SECOND
 from cosat.values import NUMERIC
 
-MAX_TEXT_ROWS = 50
+_MAX_TEXT_ROWS = 50
 
 
 def write_report(folder: Path, plan: Plan, manifest: Manifest) -> None:
@@ -37,16 +37,9 @@ def write_report(folder: Path, plan: Plan, manifest: Manifest) -> None:
         topics="".join(_topics(folder, plan, plots)),
         duration=manifest["duration"],
     )
-    outcome, script = _outcome(manifest["status"], verdicts), Path(__file__).with_suffix(".js")
-    write_page(folder / REPORT, manifest, outcome, _facts(plan, manifest), body, script)
-
-
-def _outcome(status: str, verdicts: list[Verdict]) -> str:
-    if status != "completed":
-        return badge(False, f"run {status}")
-    if failed := sum(not verdict.passed for verdict in verdicts):
-        return badge(False, f"{failed} of {len(verdicts)} checks failed")
-    return badge(True, "passed" if verdicts else "completed")
+    result = badge(*outcome(manifest["status"], verdicts))
+    script = Path(__file__).with_suffix(".js")
+    write_page(folder / REPORT, manifest, result, _facts(plan, manifest), body, script)
 
 
 def _facts(plan: Plan, manifest: Manifest) -> str:
@@ -75,9 +68,10 @@ def _checks(plan: Plan, verdicts: list[Verdict], plots: Plots) -> Iterator[str]:
         plot = plots.of_check(check)
         if plot and verdict.worst is not None:
             plot["worst"] = {"t": verdict.time, "value": verdict.worst, "passed": verdict.passed}
+            # Samples that do not count may be so large that they would flatten those that do.
             ceiling = 2 * max(verdict.worst, *plot["limits"])
-            is_plain = verdict.kind == "worst" and check.measure.component is None
-            if is_plain and check.when == "always" and plot["peak"] > 10 * ceiling:
+            is_norm = verdict.kind == "worst" and check.measure.component is None
+            if is_norm and check.when == "always" and plot["peak"] > 10 * ceiling:
                 plot["ceiling"] = ceiling
         statement = "" if check.statement == check.name else f"{check.statement}: "
         mark = badge(verdict.passed, "pass" if verdict.passed else "fail")
@@ -93,7 +87,7 @@ def _events(plan: Plan) -> str:
         f"<tr><th>{number}</th><td>{describe_time(event.at)}</td><td>{escape(event.label)}</td></tr>"
         for number, event in enumerate(_in_run(plan), 1)
     )
-    return rows and f'<h2>Events</h2><figure id="events"><table>{rows}</table></figure>'
+    return f'<h2>Events</h2><figure id="events"><table>{rows}</table></figure>' if rows else ""
 
 
 def _wiring(plan: Plan) -> Iterator[str]:
@@ -141,8 +135,10 @@ def _notes(port: Port, every: int) -> str:
 def _plot(plot: Plot | None) -> str:
     if plot is None:
         return '<p class="quiet">Nothing was published.</p>'
-    note = "<small>Thinned: each stretch shows its least and greatest value.</small>"
-    return plot_of(plot) + note * bool(plot["thinned"])
+    html = plot_of(plot)
+    if plot["thinned"]:
+        html += "<small>Thinned: each stretch shows its least and greatest value.</small>"
+    return html
 
 
 def _text_table(stored: StoredTopic, port: Port) -> str:
@@ -151,12 +147,12 @@ def _text_table(stored: StoredTopic, port: Port) -> str:
         return f'<p class="quiet">{stored.count} values.</p>'
     rows = [
         f"<tr><td>{stamp / SECOND:.10g} s</td><td>{escape(text[:3000])}</td></tr>"
-        for stamp, text in islice(_changes(stored), MAX_TEXT_ROWS)
+        for stamp, text in islice(_changes(stored), _MAX_TEXT_ROWS)
     ]
-    more = (
-        f"<small>The first {MAX_TEXT_ROWS} changes.</small>" if len(rows) == MAX_TEXT_ROWS else ""
-    )
-    return f'<div class="scroll"><table>{"".join(rows)}</table></div>{more}'
+    html = f'<div class="scroll"><table>{"".join(rows)}</table></div>'
+    if len(rows) == _MAX_TEXT_ROWS:
+        html += f"<small>The first {_MAX_TEXT_ROWS} changes.</small>"
+    return html
 
 
 def _changes(stored: StoredTopic) -> Iterator[tuple[int, str]]:

@@ -35,6 +35,7 @@ class Snapshot:
 
 
 def _start_of(path: Path, size: int) -> NDArray[np.uint8]:
+    """The first `size` bytes of a file, read or mapped."""
     if path.stat().st_size < size:
         raise ValueError(f"{path} is cut short")
     if size < MIN_MAPPED_BYTES or len(_maps) >= MAX_MAPS:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosat.results.measures import norms
-from cosat.results.traces import Floats
+from cosat.results.store import Floats
 
 MAX_SORTED = 400_000  # values in memory at a time
 _DIGIT = 16  # bits that one pass finds out
@@ -30,7 +30,7 @@ def rms(blocks: Iterable[Floats], count: int) -> float:
 def percentile(passes: Passes, count: int, percent: float) -> float:
     """Exactly what np.percentile gives for the `count` values."""
     if count <= MAX_SORTED:
-        return float(np.percentile(np.concatenate([*passes()]), percent))
+        return float(np.percentile(np.concatenate(list(passes())), percent))
     position = (count - 1) * (percent / 100)
     rank = floor(position)
     lower = _ranked(passes, count, rank)
@@ -54,18 +54,18 @@ def _ranked(passes: Passes, count: int, rank: int) -> float:
     prefix = 0
     unknown = 64  # bits
     while count > MAX_SORTED and unknown:
-        tally = np.zeros(2**_DIGIT, np.int64)
+        histogram = np.zeros(2**_DIGIT, np.int64)
         for keys in _keys_starting(passes, prefix, unknown):
             digits = (keys >> (unknown - _DIGIT)) & (2**_DIGIT - 1)
-            tally += np.bincount(digits.astype(np.intp), minlength=2**_DIGIT)
-        digit = int(tally.cumsum().searchsorted(rank, "right"))
-        rank -= int(tally[:digit].sum())
-        count = int(tally[digit])
+            histogram += np.bincount(digits.astype(np.intp), minlength=2**_DIGIT)
+        digit = int(histogram.cumsum().searchsorted(rank, "right"))
+        rank -= int(histogram[:digit].sum())
+        count = int(histogram[digit])
         prefix = prefix << _DIGIT | digit
         unknown -= _DIGIT
     if not unknown:
         return _value_of(np.uint64(prefix))
-    keys = np.concatenate([*_keys_starting(passes, prefix, unknown)])
+    keys = np.concatenate(list(_keys_starting(passes, prefix, unknown)))
     keys.partition(rank)
     return _value_of(keys[rank])
 

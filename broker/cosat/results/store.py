@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 Records = NDArray[Any]
 Stamps = NDArray[np.int64]
+Floats = NDArray[np.float64]
 
 BLOCK_BYTES = 1_000_000
 CHECKED = ".checked"
@@ -52,7 +53,7 @@ class StoredTopic:
             (self.count,), _, self.dtype = npy.read_array_header_1_0(file)
             self.offset = file.tell()
         self.is_text = "end" in (self.dtype.names or ())
-        """Or bytes."""
+        """Whether the values are text or bytes."""
         self.is_discrete = self.is_text or self.dtype["value"].base.kind != "f"
         if self.path.stat().st_size < self.offset + self.count * self.dtype.itemsize:
             raise ValueError(f"{self.path} is cut short")
@@ -60,8 +61,9 @@ class StoredTopic:
     @classmethod
     def for_checks(cls, folder: Path, topic: str) -> Self:
         """Every sample of a checked topic, even if the recording has fewer or none."""
-        is_apart = topic_path(folder / CHECKED, topic).exists()
-        return cls(folder / CHECKED if is_apart else folder, topic)
+        if topic_path(folder / CHECKED, topic).exists():
+            folder /= CHECKED
+        return cls(folder, topic)
 
     def read(self, start: int, stop: int) -> Records:
         """The records from one index up to another."""

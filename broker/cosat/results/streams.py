@@ -30,7 +30,10 @@ class Held:
         known = np.zeros(len(stamps), bool)
         start = 0
         while True:
-            stop = len(stamps) if self._next is None else int(stamps.searchsorted(self._next[0][0]))
+            stop = len(stamps)
+            if self._next:
+                next_stamps, _ = self._next
+                stop = int(stamps.searchsorted(next_stamps[0]))
             if self._current and start < stop:
                 own_stamps, own_values = self._current
                 newest = own_stamps.searchsorted(stamps[start:stop], "right") - 1

@@ -77,7 +77,7 @@ class TopicWriter:
 
 
 def _open_files(folder: Path, plan: Plan) -> list[list["_NumberFile | _TextFile"]]:
-    """For each topic: its file in the recording, and one for the checks if that will not do."""
+    """Each topic's file in the recording, and one for the checks if that one skips samples."""
     checked = plan.checked
     files = []
     for topic, port in plan.topics.items():
@@ -126,7 +126,7 @@ class _RecordFile:
 
 
 class _NumberFile:
-    """With `every`, keeps the last sample of each interval (k every, (k + 1) every].
+    """A topic of numbers. With `every`, it keeps the last sample in (k every, (k + 1) every].
 
     The value held at each multiple of `every` is then the true one, and so is the final value.
     The newest sample is always in the file, until a later one of its interval takes its place.
@@ -156,6 +156,8 @@ class _NumberFile:
 
 
 class _TextFile:
+    """A topic of text or bytes: its records, and the .bin file that they point into."""
+
     _DTYPE = np.dtype([("stamp", "<i8"), ("end", "<i8")])
 
     def __init__(self, path: Path) -> None:
@@ -165,7 +167,7 @@ class _TextFile:
         self._progress = (0, 0, -1)  # records, bytes in the blob and last stamp
 
     def append(self, block: Any) -> None:
-        """Safe to repeat, as for numbers."""
+        """Safe to repeat after Ctrl-C or a full disk, as `_NumberFile.append` is."""
         count, size, last = self._progress
         stamps = [stamp for stamp, _ in block if stamp > last]
         if not stamps:
@@ -173,7 +175,7 @@ class _TextFile:
         texts = [text for _, text in block[-len(stamps) :]]
         records = np.empty(len(stamps), self._DTYPE)
         records["stamp"] = stamps
-        records["end"] = size + np.cumsum([*map(len, texts)])
+        records["end"] = size + np.cumsum([len(text) for text in texts])
         with self._blob.open("r+b") as file:
             file.seek(size)
             file.writelines(texts)

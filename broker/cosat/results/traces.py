@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from cosat.results.store import Floats
+from cosat.results.streams import Samples
 
 _GAP = 2.5  # times the usual spacing
 
 
 def thin(
-    blocks: Iterable[tuple[NDArray[Any], NDArray[Any]]], count: int, points: int, step: float
+    blocks: Iterable[Samples], count: int, points: int, step: float
 ) -> tuple[NDArray[Any], Floats]:
     """Join blocks of (times, rows), `count` rows in all, into about `points` rows at most.
 
@@ -32,9 +33,8 @@ def thin(
     return times, rows
 
 
-def _extremes(
-    times: NDArray[Any], rows: NDArray[Any], stride: int
-) -> tuple[NDArray[Any], NDArray[Any]]:
+def _extremes(times: NDArray[Any], rows: NDArray[Any], stride: int) -> Samples:
+    """Two rows for each `stride` of them: the least and the greatest values of each column."""
     if stride == 1:
         return times.copy(), rows.copy()  # a view would keep its whole block in memory
     firsts = np.arange(0, len(times), stride)
@@ -44,4 +44,5 @@ def _extremes(
     high = np.fmax.reduceat(lines, firsts, axis=1).T
     rising = rows[firsts] <= rows[lasts]
     pairs = np.stack([np.where(rising, low, high), np.where(rising, high, low)], axis=1)
-    return np.stack([times[firsts], times[lasts]], axis=1).ravel(), pairs.reshape(-1, rows.shape[1])
+    ends = np.c_[times[firsts], times[lasts]]
+    return ends.ravel(), pairs.reshape(-1, rows.shape[1])

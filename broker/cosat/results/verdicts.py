@@ -9,9 +9,8 @@ import numpy as np
 
 from cosat.results.measures import counted, margins
 from cosat.results.statistics import mean, percentile, rms
-from cosat.results.store import StoredTopic
+from cosat.results.store import Floats, StoredTopic
 from cosat.results.streams import Samples
-from cosat.results.traces import Floats
 from cosat.scenario.plan import Check
 from cosat.units import SECOND
 
@@ -37,6 +36,7 @@ class Verdict:
 
     @property
     def measured(self) -> str:
+        """What was found, in words, such as "0.3 deg at t = 12 s"."""
         if self.time is None:
             return "no sample matched"
         when = f"at t = {self.time:.15g} s"
@@ -48,6 +48,15 @@ class Verdict:
         if self.kind == "settled":
             judged = "never settled" if self.value is None else f"settled at {self.value:.15g} s"
         return f"{judged}; worst {_in_words(self.worst, self.worst_unit)} {when}"
+
+
+def outcome(status: str, verdicts: list[Verdict]) -> tuple[bool, str]:
+    """Whether a run of this status went well, and a few words that say how it went."""
+    if status != "completed":
+        return False, f"run {status}"
+    if failed := sum(not verdict.passed for verdict in verdicts):
+        return False, f"{failed} of {len(verdicts)} checks failed"
+    return True, "passed" if verdicts else "completed"
 
 
 def _in_words(value: float | None, unit: str | None) -> str:
@@ -79,9 +88,10 @@ def judge(check: Check, folder: Path) -> Verdict:
 
 
 def early_silence(check: Check, folder: Path) -> str | None:
-    """A verdict on the end of a run says little if its topic stopped long before."""
+    """A warning if a check judges the end of a run, but its topic stopped long before."""
     stored = StoredTopic.for_checks(folder, check.measure.topic)
-    if (check.when == "finally" or check.settles_by) and stored.count and not stored.is_discrete:
+    judges_the_end = check.when == "finally" or check.settles_by
+    if judges_the_end and stored.count and not stored.is_discrete:
         last = int(stored.read(stored.count - 1, stored.count)["stamp"][0])
         if last < 0.9 * check.before:
             silent = f"{check.measure.topic} is silent from t = {last / SECOND:.15g} s"
@@ -90,25 +100,37 @@ def early_silence(check: Check, folder: Path) -> str | None:
 
 
 def _by_worst(check: Check, blocks: Iterable[Samples]) -> Verdict:
-    samples, worst = 0, None
+    """Judge the sample with the least margin, or for a check "finally" the last one."""
+    is_final = check.when == "finally"
+    samples = 0
+    margin = -inf
+    value = None
+    time = None
     for stamps, values in blocks:
         inside = margins(values, check.limits)
-        index = -1 if check.when == "finally" else inside.argmin()
-        samples = 1 if check.when == "finally" else samples + len(stamps)
-        if worst is None or check.when == "finally" or inside[index] < worst[0]:
-            worst = (
-                float(inside[index]),
-                _shown(check, values[index]),
-                int(stamps[index]) / SECOND,
-            )
-    margin, value, time = worst or (-inf, None, None)
+        index = -1 if is_final else inside.argmin()
+        samples = 1 if is_final else samples + len(stamps)
+        if time is None or is_final or inside[index] < margin:
+            margin = float(inside[index])
+            value = _shown(check, values[index])
+            time = int(stamps[index]) / SECOND
     kind = "equals" if check.measure.equals else "worst"
-    judged = (margin > 0, value, check.unit, time, samples)
-    return Verdict(check.name, check.statement, *judged, kind, value, check.unit)
+    return Verdict(
+        check.name,
+        check.statement,
+        margin > 0,
+        value,
+        check.unit,
+        time,
+        samples,
+        kind,
+        value,
+        check.unit,
+    )
 
 
 def _by_settling(check: Check, blocks: Iterable[Samples], due: Iterable[Samples]) -> Verdict:
-    """It has settled at the first sample after the last that is outside the limits."""
+    """A measure has settled at the first sample after the last that is outside the limits."""
     settled = None
     for stamps, values in blocks:
         outside = np.flatnonzero(margins(values, check.limits) <= 0)
@@ -122,4 +144,6 @@ def _by_settling(check: Check, blocks: Iterable[Samples], due: Iterable[Samples]
 
 
 def _shown(check: Check, value: float) -> float | None:
-    return float(value * check.to_unit[0] + check.to_unit[1]) if np.isfinite(value) else None
+    """A measure in the unit of the check's limit, or None if it is not finite."""
+    scale, offset = check.to_unit
+    return float(value * scale + offset) if np.isfinite(value) else None
