@@ -13,8 +13,8 @@ from .network.observer_client import observe as observe
 from .results.comparing import diff as diff
 from .results.export import export as export
 from .results.recording import Recording as Recording
-from .results.recording import Series as Series
 from .results.recording import load as load
+from .results.series import Series as Series
 from .runtime.check import Wiring as Wiring
 from .runtime.check import check as check
 from .runtime.join import join as join

@@ -10,7 +10,8 @@ import numpy as np
 
 from cosat import units
 from cosat.errors import ScenarioError
-from cosat.results.recording import Recording, Series, chosen_topics, load
+from cosat.results.recording import Recording, chosen_topics, load
+from cosat.results.series import Series
 from cosat.scenario.topics import matches
 
 _BLOCK = 100_000  # numbers compared at a time

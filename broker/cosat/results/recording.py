@@ -1,43 +1,25 @@
 """A run, read back for use in Python."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cosat.errors import ScenarioError, suggest
+from cosat.errors import ScenarioError, plural, suggest
+from cosat.results.figure import default_topics, figure_of
 from cosat.results.folder import Manifest, read_manifest
+from cosat.results.notebook import summary_html
+from cosat.results.series import Series
 from cosat.results.snapshot import Snapshot
 from cosat.results.store import StoredTopic
-from cosat.results.verdicts import Verdict
+from cosat.results.verdicts import Verdict, outcome
 from cosat.scenario.topics import matches
 from cosat.units import SECOND
 
 _MAX_COPIED_BYTES = 64_000_000  # the values of a larger topic stay a view of its file
-
-
-@dataclass(frozen=True, eq=False)
-class Series:
-    """Every recorded value of one topic."""
-
-    t: NDArray[np.float64]
-    """Seconds from the epoch."""
-    values: NDArray[Any]
-    """One row for each time. Text and bytes come as an array of objects."""
-    unit: str | None
-    frame: str | None
-
-    def columns(self, name: str) -> dict[str, NDArray[Any]]:
-        """Each component, called name[0], name[1] and so on."""
-        return {
-            f"{name}[{','.join(map(str, index))}]" if index else name: self.values[:, *index]
-            for index in np.ndindex(self.values.shape[1:])
-        }
 
 
 class Recording(Mapping[str, Series]):
@@ -46,8 +28,10 @@ class Recording(Mapping[str, Series]):
     def __init__(self, folder: Path) -> None:
         self.manifest: Manifest = read_manifest(folder)
         try:
+            stored = {topic: StoredTopic(folder, topic) for topic in self.manifest["topics"]}
+            self._samples = {topic: file.count for topic, file in stored.items()}
             self._topics: dict[str, Snapshot | Series] = {
-                topic: Snapshot(StoredTopic(folder, topic)) for topic in self.manifest["topics"]
+                topic: Snapshot(file) for topic, file in stored.items()
             }
             self.checks = [Verdict(**verdict) for verdict in self.manifest["checks"]]
             epoch = self.manifest["epoch"]
@@ -83,6 +67,19 @@ class Recording(Mapping[str, Series]):
         frame.attrs = {"units": units, "epoch": self.manifest["epoch"]}
         return frame
 
+    def plot(self, topics: str | Sequence[str] = ()) -> Any:
+        """A plotly Figure with a row for each topic, over one time axis.
+
+        `topics` are topics, federates, or patterns with *. By default it shows up to eight: the
+        checked topics, then the first outputs of each federate. A long topic is thinned, and keeps
+        its peaks and its gaps. Bytes cannot be plotted, nor can a topic with over 20 different
+        texts: a pattern skips those, and naming one raises ScenarioError.
+        """
+        patterns = [topics] if isinstance(topics, str) else topics
+        matching = [topic for pattern in patterns for topic in chosen_topics([self], pattern)]
+        shown = list(dict.fromkeys(matching)) if patterns else default_topics(self, self.manifest)
+        return figure_of(self, shown, patterns)
+
     def __getitem__(self, topic: str) -> Series:
         if topic not in self._topics:
             raise KeyError(f'no topic "{topic}".{_hint(str(topic), [self])}')
@@ -102,7 +99,12 @@ class Recording(Mapping[str, Series]):
         return len(self._topics)
 
     def __repr__(self) -> str:
-        return f"<Recording of {self.manifest['name']}, {self.manifest['status']}: {list(self)}>"
+        _, result = outcome(self.manifest["status"], self.checks)
+        return f"<Recording of {self.manifest['name']}: {result}, {plural(len(self), 'topic')}>"
+
+    def _repr_html_(self) -> str:
+        """What Jupyter shows."""
+        return summary_html(self.manifest, self.checks, self._samples)
 
 
 def load(folder: str | PathLike[str]) -> Recording:

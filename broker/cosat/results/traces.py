@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosat.results.store import Floats
-from cosat.results.streams import Samples
 
 _GAP = 2.5  # times the usual spacing
 
+_Rows = tuple[NDArray[Any], NDArray[Any]]  # times, and a row for each
+
 
 def thin(
-    blocks: Iterable[Samples], count: int, points: int, step: float
+    blocks: Iterable[_Rows], count: int, points: int, step: float
 ) -> tuple[NDArray[Any], Floats]:
     """Join blocks of (times, rows), `count` rows in all, into about `points` rows at most.
 
@@ -33,7 +34,7 @@ def thin(
     return times, rows
 
 
-def _extremes(times: NDArray[Any], rows: NDArray[Any], stride: int) -> Samples:
+def _extremes(times: NDArray[Any], rows: NDArray[Any], stride: int) -> _Rows:
     """Two rows for each `stride` of them: the least and the greatest values of each column."""
     if stride == 1:
         return times.copy(), rows.copy()  # a view would keep its whole block in memory

@@ -49,6 +49,9 @@ class Verdict:
             judged = "never settled" if self.value is None else f"settled at {self.value:.15g} s"
         return f"{judged}; worst {_in_words(self.worst, self.worst_unit)} {when}"
 
+    def __repr__(self) -> str:
+        return f'<Verdict on "{self.name}": {"pass" if self.passed else "fail"}, {self.measured}>'
+
 
 def outcome(status: str, verdicts: list[Verdict]) -> tuple[bool, str]:
     """Whether a run of this status went well, and a few words that say how it went."""
