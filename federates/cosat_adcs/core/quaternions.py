@@ -96,11 +96,19 @@ def from_roll_pitch_yaw(angles: Vector) -> Quaternion:
 
 
 def roll_pitch_yaw(q: Quaternion) -> Vector:
-    """The angles of a unit quaternion. It is the inverse of `from_roll_pitch_yaw`."""
+    """The angles of a unit quaternion. It is the inverse of `from_roll_pitch_yaw`.
+
+    At a pitch of 90 degrees, roll and yaw turn about one line. Yaw then takes all of that turn.
+    """
     down = to_body(q, Z_AXIS)
+    pitch_cosine = sqrt(down.y * down.y + down.z * down.z)
+    pitch = atan2(-down.x, pitch_cosine)
+    roll = atan2(down.y, down.z) if pitch_cosine > 1e-12 else 0.0
+    if pitch_cosine < 1e-3:  # roll is losing its digits, so yaw must be whatever that roll leaves
+        sideways = to_inertial(q, Vector(0.0, cos(roll), -sin(roll)))
+        return Vector(roll, pitch, atan2(-sideways.x, sideways.y))
     ahead = to_inertial(q, X_AXIS)
-    pitch = atan2(-down.x, sqrt(down.y * down.y + down.z * down.z))
-    return Vector(atan2(down.y, down.z), pitch, atan2(ahead.y, ahead.x))
+    return Vector(roll, pitch, atan2(ahead.y, ahead.x))
 
 
 def from_axes(x: Vector, y: Vector, z: Vector) -> Quaternion:
