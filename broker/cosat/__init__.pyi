@@ -8,6 +8,8 @@ from .federate import Inputs as Inputs
 from .federate import Params as Params
 from .federate import Port as Port
 from .federate import Unit as Unit
+from .leap_seconds import elapsed as elapsed
+from .leap_seconds import tai_minus_utc as tai_minus_utc
 from .network.observer_client import Update as Update
 from .network.observer_client import observe as observe
 from .results.comparing import diff as diff

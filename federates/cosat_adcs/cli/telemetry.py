@@ -59,7 +59,7 @@ def telemetry(
         del options[key]
 
     # These load NumPy and SciPy, for which `cosat --help` should not wait.
-    from cosat_adcs.core.coefficients import date_after
+    from cosat_adcs.core.time_scales import date_after
     from cosat_adcs.ground.telemetry import importing
     from cosat_adcs.ground.telemetry.parameters import OptionError
 

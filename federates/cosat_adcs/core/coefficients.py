@@ -1,6 +1,6 @@
-"""The published tables that truth and flight software share, and the time scales they define."""
+"""The published tables that truth and flight software share."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -8,8 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-
-AHEAD_OF_TAI = {"TAI": 0.0, "TT": 32.184, "GPS": -19.0}
 
 
 class Igrf(NamedTuple):
@@ -59,46 +57,6 @@ def decimal_year(date: datetime) -> float:
     """A UTC date as a year with a fraction, such as 2026.24."""
     start = new_year(date.year)
     return date.year + (date - start) / (new_year(date.year + 1) - start)
-
-
-@cache
-def leap_seconds() -> list[tuple[datetime, int]]:
-    """Each UTC date on which TAI - UTC changed, with its new value in seconds."""
-    rows = _rows_of("astropy_iers_data", "data/Leap_Second.dat")
-    return [
-        (datetime(int(year), int(month), int(day), tzinfo=UTC), int(offset))
-        for _, day, month, year, offset in rows
-    ]
-
-
-def tai_minus_utc(date: datetime) -> int:
-    """The seconds by which TAI is ahead of UTC at a date. Before 1972, 10 is assumed."""
-    for start, offset in reversed(leap_seconds()):
-        if start <= date:
-            return offset
-    return 10
-
-
-def elapsed(start: datetime, end: datetime) -> float:
-    """SI seconds from one UTC date to another, leap seconds included."""
-    return (end - start).total_seconds() + tai_minus_utc(end) - tai_minus_utc(start)
-
-
-def date_after(start: datetime, seconds: float) -> datetime:
-    """The UTC date so many SI seconds after another. It is the inverse of `elapsed`."""
-    naive = start + timedelta(seconds=seconds)
-    return naive - timedelta(seconds=tai_minus_utc(naive) - tai_minus_utc(start))
-
-
-def utc_text(epoch: datetime, seconds: float) -> str:
-    """The UTC date so many SI seconds after another, to the nanosecond. It may be a leap second."""
-    whole, nanoseconds = divmod(round(seconds * 1e9) + 1000 * epoch.microsecond, 10**9)
-    tai = epoch.replace(microsecond=0) + timedelta(seconds=whole + tai_minus_utc(epoch))
-    offset = tai_minus_utc(tai - timedelta(seconds=tai_minus_utc(tai)))
-    date = tai - timedelta(seconds=offset)
-    if tai_minus_utc(date) != offset:
-        return f"{date - timedelta(seconds=1):%Y-%m-%dT%H:%M}:60.{nanoseconds:09}"
-    return f"{date:%Y-%m-%dT%H:%M:%S}.{nanoseconds:09}"
 
 
 @cache

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 import cosat
+from cosat import elapsed
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.coefficients import elapsed, utc_text
 from cosat_adcs.core.quaternions import Quaternion, conjugate, vector_part
+from cosat_adcs.core.time_scales import utc_text
 
 _GAP = 2.5  # times the usual spacing
 _SHAPES = {"attitude": (4,), "position": (3,)}

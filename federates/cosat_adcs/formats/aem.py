@@ -14,7 +14,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 import cosat
-from cosat_adcs.core.coefficients import elapsed
+from cosat import elapsed
 from cosat_adcs.core.quaternions import Quaternion, conjugate
 from cosat_adcs.formats import ccsds
 from cosat_adcs.formats.downlink import Downlink

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.coefficients import AHEAD_OF_TAI
+from cosat_adcs.core.time_scales import AHEAD_OF_TAI
 
 Fields = dict[str, str]
 """Keywords and their values."""

@@ -2,16 +2,15 @@
 
 from datetime import datetime, timedelta
 
-from cosat_adcs.core.coefficients import AHEAD_OF_TAI, elapsed, tai_minus_utc
+from cosat import elapsed, tai_minus_utc
+from cosat_adcs.core.time_scales import AHEAD_OF_TAI, utc_of_tai
 
 
 def in_utc(date: datetime, system: str) -> datetime:
     """The UTC date at which a clock in the time system reads `date`."""
     if system == "UTC":
         return date
-    tai = date - timedelta(seconds=AHEAD_OF_TAI[system])
-    nearly_utc = tai - timedelta(seconds=tai_minus_utc(tai))  # a second off, just before a leap
-    return tai - timedelta(seconds=tai_minus_utc(nearly_utc))
+    return utc_of_tai(date - timedelta(seconds=AHEAD_OF_TAI[system]))
 
 
 def seconds_from(epoch: datetime, date: datetime, system: str) -> float:

@@ -12,8 +12,9 @@ import numpy as np
 from pydantic import Field
 
 import cosat
+from cosat import tai_minus_utc
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.coefficients import orientation_rows, tai_minus_utc
+from cosat_adcs.core.coefficients import orientation_rows
 from cosat_adcs.core.constants import (
     ASTRONOMICAL_UNIT,
     DAY,

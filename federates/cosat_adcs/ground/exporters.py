@@ -7,8 +7,8 @@ import numpy as np
 
 import cosat
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.coefficients import utc_text
 from cosat_adcs.core.recorded import find_topic, models_of, stretches
+from cosat_adcs.core.time_scales import utc_text
 from cosat_adcs.formats.aem import aem_lines
 from cosat_adcs.formats.ccsds import Segment
 from cosat_adcs.formats.oem import oem_lines

@@ -13,8 +13,8 @@ from scipy.optimize import brentq, minimize_scalar
 import cosat
 from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.coefficients import date_after
 from cosat_adcs.core.parameters import Angle
+from cosat_adcs.core.time_scales import date_after
 from cosat_adcs.flight.guidance.targets import ground_point
 from cosat_adcs.ground.earth import Altitude, Latitude, Longitude, elevation
 from cosat_adcs.ground.prediction import Prediction

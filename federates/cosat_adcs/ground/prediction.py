@@ -4,8 +4,8 @@ from datetime import datetime
 
 import numpy as np
 
+from cosat import elapsed
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.coefficients import elapsed
 from cosat_adcs.core.constants import DAY
 from cosat_adcs.formats.element_set import ElementSet
 from cosat_adcs.ground.earth import SPIN, Earth, turned, turned_back

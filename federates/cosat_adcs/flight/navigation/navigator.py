@@ -12,10 +12,10 @@ from pydantic import Field
 from sgp4.api import SGP4_ERRORS, Satrec
 
 import cosat
-from cosat import State, StepInputs, StepOutputs
+from cosat import State, StepInputs, StepOutputs, elapsed
 from cosat_adcs.core import ports
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.coefficients import decimal_year, elapsed
+from cosat_adcs.core.coefficients import decimal_year
 from cosat_adcs.core.constants import DAY
 from cosat_adcs.core.parameters import NonNegativeSeconds, select
 from cosat_adcs.core.sampling import Samples, interpolate

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationError, model_validator
 
 import cosat
-from cosat_adcs.core.coefficients import elapsed
+from cosat import elapsed
 from cosat_adcs.core.parameters import NonNegativeSeconds, Positive, Seconds
 from cosat_adcs.ground.earth import Altitude, Latitude, Longitude
 

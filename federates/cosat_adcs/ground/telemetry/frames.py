@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.coefficients import date_after
 from cosat_adcs.core.constants import DAY
+from cosat_adcs.core.time_scales import date_after
 from cosat_adcs.ground.earth import SPIN, Earth
 
 

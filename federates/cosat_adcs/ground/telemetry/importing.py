@@ -9,7 +9,8 @@ from typing import Any
 from pydantic import ValidationError
 
 import cosat
-from cosat_adcs.core.coefficients import date_after, elapsed
+from cosat import elapsed
+from cosat_adcs.core.time_scales import date_after
 from cosat_adcs.ground.telemetry.parameters import OptionError, TelemetryParams
 from cosat_adcs.ground.telemetry.reconstruction import Reconstruction, reconstruction_of
 
@@ -46,7 +47,7 @@ def telemetry(
         step = max(
             (usual for usual in _STEPS if usual <= source.spacing * 1.01), default=_STEPS[-1]
         )
-    epoch = date_after(source.origin, source.start).replace(microsecond=0)
+    epoch = date_after(source.origin, source.start).replace(microsecond=0, fold=0)
     steps = ceil((source.end - elapsed(source.origin, epoch)) / step - 1e-6)
     if steps > _MOST_STEPS:
         raise OptionError(f'{steps} steps of {step:g} s are too many. Give a longer "step".')

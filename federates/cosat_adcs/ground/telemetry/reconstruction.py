@@ -10,8 +10,8 @@ from scipy.interpolate import CubicSpline
 
 import cosat
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.coefficients import date_after
 from cosat_adcs.core.recorded import body_rate
+from cosat_adcs.core.time_scales import date_after
 from cosat_adcs.formats.aem import is_aem, read_aem
 from cosat_adcs.formats.downlink import Downlink
 from cosat_adcs.ground.earth import Earth, orbital_axes, turned, unit

@@ -6,8 +6,8 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 import cosat
+from cosat import elapsed
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.coefficients import elapsed
 from cosat_adcs.formats.time_systems import in_utc
 from cosat_adcs.ground.telemetry.parameters import AmbiguousFile, TelemetryParams
 

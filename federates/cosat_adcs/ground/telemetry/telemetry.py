@@ -5,9 +5,8 @@ from math import isnan
 from typing import Any
 
 import cosat
-from cosat import State, StepInputs, StepOutputs
+from cosat import State, StepInputs, StepOutputs, elapsed
 from cosat_adcs.core import ports
-from cosat_adcs.core.coefficients import elapsed
 from cosat_adcs.core.quaternions import IDENTITY, normalized, quaternion
 from cosat_adcs.core.sampling import Samples, look_up
 from cosat_adcs.core.vectors import vector

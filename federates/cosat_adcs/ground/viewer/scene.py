@@ -13,8 +13,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.coefficients import utc_text
 from cosat_adcs.core.quaternions import conjugate, quaternion, rotation_vector
+from cosat_adcs.core.time_scales import utc_text
 from cosat_adcs.core.vectors import norm
 from cosat_adcs.ground.earth import orbital_axes, unit
 from cosat_adcs.ground.viewer.spacecraft import Spacecraft

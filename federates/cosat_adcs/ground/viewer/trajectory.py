@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 import cosat
+from cosat import elapsed
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.coefficients import elapsed
 from cosat_adcs.core.recorded import Curve, find_topic, models_of, stretches
 
 PATTERNS = ["*/attitude", "*/position", "*/rate", "*/*angles", "*/deployed", "*/target"]

@@ -15,7 +15,7 @@ import numpy as np
 import viser
 
 import cosat
-from cosat_adcs.core.coefficients import elapsed
+from cosat import elapsed
 from cosat_adcs.ground.viewer import meshes
 from cosat_adcs.ground.viewer.controls import Controls
 from cosat_adcs.ground.viewer.live import Updates, follow

@@ -13,9 +13,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.coefficients import date_after, decimal_year
+from cosat_adcs.core.coefficients import decimal_year
 from cosat_adcs.core.constants import DAY, EARTH_RADIUS
 from cosat_adcs.core.recorded import Curve, stretches
+from cosat_adcs.core.time_scales import date_after
 from cosat_adcs.core.vectors import vector
 from cosat_adcs.flight.navigation.field import FieldModel
 from cosat_adcs.ground.earth import Earth, distance_to_ground, semi_axes, turned_back, unit

@@ -3,7 +3,8 @@
 from datetime import date, timedelta
 from pathlib import Path
 
-from cosat_adcs.core.coefficients import igrf, leap_seconds, orientation_rows
+from cosat_adcs.core.coefficients import igrf, orientation_rows
+from cosat_adcs.core.time_scales import leap_seconds
 
 _MJD_ZERO = date(1858, 11, 17)
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
