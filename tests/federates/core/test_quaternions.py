@@ -32,7 +32,7 @@ def test_the_orbital_frame_has_z_to_nadir_and_y_against_the_orbit_normal():
 
 def angles_of(rotation, sign=1):
     q = quaternions.quaternion(sign * rotation.as_quat(scalar_first=True))
-    return quaternions.roll_pitch_yaw(q)
+    return np.array(quaternions.roll_pitch_yaw(q))
 
 
 @pytest.mark.parametrize("sign", [1, -1])
