@@ -83,6 +83,9 @@ class Port:
     """Seconds after which an input's value counts as absent. A subscription can override it."""
     every_sample: bool = False
     """The input reads a list of (stamp, value): all that arrived since the last step."""
+    averaged: bool = False
+    """The input is integrated, as a torque is: it reads the mean over the step of a topic that may
+    change within it. A subscription can override this."""
     compiled_as: type | None = field(default=None, compare=False)
     """A named tuple of floats that a compiled step gets in place of an array of shape (n,)."""
     doc: str = ""

@@ -121,6 +121,8 @@ class Term(NamedTuple):
     dtype: str
     scale: float
     offset: float
+    hold: int | None = None
+    """If the topic is averaged over each step: the longest that one of its values lasts."""
 
     @property
     def federate(self) -> str:

@@ -97,6 +97,8 @@ class Subscription(Section):
     """How much later than usual values are seen."""
     max_age: Span | None = None
     """A value older than this counts as absent."""
+    averaged: bool | None = None
+    """Read the mean over the step, so that an integral such as an impulse is conserved."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

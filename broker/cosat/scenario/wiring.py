@@ -1,6 +1,8 @@
 """Joining subscriptions to ports: names, shapes, kinds, units and frames must all agree."""
 
 from collections.abc import Mapping
+from fractions import Fraction
+from math import ceil
 
 from cosat import units, values
 from cosat.errors import suggest
@@ -50,6 +52,8 @@ def _wire_federate(scenario: Scenario, entry: Entry, ports: Interface, topics: T
     feeds = {}
     for name, port in ports.inputs.items():
         feed = _feed(port, entry.subscriptions.get(name), place / name, topics)
+        if _is_averaged(port, entry.subscriptions.get(name), place / name):
+            feed = _with_holds(feed, entry.step, scenario)
         feeds[name] = feed
         if not feed.required:
             continue
@@ -86,6 +90,30 @@ def _feed(port: Port, subscription: Subscription | None, place: Place, topics: T
             place.complain(error)
     required = default is ... and not (port.every_sample and subscription)
     return Feed(tuple(filter(None, terms)), encoded, required, delay, max_age)
+
+
+def _is_averaged(port: Port, subscription: Subscription | None, place: Place) -> bool:
+    is_averaged = port.averaged
+    if subscription and subscription.averaged is not None:
+        is_averaged = subscription.averaged
+    if is_averaged and (port.dtype is not float or port.every_sample):
+        place.complain("only an input that reads one float or array of floats can be averaged")
+    return is_averaged
+
+
+def _with_holds(feed: Feed, step: Fraction, scenario: Scenario) -> Feed:
+    """Mark the terms that can change within a step. Each of the others is its own mean."""
+    steps = {entry.name: entry.step for entry in scenario.entries}
+    terms = []
+    for term in feed.terms:
+        period = steps[term.federate]
+        if period % step:
+            hold = scenario.duration
+            if feed.max_age is not None:  # as long as a reader with the publisher's step sees it
+                hold = min(hold, ceil((feed.max_age // period + 1) * period))
+            term = term._replace(hold=hold)
+        terms.append(term)
+    return feed._replace(terms=tuple(terms))
 
 
 def _late_for_first_step(scenario: Scenario, entry: Entry, feed: Feed, term: Term) -> bool:

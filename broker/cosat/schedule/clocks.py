@@ -6,7 +6,7 @@ from math import ceil
 
 from cosat import values
 from cosat.federate import Port
-from cosat.scenario.plan import Feed, Wired
+from cosat.scenario.plan import Feed, Term, Wired
 from cosat.schedule.grants import Sample, Step
 from cosat.values import Block
 
@@ -23,15 +23,22 @@ NEVER = 2**65  # later than any time, even less any delay
 class Link:
     """One subscriber's view of one topic. `is_before` says if the publisher is listed before it."""
 
-    def __init__(self, publisher: "Clock", feed: Feed, every: bool, is_before: bool, mode: str):
+    def __init__(
+        self, publisher: "Clock", feed: Feed, term: Term, every: bool, is_before: bool, mode: str
+    ) -> None:
         self.publisher = publisher
+        self.is_averaged = term.hold is not None
         self.delay = feed.delay
+        self.sees_end = is_before and mode == "gauss-seidel"
+        if self.is_averaged:  # all that is stamped before the step's end, in any mode and order
+            self.delay += 1
+            self.sees_end = True
         self.max_age = NEVER if feed.max_age is None else feed.max_age
         self.wants_every_sample = every
-        self.wants_only_newest = feed.max_age is None and not every
-        self.sees_end = is_before and mode == "gauss-seidel"
+        wants_several = every or self.is_averaged
+        self.wants_only_newest = feed.max_age is None and not wants_several
         self.bound = -feed.delay if is_before else -1  # the newest stamp that the next step may see
-        self.visible: deque[Sample] = deque(maxlen=None if every else 1)  # stamps up to the bound
+        self.visible: deque[Sample] = deque(maxlen=None if wants_several else 1)  # up to the bound
         self.future: deque[Sample] = deque()  # stamps past the bound
 
     def add(self, sample: Sample) -> None:
@@ -43,9 +50,13 @@ class Link:
             self.future.append(sample)
 
     def read(self) -> Sample | list[Sample] | None:
-        """Return what the subscriber's next step sees: the newest sample, None, or all new ones."""
+        """Return what the subscriber's next step sees: the newest sample, None, or several."""
         if self.wants_only_newest:
             return self.visible[0] if self.visible else None
+        if self.is_averaged:
+            samples = list(self.visible)
+            self.visible = deque(samples[-1:])  # which lasts into the next step
+            return samples
         oldest = self.bound - self.max_age
         young = [(stamp, value) for stamp, value in self.visible if stamp >= oldest]
         if self.wants_every_sample:

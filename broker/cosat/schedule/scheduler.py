@@ -2,7 +2,8 @@
 
 A federate stepping from `start` to `end` sees, for each subscription, the newest value stamped no
 later than a bound: `end - delay` in Gauss-Seidel mode if the publisher is listed before it, and
-`start - delay` otherwise. Initializing is step number 0, from 0 to 0.
+`start - delay` otherwise. Initializing is step number 0, from 0 to 0. A topic that is averaged over
+the step has the bound `end - delay - 1`, in any mode and order.
 
 A step is granted once each of its publishers' next stamp is past the bound, for then nothing that
 it may see is still to come. So what a step sees never depends on the order in which grants are
@@ -10,7 +11,7 @@ answered.
 
 Of the steps not yet completed, take the one with the least (end, place in the list). A publisher
 listed before it has its next stamp past `end`; any other has it at `end` or later, which is past
-`start`. So that step can always be granted, and no wiring deadlocks.
+the bound. So that step can always be granted, and no wiring deadlocks.
 
 The end of that step is the frontier. No federate is granted more than its window past the frontier,
 which bounds the samples that wait in memory.

@@ -47,7 +47,7 @@ class Topology:
             for term in feed.terms:
                 publisher = self._by_name[term.federate]
                 is_before = publisher.place < clock.place
-                link = Link(publisher, feed, every, is_before, self._plan.scenario.mode)
+                link = Link(publisher, feed, term, every, is_before, self._plan.scenario.mode)
                 clock.links.append(link)
                 publisher.dependants[clock.place] = clock
                 if clock.loop and clock.loop is publisher.loop:

@@ -76,6 +76,8 @@ def _bound(federate: Any, link: Any) -> int:
     """The newest stamp that a federate's next step may see of a topic."""
     if federate.end == 0 and not link.is_before:
         return -1
+    if federate.end > 0 and link.hold:
+        return int(federate.end - link.delay - 1)
     now: int = federate.end if link.sees_end else federate.start
     return now - int(link.delay)
 
@@ -105,6 +107,7 @@ def _update_links(loop: Any, federate: Any) -> None:
 def _step(loop: Any, federate: Any) -> None:
     """Form a federate's inputs and call its compiled step, or set the status for Python to act."""
     control = loop.control[0]
+    length = federate.end - federate.start
     _update_links(loop, federate)
     for index in range(federate.first_input, federate.stop_input):
         port = loop.inputs[index]
@@ -113,7 +116,7 @@ def _step(loop: Any, federate: Any) -> None:
             if not transfer.read_every_sample(loop, port):
                 control.status = Status.TOO_MANY_SAMPLES.value
                 return
-        elif not transfer.read_newest(loop, port) and port.is_required and federate.end > 0:
+        elif not transfer.read_value(loop, port, length) and port.is_required and length > 0:
             control.status = Status.NO_VALUE.value
             return
     if federate.end > 0 and federate.start >= federate.event:
@@ -123,7 +126,7 @@ def _step(loop: Any, federate: Any) -> None:
     write_number(control.marker + WORD, federate.start)
     write_number(control.marker, federate.place)
     control.t = federate.start / SECOND
-    control.dt = (federate.end - federate.start) / SECOND
+    control.dt = length / SECOND
     if federate.end == 0 or not federate.code:
         control.status = Status.PYTHON_STEP.value
         return
@@ -154,6 +157,8 @@ def _complete_step(loop: Any) -> None:
         link = loop.links[index]
         if link.read >= 0:
             link.read = link.visible
+        if link.hold and link.visible:  # the newest value lasts into the next step
+            link.read -= 1
 
     write_number(control.marker, -1)
     now = clock()

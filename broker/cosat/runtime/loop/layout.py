@@ -158,7 +158,8 @@ class Layout:
         row["max_age"] = NEVER if feed.max_age is None else feed.max_age
         row["is_before"] = is_before
         row["sees_end"] = is_before and self._timing.mode == "gauss-seidel"
-        row["read"] = 0 if port.every_sample else -1
+        row["hold"] = term.hold or 0
+        row["read"] = 0 if port.every_sample or term.hold else -1
         if DTYPES[term.dtype] is not port.dtype or term.scale != 1 or term.offset != 0:
             row["converts_from"] = _CONVERSIONS[term.dtype]
             row["scale"] = term.scale

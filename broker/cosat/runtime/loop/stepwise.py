@@ -34,7 +34,7 @@ class Stepwise:
             for term in feed.terms:
                 sources.append(f"/{len(sources)}")
                 terms.append(term._replace(topic=sources[-1]))
-            private[name] = feed._replace(terms=tuple(terms), delay=0, max_age=None)
+            private[name] = feed._replace(terms=tuple(terms), max_age=None)
         wiring = Wiring(federate.name, Fraction(1), private, federate.interface, federate.rows)
         timing = Timing(NEVER, "gauss-seidel", {"": -1, federate.name: role.place})
         self.loop = Loop([federate], [wiring], timing, logs, marker)

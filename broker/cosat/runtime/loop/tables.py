@@ -37,11 +37,12 @@ LINK = row(
     "output",  # the row of its topic
     "delay",
     "max_age",
+    "hold",  # if the topic is averaged over each step, the longest that a value lasts. Otherwise 0
     "is_before",  # whether the publisher is listed before the subscriber
     "sees_end",  # whether the subscriber's steps see up to their end
     "bound",  # the newest stamp that the subscriber's next step may see
     "visible",  # how many records of the topic's history are stamped up to the bound
-    "read",  # with every_sample, how many of those earlier steps have read. Otherwise -1
+    "read",  # how many of those earlier steps are done with, or -1 if only the newest is needed
     "converts_from",  # a Conversion
     scale=np.float64,
     offset=np.float64,

@@ -33,21 +33,32 @@ def count_visible(link: Any, output: Any) -> None:
 
 
 @jitable
-def read_newest(loop: Any, port: Any) -> bool:
-    """Form an input from its topics or else its default, and say whether it has a value."""
+def read_value(loop: Any, port: Any, length: int) -> bool:
+    """Form an input for a step of this length, from its topics or else its default.
+
+    Says whether it has a value.
+    """
     found = 0
     port.stamp = -1
     for index in range(port.first_link, port.stop_link):
         link = loop.links[index]
+        output = loop.outputs[link.output]
         if not link.visible:
             continue
-        record = _record(loop.outputs[link.output], link.visible - 1)
+        record = _record(output, link.visible - 1)
         stamp = read_int(record)
-        if link.bound - stamp <= link.max_age:
+        if link.hold and length:
+            start = link.bound + 1 - length
+            if start - stamp >= link.hold:
+                continue
+            _average(link, output, port, start, found > 0)
+        elif link.bound - stamp <= link.max_age:
             _transfer(link, record + WORD, port, port.address, found > 0)
-            if not found or stamp < port.stamp:
-                port.stamp = stamp
-            found += 1
+        else:
+            continue
+        if not found or stamp < port.stamp:
+            port.stamp = stamp
+        found += 1
     is_whole = found == port.stop_link - port.first_link
     port.has_value = found > 0 and (is_whole or not port.is_required)
     if not port.has_value and port.default:
@@ -76,6 +87,30 @@ def read_every_sample(loop: Any, port: Any) -> bool:
                 port.count += 1
     port.has_value = port.count > 0
     return True
+
+
+@jitable
+def _average(link: Any, output: Any, port: Any, start: int, is_added: bool) -> None:
+    """Give an input a topic's mean from `start` through the bound, or add that to the terms before.
+
+    Each value lasts from its stamp to the next one's, for the link's hold at most.
+    """
+    end = link.bound + 1
+    for index in range(port.size // WORD):
+        integral = 0.0
+        until = end
+        for number in range(link.visible - 1, link.read - 1, -1):
+            record = _record(output, number)
+            stamp = read_int(record)
+            if until - stamp > link.hold:
+                until = stamp + link.hold
+            since = stamp if stamp > start else start
+            if until > since:
+                integral += (until - since) * _converted(link, record + WORD, index)
+            until = stamp
+        mean = integral / (end - start)
+        item = port.address + WORD * index
+        write_number(item, read_float(item) + mean if is_added else mean)
 
 
 @jitable

@@ -39,6 +39,11 @@ _INPUTS_FOR = {
 }
 
 
+def _applied(port: Port) -> Port:
+    """An input whose impulse the body must get in full, whatever its publisher's step."""
+    return replace(port, default=0.0, averaged=True)
+
+
 class Dynamics(Federate):
     """The turning of a body with wheels and flexible appendages, under applied torques.
 
@@ -50,8 +55,8 @@ class Dynamics(Federate):
     Params = DynamicsParams
     params: DynamicsParams
     inputs = {
-        "torque": replace(ports.TORQUE, default=0.0, doc="Thrusters, or any source of your own."),
-        "dipole": ports.zero_by_default(ports.DIPOLE),
+        "torque": _applied(replace(ports.TORQUE, doc="Thrusters, or any source of your own.")),
+        "dipole": _applied(ports.DIPOLE),
         "position": ports.POSITION,
         "velocity": ports.VELOCITY,
         "magnetic_field": ports.FIELD,
@@ -59,7 +64,7 @@ class Dynamics(Federate):
         "sun": ports.SUN,
         "illumination": ports.ILLUMINATION,
         "sun_distance": replace(ports.SUN_DISTANCE, default=ASTRONOMICAL_UNIT),
-        "wheel_torque": ports.zero_by_default(ports.wheel_torques(1)),
+        "wheel_torque": _applied(ports.wheel_torques(1)),
     }
     outputs = {
         "attitude": ports.ATTITUDE,
@@ -231,6 +236,8 @@ def _read_inputs(inputs: StepInputs, loads: Loads) -> None:
     if len(loads.wheel_torques):
         copy(inputs.wheel_torque, loads.wheel_torques)
 
+    loads.drag_factor = 0.0
+    loads.solar_force = 0.0
     if loads.disturbances.drag_area:
         loads.drag_factor = 0.5 * loads.disturbances.drag_area * inputs.density
     if loads.disturbances.solar_area:
