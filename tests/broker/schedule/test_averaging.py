@@ -98,7 +98,7 @@ def test_a_subscription_turns_averaging_on_and_off():
     reader = toy("b", "Probe", {"in": {"topic": "a/out", "averaged": True}})
     sampled = tank(1, topic="a/out", averaged=False)
     recording = cosat.run(scenario(reader, sampled, ramp, duration=2), placement="single")
-    assert "1.375" in recording["b/seen"].values[-1]
+    assert recording["b/saw"].values.tolist() == ["0.375", "1.375"]
     assert recording["tank/level"].values.tolist() == [0, 1]
 
 
