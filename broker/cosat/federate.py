@@ -3,7 +3,7 @@
 import hashlib
 import operator
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
@@ -181,6 +181,16 @@ class Federate:
         Raise ValueError to refuse the scenario. Keep this cheap and free of side effects: it also
         runs in `cosat check`, and may run more than once.
         """
+
+    def cross_check(
+        self, federates: Sequence["Federate"], subscribed_topics: Collection[str]
+    ) -> Iterable[tuple[str, str, str]]:
+        """Look at all the federates of a valid scenario, for what it can hardly mean.
+
+        For each doubt, give a federate's name, its parameter or output, and a sentence. That
+        becomes a warning, unless the scenario lists the parameter or output as "intended".
+        """
+        return ()
 
     def initialize(self, inputs: Inputs) -> Mapping[str, Any] | None:
         """Do the heavy preparation, and return the outputs at t = 0."""

@@ -9,6 +9,7 @@ from typing import Any
 from cosat.compiler.jobs import CompileError, Job, runs_compiled, step_job
 from cosat.errors import RunError, ScenarioError, suggest
 from cosat.federate import Federate
+from cosat.scenario.cross_checks import check_intended, doubts_about
 from cosat.scenario.events import with_events
 from cosat.scenario.federate_spec import FederateSpec
 from cosat.scenario.interfaces import checked_interface
@@ -31,7 +32,7 @@ class DryRun:
     """The plan lacks the federates whose ports are not known until they join."""
     specs: list[FederateSpec]
     warnings: Sequence[tuple[str | None, str]]
-    """(federate, message), from the models' `setup`. One about the whole run has no federate."""
+    """(federate, message), from the models. One about the whole run has no federate."""
     files: list[Path]
     """Scenario files, model files and the paths among the parameters."""
     jobs: Mapping[str, Job]
@@ -64,6 +65,8 @@ def dry_run(source: Source, overrides: Overrides, only: Collection[str] | None =
         if entry.model is not None and (only is None or entry.name in only):
             checker.check_model(entry)
     plan = wire(scenario, checker.interfaces)
+    if only is None:
+        checker.warnings += doubts_about(plan, checker.federates)
     warnings = list(dict.fromkeys(checker.warnings))
     return DryRun(plan, checker.specs, warnings, checker.files, checker.jobs)
 
@@ -84,6 +87,7 @@ class _Checker:
         self._scenario = scenario
         self.interfaces = {entry.name: entry.ports for entry in scenario.entries if entry.ports}
         self.specs: list[FederateSpec] = []
+        self.federates: list[Federate] = []
         self.warnings: list[tuple[str, str]] = []
         self.files = list(scenario.files)
         self.jobs: dict[str, Job] = {}
@@ -143,7 +147,9 @@ class _Checker:
         federate = set_up(spec, place)
         if federate is None:
             return None
+        self.federates.append(federate)
         self.files += federate._files
+        check_intended(federate, place / "intended")
         if spec.iterated and not federate.can_restore():
             place.complain(
                 'it is in "iterate", but cannot restore its state. A model needs the '

@@ -252,6 +252,8 @@ class Federate(Section):
     """For each input, its topic. null drops a subscription that was inherited."""
     process: str | None = None
     """Federates with the same label share a process."""
+    intended: list[str] = []
+    """Parameters and outputs that are meant as they are, and so get no warning."""
     before: str | None = None
     """With "extends": put this federate just before the one named."""
     after: str | None = None

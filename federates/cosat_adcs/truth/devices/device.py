@@ -1,9 +1,11 @@
 """The base classes of sensors and actuators, for the shipped ones and a user's own alike."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from cosat import Federate, Inputs, State
+from cosat_adcs.core.ports import DIPOLE, TORQUE
+from cosat_adcs.truth.copies import Doubt
 from cosat_adcs.truth.devices.channels import Channels
 from cosat_adcs.truth.devices.readout import VectorReadout
 
@@ -54,6 +56,15 @@ class Actuator(Device):
                 "an Actuator's Params should derive from cosat_adcs.actuator_params(unit)"
             )
         self.state = State({"actuator": Channels(self, self.channels)})
+
+    def cross_check(
+        self, federates: Sequence[Federate], subscribed_topics: Collection[str]
+    ) -> Iterator[Doubt]:
+        """Say so if nothing subscribes to its torque or dipole, which then acts on nothing."""
+        for name, port in self.outputs.items():
+            topic = f"{self.name}/{name}"
+            if port.unit in (TORQUE.unit, DIPOLE.unit) and topic not in subscribed_topics:
+                yield self.name, name, f'nothing subscribes to "{topic}", so it has no effect'
 
     def params_changed(self, before: Any) -> None:
         """Take over the faults that an event has set."""

@@ -1,6 +1,6 @@
 """The `dynamics` model."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, get_args
 
@@ -23,6 +23,7 @@ from cosat_adcs.core.quaternions import (
 )
 from cosat_adcs.core.recorded import state_at
 from cosat_adcs.core.vectors import ZERO, Vector, vector
+from cosat_adcs.truth.copies import Doubt, other_axes, other_inertias
 from cosat_adcs.truth.dynamics.integrators import Integrator
 from cosat_adcs.truth.dynamics.loads import Disturbances, Loads, SmoothInput, torques_at
 from cosat_adcs.truth.dynamics.motion import Motion, conserve_momentum
@@ -108,6 +109,17 @@ class Dynamics(Federate):
         self._choose_outputs(structure, is_in_orbit)
         for name in params.unused_disturbances():
             self.warn(f'"{name}" has its parameters, but is not among the "disturbances".')
+
+    def cross_check(self, federates: Sequence[Federate], _: Collection[str]) -> Iterator[Doubt]:
+        """Name the federates that are given wheel axes or an inertia far from the true ones."""
+        bodies = [each for each in federates if isinstance(each, Dynamics)]
+        axes = {body.name: body.state.structure.axes for body in bodies if body.params.wheels}
+        if axes:
+            yield from other_axes(federates, axes)
+        at_start = [body.params for body in bodies]
+        deployed = [params.model_copy(update={"stowed": []}) for params in at_start]
+        inertias = [np.array(_structure_of(params).inertia) for params in at_start + deployed]
+        yield from other_inertias(federates, bodies, inertias)
 
     def initialize(self, inputs: Inputs) -> Mapping[str, Any]:
         """Set the motion at t = 0, and publish as much as the visible inputs allow."""

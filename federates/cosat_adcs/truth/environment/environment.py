@@ -1,7 +1,7 @@
 """The `environment` model."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import timedelta
 from math import atan2, ceil, exp
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ from cosat_adcs.core.quaternions import IDENTITY, normalized, orbital_frame
 from cosat_adcs.core.sampling import Samples, interpolate, look_up, samples_needed
 from cosat_adcs.core.vectors import cross, norm, unit, vector
 from cosat_adcs.orbit.parameter import resolve
+from cosat_adcs.truth.copies import Doubt, other_orbits
 from cosat_adcs.truth.environment import columns
 from cosat_adcs.truth.environment.data_files import orientation_span
 from cosat_adcs.truth.environment.parameters import EnvironmentParams
@@ -64,6 +65,12 @@ class Environment(Federate):
         }
         if not self.params.orekit_data:
             self._check_orientation_data()
+
+    def cross_check(self, federates: Sequence[Federate], _: Collection[str]) -> Iterator[Doubt]:
+        """Name the federates that are given an orbit far from the true one."""
+        return other_orbits(
+            federates, [each for each in federates if isinstance(each, Environment)]
+        )
 
     def initialize(self, inputs: Inputs) -> Mapping[str, Any]:
         """Start Orekit and the thread that samples ahead, and publish the state at t = 0."""
