@@ -71,8 +71,7 @@ def _in_words(value: float | None, unit: str | None) -> str:
 def judge(check: Check, folder: Path) -> Verdict:
     """The verdict on a check, from the topics in a run's folder."""
     if check.settles_by is not None:
-        due = counted(check, folder, check.settles_by)
-        return _by_settling(check, counted(check, folder), due)
+        return _by_settling(check, check.settles_by, folder)
     verdict = _by_worst(check, counted(check, folder))
     if check.statistic is None or verdict.time is None:
         return verdict
@@ -90,8 +89,8 @@ def judge(check: Check, folder: Path) -> Verdict:
     return replace(verdict, passed=passed, value=_shown(check, value), kind=kind)
 
 
-def early_silence(check: Check, folder: Path) -> str | None:
-    """A warning if a check judges the end of a run, but its topic stopped long before."""
+def cut_short(check: Check, folder: Path) -> str | None:
+    """A warning if a check's topic stopped long before the end, or the run before its deadline."""
     stored = StoredTopic.for_checks(folder, check.measure.topic)
     judges_the_end = check.when == "finally" or check.settles_by
     if judges_the_end and stored.count and not stored.is_discrete:
@@ -99,6 +98,9 @@ def early_silence(check: Check, folder: Path) -> str | None:
         if last < 0.9 * check.before:
             silent = f"{check.measure.topic} is silent from t = {last / SECOND:.15g} s"
             return f'{silent}, so "{check.name}" is judged only up to then.'
+    if check.settles_by is not None and check.settles_by > check.before:
+        end = f"t = {check.before / SECOND:.15g} s"
+        return f'"{check.name}" is judged only up to its end at {end}, short of its settles_by.'
     return None
 
 
@@ -132,16 +134,18 @@ def _by_worst(check: Check, blocks: Iterable[Samples]) -> Verdict:
     )
 
 
-def _by_settling(check: Check, blocks: Iterable[Samples], due: Iterable[Samples]) -> Verdict:
+def _by_settling(check: Check, deadline: int, folder: Path) -> Verdict:
     """A measure has settled at the first sample after the last that is outside the limits."""
     settled = None
-    for stamps, values in blocks:
+    for stamps, values in counted(check, folder):
         outside = np.flatnonzero(margins(values, check.limits) <= 0)
         if len(outside) or settled is None:
             first = outside[-1] + 1 if len(outside) else 0
             settled = int(stamps[first]) if first < len(stamps) else None
-    verdict = _by_worst(check, due)
-    passed = verdict.passed and settled is not None and settled <= (check.settles_by or 0)
+    verdict = _by_worst(check, counted(check, folder, deadline))
+    if verdict.time is None and deadline >= check.before:  # no sample could reach the deadline
+        verdict = _by_worst(replace(check, when="finally"), counted(check, folder))
+    passed = verdict.passed and settled is not None and settled <= deadline
     value = None if settled is None else settled / SECOND
     return replace(verdict, passed=passed, value=value, unit="s", kind="settled")
 

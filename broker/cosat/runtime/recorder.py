@@ -13,7 +13,7 @@ from cosat.network.settings import Settings
 from cosat.results import folder as run_folder
 from cosat.results.report import write_report
 from cosat.results.topic_writer import TopicWriter
-from cosat.results.verdicts import early_silence, judge
+from cosat.results.verdicts import cut_short, judge
 from cosat.runtime.listener import Listener
 from cosat.runtime.logs import append_to_log
 from cosat.scenario.dry_run import DryRun
@@ -148,7 +148,7 @@ class Recorder:
         self._note_end("completed")
         checks = self._running.plan.checks
         for check in checks:
-            if warning := early_silence(check, self.folder):
+            if warning := cut_short(check, self.folder):
                 self.warn(None, warning)
         self.manifest["checks"] = [asdict(judge(check, self.folder)) for check in checks]
         self._write_results()

@@ -101,6 +101,25 @@ def test_settling_is_the_time_after_the_last_sample_outside(values, by, expected
     assert judge({"below": 1, "settles_by": by}, toy("a", "Source", value=values)) == expected
 
 
+@pytest.mark.parametrize(
+    ("check", "expected"),
+    [
+        ({"settles_by": 90}, (True, 7, 10)),
+        ({"settles_by": 9.5, "before": 8}, (True, 7, 8)),
+        ({"settles_by": 8.5, "before": 8.5}, (True, 7, 8)),
+        ({"settles_by": 90, "before": 5}, (False, None, 5)),
+    ],
+)
+def test_a_deadline_that_is_never_reached_fails_only_what_has_not_settled(check, expected):
+    assert judge(check | {"below": 4}, toy("a", "Source", value="10 - t")) == expected
+
+
+def test_a_deadline_past_the_end_gets_a_warning():
+    check = {"topic": "a/out", "below": 9, "settles_by": 90}
+    (warning,) = run(toy("a", "Source"), checks=[check]).warnings
+    assert "up to its end at t = 4 s" in warning
+
+
 def test_a_mode_holds_from_one_change_to_the_next():
     changes = "{0: 'detumble', 3: 'point', 7: 'safe'}.get(t)"
     both = toy("a", "Source"), toy("m", "Source", value=changes, port={"dtype": "str"})
