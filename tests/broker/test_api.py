@@ -1,5 +1,7 @@
 """The Python counterparts of the commands."""
 
+from importlib import import_module
+
 import numpy as np
 import pytest
 from junitparser import JUnitXml
@@ -94,6 +96,17 @@ def test_sweep_gives_the_table_resumes_and_runs_one_case(tmp_path):
     assert notes.heard[-1] == (6, 6)
     alone = cosat.sweep(campaign.folder, case=1, out=tmp_path / "alone")
     assert alone["a/out"].values[-1] == 4
+
+
+def test_sweep_finds_a_class_in_a_package_that_only_the_caller_can_import(tmp_path, monkeypatch):
+    model = "import cosat\nclass One(cosat.Federate):\n    outputs = {'out': cosat.Port()}\n"
+    model += "    def step(self, t, dt, inputs): return {'out': 1}\n"
+    (tmp_path / "own_models").mkdir()
+    (tmp_path / "own_models/__init__.py").touch()
+    (tmp_path / "own_models/one.py").write_text(model)
+    monkeypatch.syspath_prepend(tmp_path)
+    document = RAMP | {"federates": [{"name": "a", "model": import_module("own_models.one").One}]}
+    assert cosat.sweep(document, cases=1, out=tmp_path / "camp").passed
 
 
 @pytest.mark.parametrize("flag", [{"workers": 0}, {"timeout": 0}, {"case": -1}, {"cases": 0}])

@@ -22,6 +22,7 @@ import msgpack
 from cosat.campaign.bundle import Bundle
 from cosat.campaign.store import Row, empty_row
 from cosat.runtime.supervisor import ending_of
+from cosat.scenario import model_files
 
 _idle: dict[str | None, list["_Sandbox"]] = defaultdict(list)  # by campaign
 _over: set[str | None] = set()  # campaigns
@@ -77,12 +78,13 @@ class _Sandbox:
         self._unsent_bundle = bundle
         self._scratch = mkdtemp(prefix="cosat-")
         self._unpacker = msgpack.Unpacker()
+        search_path = os.pathsep.join(model_files.search_path())  # so it imports what we can
         # A session of its own keeps Ctrl-C away from it, and gathers whatever its models start.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "cosat.campaign.worker", self._scratch],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env={"OPENBLAS_NUM_THREADS": "1"} | dict(os.environ),
+            env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": search_path},
             start_new_session=True,
         )
         _all.add(self)

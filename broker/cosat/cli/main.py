@@ -1,7 +1,9 @@
 """The `cosat` command: it finds its commands, and turns errors into exit codes."""
 
+import resource
 import signal
 import sys
+from contextlib import suppress
 from importlib import import_module, metadata
 from typing import Annotated
 
@@ -66,12 +68,20 @@ def _add_commands(arguments: list[str]) -> None:
             options.tell(f'The command "{point.name}" is unavailable: {error}')
 
 
+def _allow_more_open_files() -> None:
+    """Or a recording of very many large topics would be read into memory, and not mapped."""
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+
+
 def main() -> None:
     """Run the command that the program's arguments name, and exit with its code."""
     arguments = options.with_default_factor(sys.argv[1:])
     _add_commands(arguments)
     for ending in (signal.SIGINT, signal.SIGTERM):  # a cancelled CI job ends as cleanly as Ctrl-C
         signal.signal(ending, signal.default_int_handler)
+    _allow_more_open_files()
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

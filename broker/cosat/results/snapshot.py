@@ -1,6 +1,7 @@
 """A topic that stays readable after its run's folder is removed or overwritten."""
 
 import mmap
+import resource
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from cosat.results.store import StoredTopic
 
 MIN_MAPPED_BYTES = 1_000_000
-MAX_MAPS = 400  # each holds a file open, and a process is often allowed only 1,024
+SPARE_FILES = 600  # each map holds a file open, and a process is often allowed only 1,024
 
 _maps: WeakSet[mmap.mmap] = WeakSet()
 
@@ -38,7 +39,8 @@ def _start_of(path: Path, size: int) -> NDArray[np.uint8]:
     """The first `size` bytes of a file, read or mapped."""
     if path.stat().st_size < size:
         raise ValueError(f"{path} is cut short")
-    if size < MIN_MAPPED_BYTES or len(_maps) >= MAX_MAPS:
+    allowed_files, _ = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if size < MIN_MAPPED_BYTES or len(_maps) + SPARE_FILES >= allowed_files:
         return np.fromfile(path, np.uint8, size)
     with path.open("rb") as file:
         mapped = mmap.mmap(file.fileno(), size, access=mmap.ACCESS_COPY)
