@@ -4,10 +4,10 @@ from .dates import read_date as read_date
 from .errors import RunError as RunError
 from .errors import ScenarioError as ScenarioError
 from .federate import Federate as Federate
-from .federate import Inputs as Inputs
 from .federate import Params as Params
 from .federate import Port as Port
 from .federate import Unit as Unit
+from .inputs import Inputs as Inputs
 from .leap_seconds import elapsed as elapsed
 from .leap_seconds import tai_minus_utc as tai_minus_utc
 from .network.observer_client import Update as Update

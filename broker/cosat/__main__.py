@@ -1,3 +1,5 @@
+"""`python -m cosat`."""
+
 from cosat.cli.main import main
 
 main()

@@ -6,7 +6,7 @@ from cosat.network.federate_roles import Role
 from cosat.runtime.hosted_federate import HostedFederate
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.stepwise import Stepwise
-from cosat.runtime.step_marker import Marker
+from cosat.runtime.step_marker import StepMarker
 
 VECTOR = Port((3,))
 
@@ -15,7 +15,7 @@ def published(port, value):
     """The bytes that the stepping loop makes of a value that a model returns."""
     federate = Federate.create()
     federate.outputs, federate.initialize = {"out": port}, lambda _: {"out": value}
-    alone = Stepwise(HostedFederate(federate), Role(0, {}, None, None), Logs(None), Marker())
+    alone = Stepwise(HostedFederate(federate), Role(0, {}, None, None), Logs(None), StepMarker())
     return alone.take((0, 0, []))[0]
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryFile
 
 from cosat.adapters.udp_link import LinkError
-from cosat.runtime.supervisor import ending_of
+from cosat.runtime.supervisor import describe_exit
 from cosat.scenario.programs import command_path
 
 _USUAL_COMPILERS = {"CC": "cc", "CXX": "c++"}  # by the variable that may name another
@@ -111,7 +111,7 @@ class Program(ExitStack):
         if code is None:
             return
         self.pass_on_output()
-        cause = f"its program {ending_of(code)}."
+        cause = f"its program {describe_exit(code)}."
         if tail := self._tail.strip():
             cause += f" Its output ends:\n{tail}"
         raise LinkError(cause) if code else Finished(cause)

@@ -21,7 +21,7 @@ import msgpack
 
 from cosat.campaign.bundle import Bundle
 from cosat.campaign.store import Row, empty_row
-from cosat.runtime.supervisor import ending_of
+from cosat.runtime.supervisor import describe_exit
 from cosat.scenario import model_files
 
 _idle: dict[str | None, list["_Sandbox"]] = defaultdict(list)  # by campaign
@@ -108,7 +108,7 @@ class _Sandbox:
                 raise TimeoutError(f"It took over {timeout:g} s (--timeout).")
             data = os.read(answers, 2**16)
             if not data:
-                raise EOFError(f"Its process {ending_of(self._process.wait())}.")
+                raise EOFError(f"Its process {describe_exit(self._process.wait())}.")
             self._unpacker.feed(data)
         return message
 

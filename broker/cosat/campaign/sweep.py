@@ -67,7 +67,7 @@ def sweep(  # type: ignore[misc]
     if case is not None:
         ready = _one_case(plan, case)
         if resumed:
-            ready = provenance.warned(ready, resumed, scenario)
+            ready = provenance.with_change_warnings(ready, resumed, scenario)
         return execute(ready, folder, listener=listener)
 
     if timeout is not None and not timeout > 0:
@@ -75,7 +75,7 @@ def sweep(  # type: ignore[misc]
     if resumed and folder is None:
         folder = Path(str(scenario))
     if folder and (earlier := read_campaign(folder)):
-        plan = continuing(plan, provenance.brought_here(earlier, folder), folder)
+        plan = continuing(plan, provenance.relocated(earlier, folder), folder)
     with _executor(plan, workers, scheduler, listener) as executor:
         store = CaseStore(folder or unused_folder(RUNS, plan.manifest["name"]), plan.manifest)
         try:
@@ -92,7 +92,7 @@ def _campaign_in(source: Source) -> Manifest | None:
     if not isinstance(source, str | os.PathLike) or source in shipped():
         return None
     manifest = read_campaign(Path(source))
-    return provenance.brought_here(manifest, Path(source)) if manifest else None
+    return provenance.relocated(manifest, Path(source)) if manifest else None
 
 
 def _one_case(plan: CampaignPlan, index: int) -> DryRun:

@@ -60,7 +60,7 @@ class Connection:
         self.on_handshake: Callable[[], object] = lambda: None
         self.on_tick: Callable[[], None] = lambda: None
         """Called from another thread a few times a second."""
-        self.is_patient: Callable[[], bool] = lambda: False
+        self.waits_for_ever: Callable[[], bool] = lambda: False
         """While this holds, a lost broker is waited for without limit."""
         self._on_lost = on_lost
         self._key = Key(key) if key else None
@@ -195,7 +195,11 @@ class Connection:
             )
 
     def _is_lost(self) -> bool:
-        return self.answered and monotonic() - self._lost_at > self._grace and not self.is_patient()
+        return (
+            self.answered
+            and monotonic() - self._lost_at > self._grace
+            and not self.waits_for_ever()
+        )
 
     def _loss(self) -> RunError:
         return RunError(f"no contact with the broker at {self.address} for {self._grace:g} s.")

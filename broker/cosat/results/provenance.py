@@ -36,7 +36,7 @@ def digests(paths: list[Path]) -> dict[str, str]:
     return {path: digest for path, digest in found.items() if digest}
 
 
-def brought_here(manifest: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+def relocated(manifest: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """The manifest that was read from `folder`, with its paths changed to those of this machine.
 
     A path moves under this machine's roots if it is gone, or if the whole project has been copied,
@@ -84,7 +84,7 @@ def stored(manifest: Mapping[str, Any], label: object) -> Stored:
     return Stored(str(label), manifest["scenario"], manifest["folders"])
 
 
-def warned(ready: DryRun, manifest: Mapping[str, Any], folder: object) -> DryRun:
+def with_change_warnings(ready: DryRun, manifest: Mapping[str, Any], folder: object) -> DryRun:
     """The dry run, with a warning of each thing that has changed since the manifest was written."""
     changes = [*changed_files(manifest), *changed_tools(manifest)]
     news = [(None, f"since {folder}, {change}.") for change in changes]

@@ -9,7 +9,7 @@ from cosat.runtime.logs import Logs
 from cosat.runtime.loop.layout import Timing, Wiring
 from cosat.runtime.loop.loop import Loop
 from cosat.runtime.loop.stepwise import Stepwise
-from cosat.runtime.step_marker import Marker
+from cosat.runtime.step_marker import StepMarker
 from cosat.scenario.federate_spec import FederateSpec
 
 
@@ -19,18 +19,18 @@ class Host:
     Most share one loop. Those to which the broker grants each step are in `stepwise`.
     """
 
-    def __init__(self, logs: Logs, marker: Marker | None = None) -> None:
+    def __init__(self, logs: Logs, marker: StepMarker | None = None) -> None:
         self.federates: list[HostedFederate] = []
         self.loop: Loop | None = None
         self.stepwise: dict[int, Stepwise] = {}
         """By the federate's place in the scenario's list."""
         self._logs = logs
-        self._marker = marker or Marker()
+        self._marker = marker or StepMarker()
 
     def create(self, specs: list[FederateSpec], warn: Callable[[str, str], None]) -> None:
         """Make the federates. Those made before a failure are kept, to be finalized."""
         for spec in specs:
-            self._logs.speaker = spec.name
+            self._logs.current_federate = spec.name
             self.federates.append(HostedFederate.create(spec, warn))
 
     def connect(self, roles: Mapping[str, Role]) -> None:
@@ -71,13 +71,13 @@ class Host:
         reached = self.reached()
         failures = []
         for federate in self.federates:
-            self._logs.speaker = federate.name
+            self._logs.current_federate = federate.name
             try:
                 federate.finalize(reached[federate.name])
             except RunError as failure:
                 self._logs.write(f"{failure}\n")
                 failures.append(failure)
-        self._logs.speaker = None
+        self._logs.current_federate = None
         return failures
 
     def _loops(self) -> Iterator[Loop]:

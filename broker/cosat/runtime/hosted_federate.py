@@ -13,7 +13,8 @@ from cosat.compiler.jobs import CompileError, Job, runs_compiled, step_job
 from cosat.compiler.state_memory import StateMemory
 from cosat.compiler.text_table import TextTable
 from cosat.errors import RunError
-from cosat.federate import Federate, Inputs
+from cosat.federate import Federate
+from cosat.inputs import Inputs
 from cosat.runtime import state_changes
 from cosat.scenario.federate_spec import FederateSpec
 from cosat.scenario.interfaces import checked_interface

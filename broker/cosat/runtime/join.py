@@ -11,7 +11,8 @@ from typing import Any
 
 from cosat.compiler.machine_code import address_of
 from cosat.errors import RunError, ScenarioError
-from cosat.federate import Federate, Inputs, Port, random_generator
+from cosat.federate import Federate, Port, random_generator
+from cosat.inputs import Inputs
 from cosat.network import wire
 from cosat.network.connection import Connection
 from cosat.network.federate_roles import role_from_wire
@@ -21,7 +22,7 @@ from cosat.runtime.hosted_federate import HostedFederate
 from cosat.runtime.logs import Logs
 from cosat.runtime.loop.loop import kernel_job
 from cosat.runtime.loop.stepwise import Stepwise
-from cosat.runtime.step_marker import Marker
+from cosat.runtime.step_marker import StepMarker
 from cosat.scenario.interfaces import checked_interface
 from cosat.schedule.grants import Step
 from cosat.units import SECOND
@@ -40,7 +41,9 @@ class Joined:
 
         ports = Federate.create(name=name)
         ports.inputs, ports.outputs = wire.interface_from_wire(role["ports"])
-        self._stepwise = Stepwise(HostedFederate(ports), role_from_wire(role), Logs(None), Marker())
+        self._stepwise = Stepwise(
+            HostedFederate(ports), role_from_wire(role), Logs(None), StepMarker()
+        )
         self._loop = self._stepwise.loop
         self._session = session
         self._steps = (step for _, step in session.steps())

@@ -9,7 +9,7 @@ from cosat.results.folder import log_path
 
 
 class Logs(ExitStack):
-    """While entered, printed text goes to the log of the federate that `speaker` names."""
+    """While entered, printed text goes to the log of `current_federate`."""
 
     def __init__(self, folder: Path | None, *, echo: bool = False) -> None:
         """With `echo`, the text also goes where it would have gone, as a debugger needs.
@@ -17,7 +17,7 @@ class Logs(ExitStack):
         A host with no run folder does not enter this, and its terminal is the log.
         """
         super().__init__()
-        self.speaker: str | None = None
+        self.current_federate: str | None = None
         self.echo = echo
         self._folder = folder
 
@@ -30,8 +30,8 @@ class Logs(ExitStack):
         """Add text to the log of the federate at work, or with no folder, to standard error."""
         if self._folder is None:
             sys.stderr.write(text)
-        elif self.speaker is not None:
-            append_to_log(self._folder, self.speaker, text)
+        elif self.current_federate is not None:
+            append_to_log(self._folder, self.current_federate, text)
 
 
 def append_to_log(folder: Path, federate: str, text: str) -> None:
@@ -50,7 +50,7 @@ class _Stream:
 
     def write(self, text: str) -> int:
         self._logs.write(text)
-        if self._logs.echo or self._logs.speaker is None:
+        if self._logs.echo or self._logs.current_federate is None:
             self._original.write(text)
         return len(text)
 

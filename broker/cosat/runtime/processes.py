@@ -22,7 +22,7 @@ from cosat.results.folder import log_path
 from cosat.runtime import spec_pickle
 from cosat.runtime.orders import Orders, Process
 from cosat.runtime.recorder import Recorder
-from cosat.runtime.supervisor import FINALIZE_GRACE, ending_of
+from cosat.runtime.supervisor import FINALIZE_GRACE, describe_exit
 from cosat.scenario.dry_run import DryRun
 from cosat.scenario.model_files import search_path
 from cosat.scenario.models import is_shipped_and_compiled
@@ -142,12 +142,12 @@ class _Supervisor:
         for report in reports:
             index, code, place, start = map(int, report.split())
             names = processes[index].federates
-            cause = f"its process {ending_of(code)}.{self._end_of_log(names[0])}"
+            cause = f"its process {describe_exit(code)}.{self._end_of_log(names[0])}"
             step = (place, start) if place >= 0 else None
             yield Death(names, cause, step)
         if is_gone:
             names = [name for process in processes for name in process.federates]
-            ending = ending_of(self._process.returncode)
+            ending = describe_exit(self._process.returncode)
             yield Death(names, f"the process that supervises it {ending}.", None)
 
     def _end_of_log(self, federate: str) -> str:

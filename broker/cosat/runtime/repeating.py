@@ -26,6 +26,6 @@ def dry_run_or_repeat(source: Source, overrides: Overrides) -> DryRun:
     manifest = read_manifest(folder)
     if not manifest.get("scenario", {}).get("federates"):
         raise ScenarioError(f"{folder} was not made by a scenario, so it cannot be run again.")
-    manifest = provenance.brought_here(manifest, folder)
+    manifest = provenance.relocated(manifest, folder)
     ready = dry_run(provenance.stored(manifest, folder), overrides)
-    return provenance.warned(ready, manifest, folder)
+    return provenance.with_change_warnings(ready, manifest, folder)

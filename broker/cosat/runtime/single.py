@@ -70,7 +70,7 @@ class _Driver:
                     self._take_steps(grant)
                 else:
                     self._run_loop(grant)
-            self._logs.speaker = None
+            self._logs.current_federate = None
             if monotonic() >= self._recorder.ticked + _TICK:
                 self._recorder.tick([])
             if not grants:
@@ -94,7 +94,7 @@ class _Driver:
         """While one step goes on and on, write out those before it and say who is at work."""
         while not over.wait(_TICK):
             loop = self._host.loop
-            busy = self._logs.speaker
+            busy = self._logs.current_federate
             if loop and self._is_looping:
                 busy = loop.federates[loop.at_work()].name
             if busy and monotonic() > self._recorder.ticked + 2 * _TICK:

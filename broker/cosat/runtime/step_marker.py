@@ -7,7 +7,7 @@ import struct
 _WORDS = struct.Struct("=qq")
 
 
-class Marker:
+class StepMarker:
     """Two words that the stepping loop keeps up to date. A fork shares them with its parent."""
 
     def __init__(self) -> None:

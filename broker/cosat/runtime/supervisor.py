@@ -19,7 +19,7 @@ from contextlib import suppress
 from importlib import import_module
 
 from cosat.runtime.orders import Orders
-from cosat.runtime.step_marker import Marker
+from cosat.runtime.step_marker import StepMarker
 
 FINALIZE_GRACE = 3.0  # seconds from asking a worker to end to killing it
 
@@ -34,7 +34,7 @@ def main() -> None:
     # The only other threads are those of NumPy's BLAS, which stops them for a fork.
     warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning, "__main__")
     workers: dict[int, int] = {}
-    markers = [Marker() for _ in orders.processes]
+    markers = [StepMarker() for _ in orders.processes]
     for index, marker in enumerate(markers):
         pid = os.fork()
         if pid == 0:
@@ -53,7 +53,7 @@ def main() -> None:
     os.killpg(0, signal.SIGKILL)  # this process, and whatever the models started and left
 
 
-def ending_of(code: int) -> str:
+def describe_exit(code: int) -> str:
     """How a process with this exit code ended, in words."""
     if code >= 0:
         return f"exited with code {code}"

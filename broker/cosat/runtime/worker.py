@@ -19,7 +19,7 @@ from cosat.runtime.logs import Logs
 from cosat.runtime.loop.loop import kernel_job
 from cosat.runtime.orders import Orders, Process
 from cosat.runtime.serve import serve_models
-from cosat.runtime.step_marker import Marker
+from cosat.runtime.step_marker import StepMarker
 from cosat.scenario.models import registered
 from cosat.scenario.programs import command_path
 
@@ -38,7 +38,7 @@ def warm_up(orders: Orders) -> None:
     gc.freeze()  # or each worker's collector would touch, and so copy, every shared page
 
 
-def work(orders: Orders, process: Process, marker: Marker) -> int:
+def work(orders: Orders, process: Process, marker: StepMarker) -> int:
     """Serve the models of one process or become its command, and return the exit code."""
     log_file = log_path(orders.run_folder, process.federates[0])
     with Path(os.devnull).open() as nothing, log_file.open("ab") as log:
@@ -50,13 +50,13 @@ def work(orders: Orders, process: Process, marker: Marker) -> int:
     return _serve(process, orders, marker)
 
 
-def _serve(process: Process, orders: Orders, marker: Marker) -> int:
+def _serve(process: Process, orders: Orders, marker: StepMarker) -> int:
     specs = list(map(pickle.loads, process.specs))
     signal.signal(signal.SIGTERM, _terminate)
     connection = Connection(orders.shortcut, orders.key, inf)
     # The supervisor knows when the launcher is gone. One that is only suspended, by Ctrl-Z or a
     # closed lid, is worth waiting for as long as the supervisor, which leads the group, is there.
-    connection.is_patient = lambda: os.getppid() == os.getpgrp()
+    connection.waits_for_ever = lambda: os.getppid() == os.getpgrp()
     try:
         with connection, Logs(orders.run_folder) as logs:
             host = Host(logs, marker)

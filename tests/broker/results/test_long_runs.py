@@ -1,5 +1,6 @@
 """The results of a long run take no more memory than those of a short one."""
 
+import resource
 import shutil
 import tracemalloc
 
@@ -79,7 +80,8 @@ def test_loading_reads_no_large_topic_and_outlives_the_folder(tmp_path):
 
 def test_many_recordings_do_not_use_up_the_open_files(tmp_path, monkeypatch):
     monkeypatch.setattr(snapshot, "MIN_MAPPED_BYTES", 1)
-    monkeypatch.setattr(snapshot, "MAX_MAPS", 5)
+    allowed_files, _ = resource.getrlimit(resource.RLIMIT_NOFILE)
+    monkeypatch.setattr(snapshot, "SPARE_FILES", allowed_files - 5)
     run(toy("a", "Source"), out=tmp_path)
     before = psutil.Process().num_fds()
     recordings = [cosat.load(tmp_path) for _ in range(20)]

@@ -94,7 +94,7 @@ def test_components_differences_and_statistics(check, expected):
         ("9 if t in (0, 1, 4) else 0.5", 3, (False, 5, 4)),
         ("9 if t == 10 else 0.5", 3, (False, None, 10)),
         ("0.5", 3, (True, 0, 3)),
-        ("0.5", 11, (False, 0, None)),
+        ("0.5", 11, (True, 0, 10)),
     ],
 )
 def test_settling_is_the_time_after_the_last_sample_outside(values, by, expected):

@@ -11,7 +11,8 @@ from cosat import values
 from cosat.compiler.kinds import WORD
 from cosat.compiler.port_rows import INPUT, column_offset
 from cosat.errors import RunError, suggest
-from cosat.federate import Inputs, Port
+from cosat.federate import Port
+from cosat.inputs import Inputs
 from cosat.runtime.loop.layout import Layout, Wiring
 from cosat.runtime.loop.tables import column
 from cosat.units import SECOND

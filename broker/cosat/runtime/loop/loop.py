@@ -18,7 +18,7 @@ from cosat.runtime.loop.inputs import InputReader
 from cosat.runtime.loop.layout import Layout, Timing, Wiring
 from cosat.runtime.loop.outputs import OutputWriter
 from cosat.runtime.loop.tables import NEVER, Command, Status, column
-from cosat.runtime.step_marker import Marker
+from cosat.runtime.step_marker import StepMarker
 from cosat.units import SECOND
 from cosat.values import Block
 
@@ -48,7 +48,7 @@ class Loop:
         wirings: Sequence[Wiring],
         timing: Timing,
         logs: Logs,
-        marker: Marker,
+        marker: StepMarker,
     ) -> None:
         self.federates = federates
         self._logs = logs
@@ -193,7 +193,7 @@ class Loop:
             self._steps[index] = self._python_step(index)
             self._steps[index]()
             return
-        self._logs.speaker = federate.name
+        self._logs.current_federate = federate.name
         inputs = self.readers[index].read()
         self.writers[index].write(federate.initialize(inputs))
         if machine := federate.start_machine_code(self._texts):
@@ -217,7 +217,7 @@ class Loop:
         dt = column(self.layout.control, "dt")
 
         def take_step() -> None:
-            logs.speaker = name
+            logs.current_federate = name
             inputs = read()
             try:
                 returned = model.step(t[0], dt[0], inputs)
@@ -234,7 +234,7 @@ class Loop:
         row = self.layout.federates[index]
         control = self.layout.control[0]
         port = int(control["port"])
-        self._logs.speaker = federate.name
+        self._logs.current_federate = federate.name
         match self._status[0]:
             case Status.EVENT:
                 federate.apply_events(int(row["start"]))

@@ -15,7 +15,7 @@ from cosat.runtime.logs import Logs
 from cosat.runtime.loop.layout import Timing, Wiring
 from cosat.runtime.loop.loop import Loop
 from cosat.runtime.loop.tables import NEVER, column
-from cosat.runtime.step_marker import Marker
+from cosat.runtime.step_marker import StepMarker
 from cosat.scenario.plan import Feed, Term
 from cosat.schedule.grants import Outputs, Step
 
@@ -23,7 +23,9 @@ from cosat.schedule.grants import Outputs, Step
 class Stepwise:
     """Takes one federate's steps as they are granted."""
 
-    def __init__(self, federate: HostedFederate, role: Role, logs: Logs, marker: Marker) -> None:
+    def __init__(
+        self, federate: HostedFederate, role: Role, logs: Logs, marker: StepMarker
+    ) -> None:
         self._federate = federate
         self._logs = logs
         # Two subscriptions to one topic may see different samples, so each term gets a history.
@@ -51,7 +53,7 @@ class Stepwise:
     def take(self, step: Step) -> Outputs:
         """Take one step, and give its outputs."""
         start, end, _ = step
-        self._logs.speaker = self._federate.name
+        self._logs.current_federate = self._federate.name
         self._federate.before_try(start, end)
         self.begin(step)
         self.loop.run()
