@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from cosat import Port
+from cosat import Federate, Port
 from cosat_adcs.core.quaternions import Quaternion
 from cosat_adcs.core.vectors import Vector
+
+MAX_AGE = 5.0  # seconds after which a measurement counts as absent
 
 
 def vector_port(unit: str, frame: str, doc: str = "") -> Port:
@@ -75,7 +77,15 @@ def fresh(port: Port) -> Port:
 
     Acting on the frozen value of a sensor that has gone quiet does harm.
     """
-    return replace(port, default=None, max_age=5.0)
+    return replace(port, default=None, max_age=MAX_AGE)
+
+
+def may_be_silent(federate: Federate, *names: str) -> None:
+    """Make these inputs optional if they are connected. Leaving one unconnected stays an error."""
+    silent = {
+        name: optional(federate.inputs[name]) for name in names if name in federate.subscribed
+    }
+    federate.inputs = {**federate.inputs, **silent}
 
 
 def zero_by_default(port: Port) -> Port:

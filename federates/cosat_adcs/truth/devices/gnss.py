@@ -2,9 +2,10 @@
 
 from typing import Annotated
 
-from cosat import State, StepInputs, StepOutputs, Unit, compiled
+from cosat import State, StepInputs, StepOutputs, compiled
 from cosat_adcs.core import ports
-from cosat_adcs.core.parameters import NonNegative, select
+from cosat_adcs.core.noise_levels import NoiseUnit, deviation
+from cosat_adcs.core.parameters import NonNegative
 from cosat_adcs.core.vectors import vector
 from cosat_adcs.truth.devices.device import Device
 from cosat_adcs.truth.devices.noise import normal_vector
@@ -16,17 +17,20 @@ class Gnss(Device):
     """A satellite navigation receiver's position and velocity."""
 
     class Params(sensor_fault_params("m")):  # type: ignore[misc]
-        position_noise: Annotated[NonNegative, Unit("m")] = 0.0
-        """Standard deviation on each axis."""
-        velocity_noise: Annotated[NonNegative, Unit("m/s")] = 0.0
+        position_noise: Annotated[NonNegative, NoiseUnit("m")] = 0.0
+        """Standard deviation on each axis, or a density per root hertz."""
+        velocity_noise: Annotated[NonNegative, NoiseUnit("m/s")] = 0.0
 
     inputs = {"position": ports.POSITION, "velocity": ports.VELOCITY}
     outputs = inputs
 
     def setup(self) -> None:
         """Prepare the faults, for readings of six numbers, and the noise."""
-        self.state = select(self.params, "position_noise", "velocity_noise")
-        self.state["sensor"] = Readout(self, width=6)
+        self.state = {
+            "position_noise": deviation(self.params.position_noise, self.period),
+            "velocity_noise": deviation(self.params.velocity_noise, self.period),
+            "sensor": Readout(self, width=6),
+        }
 
     @compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:

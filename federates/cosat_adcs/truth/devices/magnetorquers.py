@@ -5,6 +5,7 @@ from dataclasses import replace
 from math import floor
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field
 
 from cosat import Inputs, State, StepInputs, StepOutputs, Unit, compiled
@@ -43,6 +44,7 @@ class Magnetorquers(Actuator):
             "limit": vector(self.params.limit),
             "duty_cycle": self.params.duty_cycle,
             "cycle": self.params.cycle or 0.0,
+            "dipole": np.zeros(3),  # as last published
         }
 
     def initialize(self, inputs: Inputs) -> Mapping[str, Any]:
@@ -59,5 +61,8 @@ class Magnetorquers(Actuator):
             after = _time_on(t + dt + period, state.cycle, state.duty_cycle)
             share = (after - before) / period
         command = inputs.command if inputs.has("command") else ZERO
-        dipole = state.actuator.deliver(saturate(command, state.limit))
-        outputs.dipole = share * saturate(dipole, state.limit)
+        while_on = saturate(state.actuator.deliver(saturate(command, state.limit)), state.limit)
+        for coil in range(3):
+            if not state.actuator.is_stuck[coil]:  # a stuck driver switches no more
+                state.dipole[coil] = share * while_on[coil]
+        outputs.dipole = saturate(vector(state.dipole, 0), state.limit)

@@ -23,8 +23,8 @@ def _track_sun(state: State, sun: Vector, dt: float) -> None:
     to_tilt = asin(clip(dot(sun, state.axis), 1.0)) - state.tilt
     turn_rate = state.actuator.respond(0, clip(to_turn / dt, state.max_rate), dt)
     tilt_rate = state.actuator.respond(1, clip(to_tilt / dt, state.max_rate), dt)
-    state.turn = clip(state.turn + turn_rate * dt, state.max_turn)
-    state.tilt = clip(state.tilt + tilt_rate * dt, state.max_tilt)
+    state.turn = clip(state.turn + clip(turn_rate, state.max_rate) * dt, state.max_turn)
+    state.tilt = clip(state.tilt + clip(tilt_rate, state.max_rate) * dt, state.max_tilt)
 
 
 class PanelDrive(Actuator):

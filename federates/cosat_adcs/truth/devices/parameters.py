@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 import cosat
+from cosat_adcs.core.noise_levels import NoiseUnit
 from cosat_adcs.core.parameters import (
     NonNegativePerAxis,
     NonNegativeSeconds,
@@ -49,8 +50,8 @@ def sensor_params(unit: str) -> Any:
         """The bias before its random walk."""
         walk: Annotated[NonNegativePerAxis, cosat.Unit(f"{unit}/s^0.5")] = (0.0, 0.0, 0.0)
         """Random walk of the bias: its standard deviation after one second."""
-        noise: Annotated[NonNegativePerAxis, level] = (0.0, 0.0, 0.0)
-        """Standard deviation of each sample."""
+        noise: Annotated[NonNegativePerAxis, NoiseUnit(unit)] = (0.0, 0.0, 0.0)
+        """Standard deviation of each sample, or a density per root hertz."""
         range: Annotated[Positive | None, level] = None
         """Each axis saturates at plus or minus this."""
         quantisation: Annotated[Positive | None, level] = None

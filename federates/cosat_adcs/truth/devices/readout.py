@@ -8,6 +8,7 @@ import numpy as np
 
 from cosat import Federate
 from cosat_adcs.core.arrays import copy
+from cosat_adcs.core.noise_levels import deviation
 from cosat_adcs.core.quaternions import from_rotation_vector, to_body
 from cosat_adcs.core.vectors import ZERO, Vector, norm, per_axis, put, saturate, unit, vector
 from cosat_adcs.truth.devices.delay_line import DelayLine
@@ -23,6 +24,7 @@ class Readout:
     """
 
     def __init__(self, sensor: Federate, width: int) -> None:
+        self.period = float(sensor.period)
         self.configure(sensor.params)
         self.dropout_rng = sensor.rng.spawn(1)[0]  # so that a dropout leaves the noise as it was
         self.input_age = _InputAge(sensor)
@@ -62,8 +64,8 @@ class Readout:
         if self.lag > 0.0 or self.delayed.count > 0:
             self.delayed.push(self.now, self.reading, is_seen)
             is_seen = self.delayed.pop_until(self.now - self.lag + 1e-9, self.reading)
-        if self.is_stuck:
-            return self.has_output
+        if self.is_stuck and self.has_output:
+            return True
         if self.is_failed or is_lost(self.dropout, self.dropout_rng) or not is_seen:
             return False
         copy(self.reading, self.output)
@@ -92,7 +94,7 @@ class VectorReadout(Readout):
         self.gain = Vector(1.0, 1.0, 1.0) + vector(params.scale)
         self.bias = vector(params.bias)
         self.walk = vector(params.walk)
-        self.noise = vector(params.noise)
+        self.noise = vector(deviation(params.noise, self.period))
         self.range = vector([params.range or inf] * 3)
         self.quantisation = params.quantisation or 0.0
 

@@ -8,6 +8,7 @@ from pydantic import Field
 from cosat import Port, State, StepInputs, StepOutputs, Unit, compiled
 from cosat_adcs.core import ports
 from cosat_adcs.core.constants import EARTH_RADIUS
+from cosat_adcs.core.noise_levels import NoiseUnit, deviation
 from cosat_adcs.core.parameters import Angle, Direction, NonNegative, Positive, Triple, select
 from cosat_adcs.core.quaternions import from_rotation_vector, quaternion, to_inertial
 from cosat_adcs.core.vectors import angle_between, dot, norm, vector
@@ -37,9 +38,9 @@ class StarTracker(Device):
 
     class Params(sensor_fault_params("rad")):  # type: ignore[misc]
         boresight: Direction = (0.0, 0.0, -1.0)
-        noise: Annotated[NonNegative, Unit("rad")] = 0.0
-        """Standard deviation about each axis across the boresight."""
-        roll_noise: Annotated[NonNegative | None, Unit("rad")] = None
+        noise: Annotated[NonNegative, NoiseUnit("rad")] = 0.0
+        """Standard deviation about each axis across the boresight, or a density."""
+        roll_noise: Annotated[NonNegative | None, NoiseUnit("rad")] = None
         """About the boresight. By default the same."""
         mounting: Annotated[Triple, Unit("rad")] = (0.0, 0.0, 0.0)
         """Rotation vector by which it is turned from where the flight software believes it is."""
@@ -63,11 +64,14 @@ class StarTracker(Device):
     def setup(self) -> None:
         """Prepare the faults, for readings of four numbers, the noise and the exclusion angles."""
         params = self.params
-        roll_noise = params.noise if params.roll_noise is None else params.roll_noise
+        noise = deviation(params.noise, self.period)
+        roll_noise = (
+            noise if params.roll_noise is None else deviation(params.roll_noise, self.period)
+        )
         self.state = {
-            **select(params, "sun_exclusion", "moon_exclusion", "earth_exclusion"),
-            **select(params, "max_rate", "noise"),
-            "extra_roll_noise": roll_noise - params.noise,
+            **select(params, "sun_exclusion", "moon_exclusion", "earth_exclusion", "max_rate"),
+            "noise": noise,
+            "extra_roll_noise": roll_noise - noise,
             "boresight": vector(params.boresight),
             "mounting": vector(params.mounting),
             "sensor": Readout(self, width=4),

@@ -8,11 +8,13 @@ from pydantic import Field
 
 from cosat import Inputs, State, StepInputs, StepOutputs, Unit, compiled
 from cosat_adcs.core import ports
+from cosat_adcs.core.noise_levels import NoiseUnit, deviation
 from cosat_adcs.core.parameters import FIXED, NonNegative, Positive, select
 from cosat_adcs.core.vectors import clip
 from cosat_adcs.truth.devices.device import Actuator
 from cosat_adcs.truth.devices.noise import quantise
 from cosat_adcs.truth.devices.parameters import actuator_params
+from cosat_adcs.truth.devices.wheel_forecast import MomentumForecast
 
 
 def _motor_torque(state: State, wanted: float, momentum: float) -> float:
@@ -42,8 +44,8 @@ class Wheels(Actuator):
         coulomb_friction: Annotated[NonNegative, Unit("N*m")] = 0.0
         viscous_friction: Annotated[NonNegative, Unit("N*m")] = 0.0
         """At max_momentum. It is in proportion to the speed."""
-        tachometer_noise: Annotated[NonNegative, Unit("N*m*s")] = 0.0
-        """Standard deviation of each reading, as a momentum."""
+        tachometer_noise: Annotated[NonNegative, NoiseUnit("N*m*s")] = 0.0
+        """Standard deviation of each reading, as a momentum, or a density."""
         tachometer_quantisation: Annotated[Positive | None, Unit("N*m*s")] = None
 
     inputs = {"command": ports.wheel_torques(4), "momentum": ports.wheel_momenta(4)}
@@ -59,11 +61,14 @@ class Wheels(Actuator):
         self.channels = params.count
         self.inputs = ports.resized(self.inputs, params.count)
         self.outputs = ports.resized(self.outputs, params.count)
+        ports.may_be_silent(self, "momentum")
         super().setup()
         self.state |= {
             **select(params, "max_torque", "max_momentum", "coulomb_friction", "viscous_friction"),
             "quantisation": params.quantisation or 0.0,
-            "tachometer_noise": params.tachometer_noise,
+            "tachometer_noise": deviation(params.tachometer_noise, self.period),
+            "forecast": MomentumForecast(params.count, float(self.period)),
+            "is_connected": "momentum" in self.subscribed,
             "tachometer_quantisation": params.tachometer_quantisation or 0.0,
         }
 
@@ -77,15 +82,26 @@ class Wheels(Actuator):
     @compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
         """Publish each wheel's torque over the coming step, and what its tachometer reads."""
+        now = t + dt
+        outputs.working = state.actuator.working
+        if not inputs.has("momentum"):  # no torque is known to be within the limit
+            outputs.torque = 0.0
+            state.forecast.record(outputs.torque, now)
+            return
+        stamp = inputs.stamp("momentum")
+        if stamp is None:  # a subscription's default stands for the momentum at the start
+            stamp = 0.0 if state.is_connected else now
+        state.forecast.update(inputs.momentum, stamp, now)
+
         for wheel in range(len(inputs.command)):
-            momentum = inputs.momentum[wheel]
+            momentum = state.forecast.momenta[wheel]
             command = clip(quantise(inputs.command[wheel], state.quantisation), state.max_torque)
             wanted = state.actuator.deliver_channel(wheel, command)
             motor = _motor_torque(state, wanted, momentum)
             outputs.torque[wheel] = motor + _friction_torque(state, motor, momentum)
 
-            reading = momentum
+            reading = inputs.momentum[wheel]
             if state.tachometer_noise > 0.0:
                 reading += state.tachometer_noise * state.rng.standard_normal()
             outputs.momentum[wheel] = quantise(reading, state.tachometer_quantisation)
-            outputs.working[wheel] = state.actuator.working[wheel]
+        state.forecast.record(outputs.torque, now)

@@ -132,3 +132,9 @@ def test_a_reading_that_was_blind_stays_so_when_it_comes_late():
     wires = {entry["name"]: f"{entry['name']}/out" for entry in truth}
     recording = run(*truth, shipped("s", "sun_sensor", wires, lag=2), duration=5)
     assert recording["s/sun"].t.tolist() == [2, 4, 5]
+
+
+def test_a_sensor_that_is_stuck_from_the_start_repeats_its_first_reading():
+    truth = toy("truth", "Source", value="[t + 1, 0, 0]", port={"shape": [3]})
+    rate = run(truth, shipped("gyro", "gyro", {"rate": "truth/out"}, fault="stuck"))["gyro/rate"]
+    assert rate.values[:, 0].tolist() == [1] * 5
