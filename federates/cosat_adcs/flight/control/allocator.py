@@ -19,6 +19,10 @@ from cosat_adcs.flight.control.four_wheel import tune, tuning
 
 Flags = NDArray[np.bool_]
 
+# Axes that lie in a plane leave it by their rounding. A torque across it would take enormous
+# commands, and scaling those down to the limit would leave nothing for the other two axes.
+_LEAST_AUTHORITY = 1e-3
+
 
 def _shares_among(axes: Axes, working: Flags) -> Floats:
     """A row for each wheel: its motor's torque for a unit torque on the body about each axis.
@@ -26,7 +30,7 @@ def _shares_among(axes: Axes, working: Flags) -> Floats:
     The body feels the opposite of what the motors give the wheels.
     """
     working_axes = np.array(axes) * working[:, None]
-    return np.ascontiguousarray(-np.linalg.pinv(working_axes.T), float)
+    return np.ascontiguousarray(-np.linalg.pinv(working_axes.T, _LEAST_AUTHORITY), float)
 
 
 def _update_working(state: State, working: Flags) -> None:

@@ -11,6 +11,7 @@ from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
 from cosat_adcs.core.parameters import Angle, NonNegative, Positive, Seconds
 from cosat_adcs.core.vectors import ZERO, Vector, norm, unit, vector
+from cosat_adcs.flight.control.awaited import awaiting
 
 
 def _detumbling_gain(orbital_period: float, inclination: float, least_inertia: float) -> float:
@@ -43,6 +44,7 @@ class BDot(cosat.Federate):
 
     def setup(self) -> None:
         """Choose the gain: the given one, or else one that suits the orbit and the inertia."""
+        self.inputs = awaiting(self, "field")
         params = self.params
         default_gain = _detumbling_gain(
             params.orbital_period, params.inclination, params.least_inertia
@@ -66,7 +68,7 @@ class BDot(cosat.Federate):
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
         """Command a dipole from the two newest readings of the field."""
         stamp = inputs.stamp("field")
-        if stamp is None:  # the field is a default, and says nothing of the motion
+        if stamp is None:  # no reading, or a default, which says nothing of the motion
             outputs.dipole = ZERO
             state.last_stamp = nan
             return

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from math import exp, isclose
+from math import exp, isclose, pi
 from typing import Annotated, Any
 
 import numpy as np
@@ -20,8 +20,19 @@ from cosat_adcs.core.parameters import (
     Seconds,
     Triple,
 )
-from cosat_adcs.core.quaternions import conjugate, to_body, vector_part
-from cosat_adcs.core.vectors import ZERO, Vector, combine, cross, matrix, per_axis, vector
+from cosat_adcs.core.quaternions import Quaternion, conjugate, rotation_vector, to_body, vector_part
+from cosat_adcs.core.vectors import (
+    ZERO,
+    Vector,
+    combine,
+    cross,
+    dot,
+    matrix,
+    norm,
+    per_axis,
+    vector,
+)
+from cosat_adcs.flight.control.awaited import awaiting
 
 
 def _tustin(lead: float, lag: float, period: float) -> Triple:
@@ -30,6 +41,19 @@ def _tustin(lead: float, lag: float, period: float) -> Triple:
     pole = (2 * lag / period - 1) / (2 * lag / period + 1)
     gain = (1 - pole) / (1 - zero)
     return gain, pole, gain * (pole - zero)
+
+
+def _feedback_error(offset: Quaternion) -> Vector:
+    """The error that the law acts on: the axis toward the plan, times the sine of the angle.
+
+    Past a right angle the sine would fall, to nothing at half a turn. So from there the error
+    grows as the angle does.
+    """
+    turn = rotation_vector(offset)
+    angle = norm(turn)
+    if angle <= pi / 2:
+        return -2.0 * offset.w * vector_part(offset)
+    return -(1.0 + angle - pi / 2) / angle * turn
 
 
 class _Compensator:
@@ -83,7 +107,7 @@ class LeadLag(cosat.Federate):
     }
     outputs = {
         "torque": replace(ports.TORQUE, doc="Wanted on the body."),
-        "error": ports.vector_port("rad", "body", "Toward the planned attitude."),
+        "error": ports.vector_port("rad", "body", "The shorter turn to the planned attitude."),
     }
 
     def setup(self) -> None:
@@ -98,7 +122,7 @@ class LeadLag(cosat.Federate):
                 f'"command_period" should be a whole number of steps of {self.period:g} s'
             )
         momenta = ports.zero_by_default(ports.wheel_momenta(len(params.axes)))
-        self.inputs = {**self.inputs, "wheel_momentum": momenta}
+        self.inputs = {**awaiting(self, "planned_attitude"), "wheel_momentum": momenta}
         self.state = {
             "inertia": matrix(params.inertia),
             "axes": np.array(params.axes, float),
@@ -112,22 +136,23 @@ class LeadLag(cosat.Federate):
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
         """Command a torque at t = 0, or zero if no plan is visible yet."""
-        if "planned_attitude" not in inputs:
-            return {"torque": ZERO}
         return dict(self.step(0.0, 0.0, inputs))
 
     @cosat.compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
         """Filter the attitude error, and command a torque when one is due."""
-        if not inputs.has("attitude") or not inputs.enabled:
+        if not (inputs.has("attitude") and inputs.has("planned_attitude") and inputs.enabled):
             state.steps = 0
             outputs.torque = ZERO
             return
         offset = conjugate(inputs.planned_attitude) * inputs.attitude
-        error = -2.0 * offset.w * vector_part(offset)
-        outputs.error = error
+        outputs.error = -rotation_vector(offset)
 
-        if state.steps == 0:
+        error = _feedback_error(offset)
+        # At half a turn the error changes sides. The lead would take that for motion, and its kick
+        # would undo all the damping of a tumble.
+        has_changed_sides = dot(error, state.smooth_error) < -1.0
+        if state.steps == 0 or has_changed_sides:
             state.smooth_error = error
             state.compensator.settle(error)
         state.smooth_error += state.blend * (error - state.smooth_error)

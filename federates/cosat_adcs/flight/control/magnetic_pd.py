@@ -17,6 +17,7 @@ from cosat_adcs.core.quaternions import (
     vector_part,
 )
 from cosat_adcs.core.vectors import ZERO, Vector, cross, dot, per_axis, vector
+from cosat_adcs.flight.control.awaited import awaiting
 
 
 def dipole_for(torque: Vector, field: Vector) -> Vector:
@@ -28,7 +29,10 @@ def dipole_for(torque: Vector, field: Vector) -> Vector:
 
 
 class MagneticPD(cosat.Federate):
-    """Holds the orbital frame on coils alone. Until it has an attitude, it only damps the rate."""
+    """Holds the orbital frame on coils alone.
+
+    Until it has an attitude and an orbit, it only damps the rate.
+    """
 
     class Params(cosat.Params):
         proportional: Annotated[NonNegativePerAxis, cosat.Unit("N*m/rad")]
@@ -51,6 +55,7 @@ class MagneticPD(cosat.Federate):
         """Check that the rate and the field are connected, and keep the gains."""
         if not self.subscribed >= {"rate", "field"}:
             raise ValueError('it needs the inputs "rate" and "field"')
+        self.inputs = awaiting(self, "position", "velocity")
         self.state = {
             "proportional": vector(self.params.proportional),
             "derivative": vector(self.params.derivative),
@@ -68,7 +73,7 @@ class MagneticPD(cosat.Federate):
             return
         angles = ZERO
         frame_rate = ZERO
-        if inputs.has("attitude"):
+        if inputs.has("attitude") and inputs.has("position") and inputs.has("velocity"):
             frame = orbital_frame(inputs.position, inputs.velocity)
             error = normalized(conjugate(frame) * inputs.attitude, IDENTITY)
             angles = 2.0 * vector_part(error)  # w is positive, so this is the short way round

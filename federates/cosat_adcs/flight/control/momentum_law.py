@@ -22,6 +22,20 @@ def _scaled_within(dipole: Vector, limit: float) -> Vector:
     return dipole / max(excess, 1.0)
 
 
+def _known_momentum(state: State, inputs: StepInputs) -> Vector:
+    """The momentum to take away, or zero while a part is missing: the rest can point any way."""
+    momentum = ZERO
+    if inputs.has("rate"):
+        momentum = state.inertia @ inputs.rate
+    elif state.needs_rate:
+        return ZERO
+    if inputs.has("wheel_momentum"):
+        momentum += combine(state.axes, inputs.wheel_momentum)
+    elif state.needs_wheels:
+        return ZERO
+    return momentum
+
+
 class MomentumLaw(cosat.Federate):
     """Takes momentum away with the torque -gain H, by coils or by thrusters.
 
@@ -71,6 +85,8 @@ class MomentumLaw(cosat.Federate):
         self.inputs = {**self.inputs, "wheel_momentum": momenta}
         self.state = {
             **select(params, "gain", "start_above", "stop_below"),
+            "needs_rate": "rate" in self.subscribed,
+            "needs_wheels": "wheel_momentum" in self.subscribed,
             "has_coils": params.actuator == "coils",
             "inertia": matrix(params.inertia or np.zeros((3, 3))),
             "axes": np.array(params.axes, float),
@@ -85,11 +101,7 @@ class MomentumLaw(cosat.Federate):
     @cosat.compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
         """Command a torque against the momentum, while that is above its threshold."""
-        momentum = ZERO
-        if inputs.has("rate"):
-            momentum = state.inertia @ inputs.rate
-        if inputs.has("wheel_momentum"):
-            momentum += combine(state.axes, inputs.wheel_momentum)
+        momentum = _known_momentum(state, inputs)
         threshold = state.stop_below if state.is_acting else state.start_above
         state.is_acting = norm(momentum) > threshold
         wanted = ZERO
