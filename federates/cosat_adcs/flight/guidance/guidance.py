@@ -21,10 +21,12 @@ from cosat_adcs.core.quaternions import (
     quaternion,
     rotation_vector,
     to_body,
+    to_inertial,
 )
-from cosat_adcs.core.vectors import ZERO, dot, vector
+from cosat_adcs.core.vectors import ZERO, Vector, dot, norm, vector
 from cosat_adcs.flight.guidance.slew import Slew
-from cosat_adcs.flight.guidance.targets import Target, ground_point, onto_z
+from cosat_adcs.flight.guidance.targets import Target, boresight_offset, ground_point
+from cosat_adcs.flight.guidance.turning import Turning
 from cosat_adcs.flight.navigation.frames import centuries_since_j2000
 
 DELTA_T = 0.05  # seconds each way, over which rate and acceleration are taken as differences
@@ -70,7 +72,7 @@ class Guidance(cosat.Federate):
         "position": ports.optional(ports.POSITION),
         "velocity": ports.optional(ports.VELOCITY),
         "sun": ports.optional(ports.SUN),
-        "attitude": replace(ports.ATTITUDE, default=None, doc="Where the first slew starts."),
+        "attitude": replace(ports.fresh(ports.ATTITUDE), doc="Where the first slew starts."),
         "enabled": ports.ENABLED,
     }
     outputs = {
@@ -95,6 +97,8 @@ class Guidance(cosat.Federate):
             "has_changed": False,
             "has_attitude": False,
             "attitude": IDENTITY,
+            "rate": ZERO,
+            "craft": Turning(),
         }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
@@ -103,7 +107,8 @@ class Guidance(cosat.Federate):
 
     def params_changed(self, before: Params) -> None:
         """Have the next step begin a slew to the new target."""
-        self.state.has_changed = True
+        if self.params != before:
+            self.state.has_changed = True
 
     @cosat.compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
@@ -113,11 +118,12 @@ class Guidance(cosat.Federate):
         if target.pointing == "sun":
             if not inputs.has("sun"):
                 return
-            target.sun = inputs.sun
+            target.follow_sun(now, inputs.sun)
         elif target.pointing != "inertial":
             if not (inputs.has("position") and inputs.has("velocity")):
                 return
-            target.follow_orbit(now, inputs.position, inputs.velocity)
+            stamp = _stamp_or(inputs.stamp("position"), now)
+            target.follow_orbit(now, stamp, inputs.position, inputs.velocity)
 
         _begin_slew_if_due(state, now, dt, inputs)
         attitude = _planned(state, now, 0.0)
@@ -133,6 +139,7 @@ class Guidance(cosat.Federate):
             acceleration = 1.0 / (DELTA_T * DELTA_T) * (ahead + back)
 
         state.attitude = normalized(attitude, state.attitude)
+        state.rate = rate
         state.has_attitude = True
         outputs.attitude = state.attitude
         outputs.rate = rate
@@ -146,22 +153,64 @@ class Guidance(cosat.Federate):
         elif params.pointing == "nadir":
             offset = from_roll_pitch_yaw(vector(params.roll_pitch_yaw))
         else:
-            offset = onto_z(vector(params.boresight))
+            offset = boresight_offset(vector(params.boresight))
         place = ground_point(params.latitude or 0.0, params.longitude or 0.0, params.altitude)
         epoch = centuries_since_j2000(self.epoch) if self.epoch else 0.0
         return Target(params.pointing, offset, place, epoch)
+
+
+def _stamp_or(stamp: float | None, now: float) -> float:
+    """An input's stamp. A default has none, and is taken to be of now."""
+    if stamp is None:
+        return now
+    return stamp
 
 
 def _begin_slew_if_due(state: State, now: float, dt: float, inputs: StepInputs) -> None:
     """Slew from the craft's attitude on being enabled, or from the last plan after an event."""
     if not inputs.enabled:
         state.is_engaged = False
+    if inputs.has("attitude"):
+        state.craft.take(_stamp_or(inputs.stamp("attitude"), now), inputs.attitude)
     if inputs.enabled and not state.is_engaged and inputs.has("attitude"):
         state.is_engaged = True
-        state.slew.begin(now, conjugate(state.target.attitude(0.0)) * inputs.attitude)
+        offset = conjugate(state.target.attitude(0.0)) * inputs.attitude
+        state.slew.begin(now, offset, _rate_kept_by_craft(state, dt))
     elif state.has_changed and state.has_attitude:
-        state.slew.begin(now - dt, conjugate(state.target.attitude(-dt)) * state.attitude)
+        offset = conjugate(state.target.attitude(-dt)) * state.attitude
+        state.slew.begin(now - dt, offset, to_body(state.attitude, _rate_to_brake(state, dt)))
     state.has_changed = False
+
+
+def _target_rate(target: Target, ahead: float) -> Vector:
+    """The target's angular velocity so many seconds from now, in inertial axes."""
+    turn = target.attitude(ahead + DELTA_T) * conjugate(target.attitude(ahead - DELTA_T))
+    return 0.5 / DELTA_T * rotation_vector(turn)
+
+
+def _rate_to_brake(state: State, dt: float) -> Vector:
+    """The last step's planned rate relative to the target, in inertial axes.
+
+    It is zero if the acceleration allowed would take it away in a tenth of a step.
+    """
+    rate = to_inertial(state.attitude, state.rate) - _target_rate(state.target, -dt)
+    if not state.has_attitude or norm(rate) <= 0.1 * dt * state.slew.max_acceleration:
+        return ZERO
+    return rate
+
+
+def _rate_kept_by_craft(state: State, dt: float) -> Vector:
+    """As much of the rate to brake as the craft has, in its own axes.
+
+    While the guidance was disabled, the craft may have gone on with a slew, or have stopped.
+    """
+    craft = state.craft
+    planned = to_body(craft.attitude, _rate_to_brake(state, dt))
+    if norm(planned) == 0.0:
+        return ZERO
+    measured = craft.rate - to_body(craft.attitude, _target_rate(state.target, -dt))
+    share = dot(measured, planned) / dot(planned, planned)
+    return min(1.0, max(0.0, share)) * planned
 
 
 def _planned(state: State, now: float, ahead: float) -> Quaternion:

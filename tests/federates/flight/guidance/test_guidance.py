@@ -56,9 +56,9 @@ def test_rate_and_acceleration_are_the_derivatives_of_the_attitude(params, event
     recording, attitude, _ = plan(events, **params)
     rate, acceleration = (recording[f"g/{name}"].values for name in ("rate", "acceleration"))
     turned = (attitude[:-1].inv() * attitude[1:]).as_rotvec() / 0.25
-    # From one target to another, the rate jumps once.
+    assert turned == pytest.approx((rate[1:] + rate[:-1]) / 2, abs=2e-6)
+    # The acceleration of the first target ends with the event.
     smooth = np.arange(400) != 40 if events and params else slice(None)
-    assert turned[smooth] == pytest.approx(((rate[1:] + rate[:-1]) / 2)[smooth], abs=2e-6)
     mean = (acceleration[1:] + acceleration[:-1]) / 2
     assert (np.diff(rate, axis=0) / 0.25)[smooth] == pytest.approx(mean[smooth], abs=2e-6)
 
