@@ -14,10 +14,15 @@ from pydantic import Field
 from cosat import units
 from cosat.errors import suggest
 from cosat.federate import DTYPES, Params, Port
+from cosat.leap_seconds import elapsed, tai_minus_utc
 from cosat.results.recording import load
 from cosat.table.table import Table
 from cosat.text import UNREADABLE
 
+_MAX_SECONDS = 9e9  # as nanoseconds, they fit in 64 bits
+_AHEAD_OF_TAI = {"tai": 0.0, "tt": 32.184, "gps": -19.0}
+_TIME_SCALE = re.compile(r"(?<![a-z])(tai|tt|gps)(?![a-z])")
+_ZONE = re.compile(r"(?i)(z|utc|:\d\d[.,\d ]*[-+][\d:]+)$")
 _ELEMENT = re.compile(r"(.+?) ?\[(\d+(?:, ?\d+)*)\]")  # such as rate[0]
 _AXIS = re.compile(r"(.+)[_. ]([wxyz])")  # such as rate_x
 
@@ -62,7 +67,9 @@ def from_recording(
         raise ValueError(f'{folder} has no federate "{federate}": set "federate".{hint}')
     shift = 0.0
     if recording.epoch and epoch:
-        shift = (recording.epoch - epoch).total_seconds()
+        shift = elapsed(epoch, recording.epoch)
+    if abs(shift) > _MAX_SECONDS:
+        raise ValueError(f"the epoch of {folder} is over the limit of 285 years from this one")
     tracks = {}
     for name, topic in topics.items():
         if topic not in recording:
@@ -89,7 +96,7 @@ def from_table(
     if time_column is None:
         raise ValueError(f'{file}: say which column holds the time, with "time"')
     seconds = _seconds(table, time_column, epoch)
-    is_usable = np.abs(seconds) < 9e9  # which is false of NaN too
+    is_usable = np.abs(seconds) < _MAX_SECONDS  # which is false of NaN too
     _refuse_cells(table, [time_column], ~is_usable, "the time is missing, or out of range")
     goes_back = np.diff(seconds, prepend=-np.inf) < 0
     _refuse_cells(table, [time_column], goes_back, "the time goes backwards")
@@ -119,14 +126,24 @@ def _seconds(table: Table, column: int, epoch: datetime | None) -> NDArray[np.fl
     if table.kind(column) is datetime:
         if epoch is None:
             raise ValueError(f'{table.path} has dates, so the scenario needs an "epoch"')
-        dates = table.dates(column)
-        return np.array([(date - epoch).total_seconds() if date else np.nan for date in dates])
+        return _seconds_to_dates(table, column, epoch)
     try:
         numbers = table.numbers(column)
         scale, _ = units.conversion(table.time_unit(column) or "s", "s")
     except ValueError as error:
         raise ValueError(f'{error} The times are in {table.label(column)}: see "time"') from None
     return numbers * scale
+
+
+def _seconds_to_dates(table: Table, column: int, epoch: datetime) -> NDArray[np.float64]:
+    """The dates are in UTC, unless the header names another time scale and they have no zone."""
+    dates = table.dates(column)
+    title = f"{table.label(column)} {table.unit(column)}".casefold()
+    scale = _TIME_SCALE.search(title)
+    if not scale or "utc" in title or any(map(_ZONE.search, filter(None, table.texts(column)))):
+        return np.array([elapsed(epoch, date) if date else np.nan for date in dates])
+    readings = np.array([(date - epoch).total_seconds() if date else np.nan for date in dates])
+    return readings - _AHEAD_OF_TAI[scale[1]] - tai_minus_utc(epoch)
 
 
 def _refuse_cells(table: Table, columns: list[int], is_bad: NDArray[np.bool_], cause: str) -> None:
@@ -182,9 +199,11 @@ def _port_name(title: str) -> str:
 
 def _columns_called(name: str, named: dict[str, _Columns]) -> _Columns:
     """The columns with this name, or else the first whose name differs only in case."""
+    if name in named:
+        return named[name]
     for title, columns in named.items():
         if title.casefold() == name.casefold():
-            return named.get(name, columns)
+            return columns
     raise ValueError(f'output "{name}" needs "columns".{suggest(name, named)}')
 
 
@@ -205,12 +224,22 @@ def _track(table: Table, stamps: NDArray[np.int64], columns: _Columns, output: O
     if unit and output.unit and dtype is float and units.is_known(unit):
         scale, offset = units.conversion(unit, output.unit)
         samples = samples * scale + offset
+    elif unit and output.unit and dtype is int and _is_rescaled(unit, output.unit):
+        cause = f'whole numbers are not converted from {unit} to {output.unit}. Leave "dtype" out'
+        raise ValueError(f"{table.path}, {table.label(first)}: {cause}")
     port_unit = output.unit or unit
     if port_unit and UNREADABLE in port_unit:
         label = table.label(first)
         raise ValueError(f"{table.path}: the unit of {label} is not UTF-8. Save it as that")
     port = Port(columns.shape, port_unit, output.frame, dtype=dtype)
     return Track(port, stamps[is_filled], samples)
+
+
+def _is_rescaled(source: str, target: str) -> bool:
+    try:
+        return units.conversion(source, target) != (1, 0)
+    except ValueError:
+        return False
 
 
 def _read_rows(table: Table, columns: list[int], dtype: type) -> tuple[Any, Any]:

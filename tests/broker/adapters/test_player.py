@@ -57,6 +57,7 @@ def test_outputs_pick_columns_and_dates_count_from_the_epoch(tmp_path):
         ("t,a[0],a[1]\n0,1,2\n1,,2\n", {}, 'line 3, column 2 ("a[0]"): it is empty'),
         ("t,a\n0,1.5\n", {"outputs": {"a": {"dtype": "int"}}}, "not a whole number"),
         ("t,rate\n0,1\n", {"outputs": {"a": {"columns": "rote"}}}, 'Did you mean "rate"?'),
+        ("t,a (km)\n0,1\n", {"outputs": {"a": {"dtype": "int", "unit": "m"}}}, "not converted"),
         ("0,1\n", {}, "no header"),
         ("a,b\n0,1\n", {}, "say which column holds the time"),
         ("t,a\n0,21,000\n1,950\n2,940\n", {}, "line 2, column 3: the other rows end at column 2"),
@@ -102,3 +103,33 @@ def test_a_run_never_overwrites_the_recording_that_it_plays(tmp_path):
     document = scenario(shipped("a", "player", file=str(tmp_path)))
     assert "is what this run reads" in problems(document, out=tmp_path, overwrite=True)
     assert len(cosat.load(tmp_path)["a/out"].t) == 5
+
+
+BEFORE_LEAP = "2016-12-31T23:59:58Z"
+
+
+@pytest.mark.parametrize(
+    ("title", "dates"),
+    [
+        ("time", ["2016-12-31T23:59:59", "2016-12-31T23:59:60", "2017-01-01T00:00:00"]),
+        ("gps_time", ["2016-366T23:59:59Z", "2016-366T23:59:60Z", "2017-001T00:00:00Z"]),
+        ("time (TAI)", ["2017-01-01T00:00:35", "2017-01-01T00:00:36", "2017-01-01T00:00:37"]),
+        ("GPS time", ["2017-01-01T00:00:16", "2017-01-01T00:00:17", "2017-01-01T00:00:18"]),
+    ],
+)
+def test_the_rows_of_a_table_are_a_second_apart_across_a_leap_second(title, dates, tmp_path):
+    text = f"{title},a\n" + "".join(f"{date},1\n" for date in dates)
+    assert run(play(tmp_path, text), epoch=BEFORE_LEAP)["p/a"].t.tolist() == [1, 2, 3]
+
+
+def test_a_recording_is_lined_up_across_a_leap_second(tmp_path):
+    run(toy("a", "Source"), epoch=BEFORE_LEAP, out=tmp_path)
+    player = shipped("a", "player", file=str(tmp_path))
+    assert run(player, epoch="2017-01-01T00:00:00Z")["a/out"].values.tolist() == [3, 4]
+
+
+@pytest.mark.parametrize(
+    "date", ["2026-366T00:00:10", "2026-02-29T00:00:10", "2026-12-31T23:59:60"]
+)
+def test_a_row_at_a_moment_that_does_not_exist_is_refused(date, tmp_path):
+    assert date in problems(scenario(play(tmp_path, f"t,a\n{date},1\n"), epoch=EPOCH))
