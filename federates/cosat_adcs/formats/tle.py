@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from cosat_adcs.formats.element_set import ElementSet, Record, catalogue_number
 
+_MAX_WIDTH = 200  # of a line of 69 characters, with room for added spaces
 _NUMBER = r"(?P<number>[A-Z]\d{4}|\d{1,5})"
 # Enough of a line to tell it from stray text, after any quoting marks, tags or labels.
 _STARTS = re.compile(
@@ -39,6 +40,8 @@ class _Line(NamedTuple):
     place: int
     kind: str
     number: int | None
+    name: str
+    """The last other text above it, since the line of a set before."""
     text: str
 
 
@@ -49,43 +52,43 @@ def read_tles(text: str) -> Iterator[Record]:
     for place, written in enumerate(text.replace("\t", " ").splitlines(), 1):
         row = re.sub("[\u2010-\u2015\u2212]", "-", written).lstrip()
         starts = list(_STARTS.finditer(row))
-        if row and not starts and not first and not row.startswith("#"):
+        if row and not starts and not row.startswith("#"):
             name = row.strip().removeprefix("0 ").strip()
         for start in starts:
             number = catalogue_number(start["number"])
-            line = _Line(place, start["kind"], number, row[start.start() :])
+            rest = row[start.start() : start.start() + _MAX_WIDTH]
+            line = _Line(place, start["kind"], number, name, rest)
+            name = ""
             if first and (line.kind == "1" or line.number != first.number):
-                yield _alone(first, name)
-                name = ""
+                yield _alone(first)
                 first = None
             if line.kind == "1":
                 first = line
             else:
-                yield _pair(first, line, name) if first else _alone(line, name)
-                name = ""
+                yield _pair(first, line) if first else _alone(line)
                 first = None
     if first:
-        yield _alone(first, name)
+        yield _alone(first)
 
 
-def _alone(line: _Line, name: str) -> Record:
+def _alone(line: _Line) -> Record:
     missing = "a line 2 after it" if line.kind == "1" else "a line 1 before it"
     cause = f"line {line.place}: there is not {missing} for satellite {line.number}"
-    return Record(line.number, name, ValueError(cause))
+    return Record(line.number, line.name, ValueError(cause))
 
 
-def _pair(first: _Line, second: _Line, name: str) -> Record:
+def _pair(first: _Line, second: _Line) -> Record:
     try:
         one = _fields(first)
         two = _fields(second)
     except ValueError as error:
-        return Record(first.number, name, error)
+        return Record(first.number, first.name, error)
     try:
         _check_widths(one.group(), two.group())
-        return Record(first.number, name, _elements(one, two))
+        return Record(first.number, first.name, _elements(one, two))
     except ValueError as error:
         cause = f"lines {first.place} and {second.place}: {error}"
-        return Record(first.number, name, ValueError(cause))
+        return Record(first.number, first.name, ValueError(cause))
 
 
 def _fields(line: _Line) -> re.Match[str]:

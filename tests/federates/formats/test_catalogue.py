@@ -294,3 +294,9 @@ def test_public_messages_read_as_sgp4_reads_them(name, parse):
 def test_awkward_public_messages_are_read(name, epoch):
     found = choose(sample(f"omm/{name}").read_text(), None, NOW)
     assert found.epoch == datetime.fromisoformat(epoch)
+
+
+def test_a_set_keeps_its_name_after_a_line_1_that_has_no_line_2():
+    orphan = signed(ONE.replace("57168", "11111"))
+    records = read_tles(f"LOST\n{orphan}\nWHOLE\n{ONE}\n{TWO}")
+    assert [(each.number, each.name) for each in records] == [(11111, "LOST"), (57168, "WHOLE")]
