@@ -1,6 +1,8 @@
 """Text files as editors and shells really save them."""
 
 import codecs
+import errno
+import os
 from itertools import islice
 from os import PathLike
 from pathlib import Path
@@ -26,6 +28,7 @@ def read_text(path: str | PathLike[str], *, limit: int = 2**30) -> str:
     Lines of the result end in "\\n". A byte from some other code page becomes U+FFFD.
     Raises ScenarioError if the file cannot be read, or has more than `limit` bytes.
     """
+    check_path(path)
     try:
         with Path(path).open("rb") as file:
             # In chunks, since one read of the whole limit would reserve that much memory.
@@ -42,6 +45,18 @@ def read_text(path: str | PathLike[str], *, limit: int = 2**30) -> str:
     # Marks also turn up in mid-file, where files were joined; DOS tools end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def check_path(path: str | PathLike[str]) -> None:
+    """Raise ScenarioError for a path that no file can have, such as one with a NUL in it."""
+    text = os.fspath(path)
+    try:
+        Path(text).stat()
+    except ValueError:
+        raise ScenarioError(f"{text!r:.200} has a character that no path can have.") from None
+    except OSError as error:
+        if error.errno in (errno.ENAMETOOLONG, errno.ELOOP):
+            raise ScenarioError(f"{text:.200} is no path: {error.strerror}.") from None
 
 
 def _wide_encoding(data: bytes) -> str | None:

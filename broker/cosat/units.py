@@ -67,6 +67,8 @@ def convert(value: Any, unit: str | None, *, difference: bool = False) -> Any:
         return [convert(item, unit, difference=difference) for item in value]
     if isinstance(value, bool):
         raise ValueError(f"expected a number, not {str(value).lower()}")
+    if isinstance(value, int) and value.bit_length() > 1023:
+        raise ValueError("this number is over the limit of 1e308")
     if not isinstance(value, str):
         return value
     if vector := _VECTOR.fullmatch(value):

@@ -1,6 +1,8 @@
 """The cases of a campaign. Each depends only on the scenario's seed and on its own index."""
 
 from collections.abc import Mapping
+from copy import copy
+from decimal import Decimal
 from itertools import islice
 from math import prod
 from pathlib import Path
@@ -8,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from cosat.campaign.dispersions import Sampler, sampler, written
+from cosat.campaign.dispersions import Sampler, mirrored, sampler, written
 from cosat.federate import random_generator
 from cosat.scenario import schema
 from cosat.scenario.plan import Scenario
 from cosat.scenario.sources import Overrides
 
 USUAL_COUNT = 100
+MAX_SOBOL = 21201  # dimensions, in SciPy
 TOP_KEYS = ("epoch", "duration", "step", "mode")
 
 
@@ -56,7 +59,21 @@ class Cases:
         if not scenario.checks:
             place.complain('a campaign needs "checks": they are what it measures')
         scenario.problems.raise_if_any()
-        return cls(sweep, scenario.seed)
+        cases = cls(sweep, scenario.seed)
+        if excess := cases._excess():
+            place.complain(excess)
+            raise scenario.problems.error()
+        return cases
+
+    def symmetric_targets(self) -> list[str]:
+        """The targets that are drawn about a symmetric matrix, or between two."""
+        return [target for target, own in self._samplers.items() if own.may_be_symmetric]
+
+    def mirroring(self, target: str) -> "Cases":
+        """The same cases, but with every draw of one of the `symmetric_targets` symmetric too."""
+        changed = copy(self)
+        changed._samplers = self._samplers | {target: mirrored(self._samplers[target])}
+        return changed
 
     def unit(self, target: str) -> str | None:
         """The unit in which a target's values are drawn, if they have one."""
@@ -88,6 +105,18 @@ class Cases:
         values = self.values(index)
         settings = {target: written(values[target], self.unit(target)) for target in values}
         return settings | {"seed": self.seed(index)}
+
+    def _excess(self) -> str | None:
+        """The limit that the campaign is over, in words, if there is one."""
+        if self.count > schema.MAX_CASES:
+            return (
+                f"the grids and the draws make {Decimal(self.count):.3g} cases, "
+                f"which is over the limit of {schema.MAX_CASES:,}"
+            )
+        dimensions = sum(own.dimensions for own in self._samplers.values())
+        if self._is_sobol and dimensions > MAX_SOBOL:
+            return f"a case draws {dimensions} numbers, and Sobol has a limit of {MAX_SOBOL}"
+        return None
 
     def _uniforms(self, draw: int) -> dict[str, Any]:
         sizes = {target: own.dimensions for target, own in self._samplers.items()}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from datetime import timedelta
-from math import cos, isfinite, pi, sin, sqrt
+from math import cos, pi, sin, sqrt
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -10,6 +10,8 @@ import numpy as np
 
 from cosat import units
 from cosat.scenario import schema
+
+MAX_NUMBERS = 10**6  # in one draw
 
 Uniforms = list[float]
 
@@ -22,6 +24,8 @@ class Sampler(NamedTuple):
     """Gives numbers in `unit`, or a value as the scenario wrote it."""
     unit: str | None = None
     is_numeric: bool = True
+    may_be_symmetric: bool = False
+    """Whether the distribution is of matrices, and the same on both sides of the diagonal."""
 
 
 def sampler(given: schema.Dispersion, is_date: bool) -> Sampler:
@@ -41,10 +45,20 @@ def sampler(given: schema.Dispersion, is_date: bool) -> Sampler:
     if (low > high).any():
         raise ValueError("the least value comes first")
     if given.uniform:
-        return Sampler(low.size, lambda u: low + (high - low) * np.reshape(u, low.shape), unit)
+        return _uniform(low, high, unit)
     if low.shape or low < 0:
         raise ValueError("a direction takes a length, or the least and the greatest")
     return Sampler(3, lambda u: (low + (high - low) * u[2]) * _direction(u), unit)
+
+
+def mirrored(given: Sampler) -> Sampler:
+    """A sampler of matrices, changed so that what it draws above the diagonal is below it too."""
+
+    def draw(u: Uniforms) -> Any:
+        matrix = given.draw(u)
+        return np.triu(matrix) + np.triu(matrix, 1).T
+
+    return given._replace(draw=draw)
 
 
 def written(value: Any, unit: str | None) -> Any:
@@ -68,12 +82,30 @@ def _dates(given: schema.Dispersion) -> Sampler:
     return Sampler(1, date, is_numeric=False)
 
 
+def _uniform(low: Any, high: Any, unit: str | None) -> Sampler:
+    def draw(u: Uniforms) -> Any:
+        return low + (high - low) * np.reshape(u, low.shape)
+
+    return Sampler(low.size, draw, unit, may_be_symmetric=_are_symmetric(low, high))
+
+
 def _normal(*given: Any) -> Sampler:
     mean, sigma, unit = _numbers(*given, is_spread=True)
     if (sigma < 0).any():
         raise ValueError("the standard deviation is negative")
     inverse = np.vectorize(NormalDist().inv_cdf)
-    return Sampler(mean.size, lambda u: mean + sigma * inverse(u).reshape(mean.shape), unit)
+
+    def draw(u: Uniforms) -> Any:
+        return mean + sigma * inverse(u).reshape(mean.shape)
+
+    return Sampler(mean.size, draw, unit, may_be_symmetric=_are_symmetric(mean, sigma))
+
+
+def _are_symmetric(*arrays: Any) -> bool:
+    return all(
+        array.ndim == 2 and array.shape == array.T.shape and np.allclose(array, array.T, atol=0)
+        for array in arrays
+    )
 
 
 def _numbers(*pair: Any, is_spread: bool = False) -> tuple[Any, Any, str | None]:
@@ -87,9 +119,13 @@ def _numbers(*pair: Any, is_spread: bool = False) -> tuple[Any, Any, str | None]
         first = np.array(units.convert(pair[0], unit), float)
         second = np.array(units.convert(pair[1], unit, difference=is_spread), float)
         first, second = np.broadcast_arrays(first, second)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"expected numbers or vectors that go together: {error}") from None
-    if not all(map(isfinite, [*first.flat, *second.flat])):
+    if not 0 < first.size <= MAX_NUMBERS:
+        raise ValueError(
+            f"expected from 1 number to the limit of {MAX_NUMBERS:,}, not {first.size}"
+        )
+    if not (np.abs([first, second]) < 1e300).all():  # so that no draw overflows
         raise ValueError("expected finite numbers")
     if unit and any(leaf != 0 for leaf in leaves if not isinstance(leaf, str)):
         raise ValueError(f"one value is in {unit}, so give the others a unit too")

@@ -47,6 +47,9 @@ def set_up(source: Source, overrides: Overrides, folder: str | None = None) -> C
     manifest = json.loads(json.dumps(manifest))  # as it will be when read back
     manifest["folder"] = folder or str(_folder_of_sweep(ready))
     label = f"The sweep of {ready.scenario.name}"
+    for target in cases.symmetric_targets():
+        if _needs_symmetry(manifest, cases, target):
+            cases = cases.mirroring(target)
     _try_first_cases(manifest, cases, label)
     inputs = list(dict.fromkeys([*ready.inputs, *_varied_inputs(manifest, ready, label)]))
     manifest["files"] = provenance.digests(inputs)
@@ -90,6 +93,26 @@ def _folder_of_sweep(ready: DryRun) -> Path:
     if place.origin.source.startswith("--") and ready.scenario.files:
         return ready.scenario.files[0].parent
     return place.origin.folder
+
+
+def _needs_symmetry(manifest: Manifest, cases: Cases, target: str) -> bool:
+    """Whether the model refuses a draw that it accepts once mirrored, as with an inertia tensor.
+
+    A symmetric mean does not show that: the identity is also the mean of a misalignment.
+    """
+
+    def is_accepted(drawn: Cases, draw: int) -> bool:
+        value = drawn.settings(draw * cases.points)[target]
+        try:
+            dry_run_case(manifest, {target: value}, target)
+        except (ScenarioError, RunError):
+            return False
+        return True
+
+    mirroring = cases.mirroring(target)
+    return any(
+        not is_accepted(cases, draw) and is_accepted(mirroring, draw) for draw in range(TRIED)
+    )
 
 
 def _try_first_cases(manifest: Manifest, cases: Cases, label: str) -> None:

@@ -24,6 +24,9 @@ from cosat.runtime.repeating import recorded_run
 from cosat.runtime.run import RUNS, execute
 from cosat.scenario.dry_run import DryRun
 from cosat.scenario.sources import Overrides, Source, shipped
+from cosat.text import check_path
+
+MAX_WORKERS = 4096
 
 
 @overload
@@ -57,6 +60,8 @@ def sweep(  # type: ignore[misc]
     """
     listener = listener or Listener()
     folder = None if out is None else Path(out)
+    if folder:
+        check_path(folder)
     keys = {"mode": mode, "duration": duration, "seed": seed}
     overrides = Overrides(keys, params or {}, sweep={"cases": cases, "vary": vary or None})
     resumed = _campaign_in(scenario)
@@ -91,6 +96,7 @@ def _campaign_in(source: Source) -> Manifest | None:
         raise ScenarioError(f"{source} is a single run. Give its scenario to sweep it.")
     if not isinstance(source, str | os.PathLike) or source in shipped():
         return None
+    check_path(source)
     manifest = read_campaign(Path(source))
     return provenance.relocated(manifest, Path(source)) if manifest else None
 
@@ -107,6 +113,8 @@ def _executor(
 ) -> AbstractContextManager[executors.Executor]:
     if workers is not None and workers < 1:
         raise ScenarioError(f"--workers should be 1 or more, not {workers}.")
+    if workers and workers > MAX_WORKERS:
+        raise ScenarioError(f"--workers is over the limit of {MAX_WORKERS}.")
     if workers and scheduler:
         raise ScenarioError("Give --workers or --scheduler, not both.")
     if scheduler:

@@ -30,7 +30,8 @@ def diff(
     one = cosat.load(first)
     other = cosat.load(second)
     given = [text if "=" in text else f"*={text}" for text in atol or ()]
-    allowed = options.assignments("--atol", "[PATTERN=]X", given)
+    tolerances = options.assignments("--atol", "[PATTERN=]X", given)
+    allowed = {pattern: str(tolerance) for pattern, tolerance in tolerances.items()}
     differences = cosat.diff(one, other, topics or (), rtol=rtol, atol=allowed)
     for folder, recording in ((first, one), (second, other)):
         if not recording.complete:

@@ -11,7 +11,14 @@ from cosat.cli import options
 
 def export(
     folder: Annotated[Path, Argument(metavar="DIR")],
-    file: Annotated[Path, Argument(metavar="FILE", help=".csv, .parquet, .mat, .oem or .aem")],
+    file: Annotated[
+        Path,
+        Argument(
+            metavar="FILE",
+            callback=options.possible_path,
+            help=".csv, .parquet, .mat, .oem or .aem",
+        ),
+    ],
     topics: options.Topics = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace FILE.")] = False,
 ) -> None:

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from typer import Argument, BadParameter, Exit, Option
 
 from cosat.errors import ScenarioError
+from cosat.text import check_path
 
 CHECK_FAILED = 1
 BAD_INPUT = 2
@@ -43,11 +44,21 @@ def _above_zero(factor: float | None) -> float | None:
     return factor
 
 
+def possible_path(path: Path | None) -> Path | None:
+    """The callback of a path to write, which refuses one that no file can have."""
+    if path:
+        check_path(path)
+    return path
+
+
 def _removed(junit: Path | None) -> Path | None:
     """First of all, so that not even a bad flag leaves an earlier green file in place."""
     if junit:
         from cosat.results.junit import remove_junit
 
+        check_path(junit)
+        if junit.is_dir():
+            raise BadParameter(f"{junit} is a folder.")
         remove_junit(junit)
     return junit
 
@@ -72,7 +83,10 @@ Params = Annotated[
     ),
 ]
 Out = Annotated[
-    Path | None, Option(metavar="DIR", help="The run folder. Default: a new one in runs/.")
+    Path | None,
+    Option(
+        metavar="DIR", callback=possible_path, help="The run folder. Default: a new one in runs/."
+    ),
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace a run that is in --out.")]
 Junit = Annotated[

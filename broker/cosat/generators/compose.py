@@ -15,6 +15,7 @@ from cosat.errors import ScenarioError
 from cosat.scenario.dry_run import DryRun, dry_run
 from cosat.scenario.models import registered
 from cosat.scenario.sources import Overrides, Source, shipped
+from cosat.text import check_path
 
 START = "docker compose up --exit-code-from broker"
 MARK = "# Written by `cosat compose`."
@@ -26,6 +27,7 @@ _PACKAGE = Path(__file__).parents[1]
 
 def write_compose(source: Source, folder: Path, notice: Callable[[str], None]) -> Path:
     """Write compose.yaml for a scenario into a folder, and give its path. Raises ScenarioError."""
+    check_path(folder)
     file = folder / "compose.yaml"
     ready = dry_run(source, Overrides())
     for entry in ready.scenario.entries:

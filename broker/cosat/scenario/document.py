@@ -14,11 +14,14 @@ from cosat.text import UNREADABLE
 
 MAX_BYTES = 16_000_000
 MAX_DEPTH = 64
+_TOO_DEEP = f"Nested deeper than the limit of {MAX_DEPTH}"
 
 Keys = tuple[str | int, ...]
 
-_STRING = r'"(?:[^"\\\n]|\\.)*+"'
-_NOT_JSON = re.compile(rf"{_STRING}|(//[^\n]*|/\*[\s\S]*?\*/|[^\S \t\n]|\u200b)")
+# A string or a comment that is never closed matches too. Otherwise each later quote or opener
+# would start the same search again.
+_STRING = r'"(?:[^"\\\n]|\\.)*+"?'
+_NOT_JSON = re.compile(rf"{_STRING}|(//[^\n]*|/\*[\s\S]*?\*/|[^\S \t\n]|\u200b)|/\*[\s\S]*")
 _TRAILING_COMMA = re.compile(rf"{_STRING}|[\[{{]\s*,|(,)(?=\s*[\]}}])")
 _TOKEN = re.compile(rf"({_STRING})(\s*:)?|[\[\]{{}}]")
 
@@ -79,6 +82,8 @@ def from_python(value: Any, origin: Origin) -> Any:
         text = json.dumps(value, default=_as_json)
     except (TypeError, ValueError) as error:
         raise ScenarioError(f"{origin.source} holds a value that JSON cannot: {error}") from None
+    except RecursionError:
+        raise ScenarioError(f"{origin.source}: {_TOO_DEEP}.") from None
     return parse(text, origin, lines=False)
 
 
@@ -123,9 +128,8 @@ def _key_lines(text: str) -> Iterator[int]:
         if string is None:
             depth += 1 if token[0] in "[{" else -1
             if depth > MAX_DEPTH:
-                message = f"Nested deeper than the limit of {MAX_DEPTH}"
-                raise json.JSONDecodeError(message, text, token.start())
-        elif UNREADABLE in string:
+                raise json.JSONDecodeError(_TOO_DEEP, text, token.start())
+        elif UNREADABLE in string and string.endswith('"'):
             message = "This text is not Unicode. Save the file as UTF-8"
             raise json.JSONDecodeError(message, text, token.start() + string.index(UNREADABLE))
         elif colon:
@@ -159,6 +163,8 @@ def _syntax_message(error: json.JSONDecodeError, text: str, source: str) -> str:
     cause = error.msg.removesuffix(" at").removesuffix(" starting")
     if re.match("['\u2018\u2019\u201c\u201d]", text[error.pos :]):
         cause = 'JSON needs straight double quotes, "like these"'
+    elif text.startswith("/*", error.pos):
+        cause = "This comment is never closed with */"
     elif cause == "Invalid \\escape":
         cause = "A backslash must be doubled. In a path, use / instead"
     excerpt = line[start : start + 100]

@@ -6,6 +6,7 @@ from typing import Any
 from cosat.errors import suggest
 from cosat.scenario.document import Node
 from cosat.scenario.problems import Place
+from cosat.scenario.schema import MAX_FEDERATES
 
 
 def extend(base: Node, changes: Place) -> None:
@@ -28,6 +29,10 @@ def name_of(entry: Any) -> str | None:
 
 
 def _merge_federates(entries: list[Any], changes: Place) -> None:
+    # Twice the limit is enough to remove every federate, and to add as many.
+    if max(len(entries), len(changes.value)) > 2 * MAX_FEDERATES:
+        changes.complain(f"there are more than the limit of {MAX_FEDERATES}")
+        raise changes.problems.error()
     changed = set()
     for place in changes.items():
         name = name_of(place.value)

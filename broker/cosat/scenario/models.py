@@ -17,6 +17,7 @@ from cosat.scenario.document import absolute
 from cosat.scenario.given_class import NOT_IMPORTABLE, GivenClass, package_path
 from cosat.scenario.model_files import files_of, load_file, loaded_neighbours, with_imports
 from cosat.steps import is_compiled
+from cosat.text import check_path
 
 
 @cache
@@ -118,6 +119,7 @@ def _load(home: str) -> ModuleType:
     """Load a model's file, or import its module."""
     path = Path(home)
     is_file = home.endswith(".py")
+    check_path(home)
     if is_file and not path.is_file():
         nearby = [file.name for file in path.parent.glob("*.py")]
         hint = suggest(path.name, nearby) if nearby else ""

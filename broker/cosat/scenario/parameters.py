@@ -3,12 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from cosat.errors import RunError
+from cosat.errors import RunError, ScenarioError
 from cosat.federate import Params
 from cosat.scenario.document import Keys, absolute
 from cosat.scenario.plan import Entry
 from cosat.scenario.problems import Place
 from cosat.scenario.validation import fields_of, types_at, validate
+from cosat.text import check_path
 
 
 def checked_params(entry: Entry, model: type[Params], files: list[Path]) -> dict[str, Any] | None:
@@ -54,5 +55,10 @@ def with_absolute_paths(
         return [with_absolute_paths(item, model, files, keys) for item in place.items()]
     if isinstance(value, str) and Path in types_at(model, keys):
         value = absolute(value, place.origin.folder)
+        try:
+            check_path(value)
+        except ScenarioError as error:
+            place.complain(error)
+            raise place.problems.error() from None  # before the model opens it
         files.append(Path(value))
     return value

@@ -10,6 +10,8 @@ from typing import Any
 from cosat.errors import ScenarioError, plural
 from cosat.scenario.document import Keys, Node, Origin
 
+MAX_PROBLEMS = 200
+
 _NOUNS = {"params": "parameter", "subscriptions": "subscription"}
 
 
@@ -25,7 +27,11 @@ class Problems:
     """The line and the text of each problem."""
 
     def add(self, origin: Origin, message: str, federate: str | None = None) -> None:
-        """Note a problem, with words that say where it is."""
+        """Note a problem, with words that say where it is. One too many raises ScenarioError."""
+        if len(self.found) >= MAX_PROBLEMS:
+            raise ScenarioError(
+                f"{self.error()}\nThere are more. Checking stops at the limit of {MAX_PROBLEMS}."
+            )
         where = [] if origin.source == self.source else [origin.source]
         if origin.line is not None:
             where.append(f"line {origin.line}")
@@ -85,7 +91,7 @@ class Place:
         return [self / index for index in range(len(self.value))]
 
     def complain(self, message: object) -> None:
-        """Note a problem at this place. Nothing is raised."""
+        """Note a problem at this place. Nothing is raised, unless there are too many."""
         self.problems.add(self.origin, str(message), self.federate)
 
 

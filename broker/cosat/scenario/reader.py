@@ -21,8 +21,6 @@ from cosat.scenario.sources import Overrides, Source, assemble
 from cosat.scenario.validation import Model, fields_of, validate
 from cosat.units import SECOND
 
-MAX_FEDERATES = 2000
-
 
 def read_scenario(source: Source, overrides: Overrides) -> Scenario:
     """Read a scenario as far as can be done without its models. See its `problems` afterwards."""
@@ -32,14 +30,16 @@ def read_scenario(source: Source, overrides: Overrides) -> Scenario:
         root.complain('the key "duration" is missing')
     if not root.value.get("federates"):
         root.complain('"federates" should list at least one federate')
-    if len(top.federates) > MAX_FEDERATES:
-        (root / "federates").complain(f"there are more than the limit of {MAX_FEDERATES}")
+    if len(top.federates) > schema.MAX_FEDERATES:
+        (root / "federates").complain(f"there are more than the limit of {schema.MAX_FEDERATES}")
         raise root.problems.error()
 
     entries = _entries(root, top.step)
+    _check_step_count(entries, top.duration or 0, root)
+    modelled = [entry.name for entry in entries if (entry.place / "model").value]
     places = (root / "checks").items()
     checks = [(validate(schema.Check, place.value, place), place) for place in places]
-    events = [_event(place, entries) for place in (root / "events").items()]
+    events = [_event(place, modelled) for place in (root / "events").items()]
     return Scenario(
         name=top.name or "scenario",
         description=top.description,
@@ -119,6 +119,18 @@ def _check_key_combinations(fields: schema.Federate, place: Place, root: Place) 
             (place / key).complain('this applies only to federates inherited by "extends"')
 
 
+def _check_step_count(entries: tuple[Entry, ...], duration: int, root: Place) -> None:
+    for entry in entries:
+        count = duration / entry.step
+        if count > schema.MAX_STEPS:
+            owner = root if (entry.place / "step").value is None else entry.place
+            (owner / "step").complain(
+                f"a duration of {duration / SECOND:g} s takes {float(count):.3g} of these steps, "
+                f"which is over the limit of {schema.MAX_STEPS:.0e}"
+            )
+            raise root.problems.error()  # before any model sizes something by that count
+
+
 def _ports(fields: schema.Federate, place: Place) -> Interface | None:
     if fields.model or (fields.inputs is None and fields.outputs is None):
         return None
@@ -137,11 +149,10 @@ def _subscription(place: Place) -> schema.Subscription | None:
     return validate(schema.Subscription, given, place)
 
 
-def _event(place: Place, entries: tuple[Entry, ...]) -> Event | None:
+def _event(place: Place, modelled: list[str]) -> Event | None:
     event = validate(schema.Event, place.value, place)
     if event is None:
         return None
-    modelled = [entry.name for entry in entries if (entry.place / "model").value]
     if event.federate not in modelled:
         hint = suggest(event.federate, modelled)
         (place / "federate").complain(f'no federate "{event.federate}" with a "model".{hint}')

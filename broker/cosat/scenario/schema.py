@@ -24,12 +24,15 @@ from cosat.dates import read_date
 Mode = Literal["gauss-seidel", "jacobi"]
 
 MAX_TIME = 2**63 - 1  # nanoseconds: 292 years
+MAX_STEPS = 10**12  # of one federate
+MAX_FEDERATES = 2000
+MAX_CASES = 10**7
 
 
 def check_name(name: str) -> str:
     """Give a name back, or raise ValueError if it is not safe in a file name and in a topic."""
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w-]{0,59}", name):
-        raise ValueError(f'"{name}" is not a name: use up to 60 letters, digits, _ and -')
+        raise ValueError(f'"{name!s:.80}" is not a name: use up to 60 letters, digits, _ and -')
     return name
 
 
@@ -290,7 +293,7 @@ class Sweep(Section):
 
     vary: dict[str, Dispersion] = {}
     """By "federate.parameter", or "epoch"."""
-    cases: Annotated[int, Field(ge=1, le=10**7)] | None = None
+    cases: Annotated[int, Field(ge=1, le=MAX_CASES)] | None = None
     """For each point of the grids. By default 100, or 1 if there are only grids."""
     sampling: Literal["random", "sobol"] = "random"
     pass_rate: Annotated[float, Field(gt=0, le=1)] = 1.0

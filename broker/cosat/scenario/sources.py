@@ -7,11 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from cosat.errors import ScenarioError, suggest
-from cosat.scenario.document import MAX_BYTES, Node, Origin, from_python, parse, repeated_keys
+from cosat.scenario.document import (
+    MAX_BYTES,
+    MAX_DEPTH,
+    Node,
+    Origin,
+    from_python,
+    parse,
+    repeated_keys,
+)
 from cosat.scenario.extends import extend, name_of
 from cosat.scenario.models import reference_to
 from cosat.scenario.problems import Place, Problems
-from cosat.text import read_text
+from cosat.text import check_path, read_text
 
 MAX_ANCESTORS = 32
 
@@ -105,6 +113,7 @@ def _restore(stored: Stored) -> Place:
 
 def _find(name: str, folder: Path, extender: Path | None = None) -> Path:
     """The file that a name stands for in `folder`, other than the file that extends it."""
+    check_path(name)
     path = folder / os.path.expanduser(name)  # noqa: PTH111 (Path.expanduser raises on ~nobody)
     # A local detumble.json must not hide the shipped "detumble" that it extends.
     for candidate in (path, shipped().get(name), Path(f"{path}.json")):
@@ -144,8 +153,10 @@ def _inherit(root: Place, lineage: tuple[Path, ...]) -> Place:
     extender = lineage[-1] if lineage else None
     try:
         path = _find(extends.value, root.origin.folder, extender)
-        if path.resolve() in lineage or len(lineage) > MAX_ANCESTORS:
-            raise ScenarioError(f'"{extends.value}" leads round in a circle, or too far')
+        if path.resolve() in lineage:
+            raise ScenarioError(f'"{extends.value}" leads round in a circle')
+        if len(lineage) > MAX_ANCESTORS:
+            raise ScenarioError(f"the chain is over the limit of {MAX_ANCESTORS} extended files")
     except ScenarioError as error:
         extends.complain(error)
         raise root.problems.error() from None
@@ -168,6 +179,8 @@ def _override(root: Place, overrides: Overrides) -> None:
             origin = Origin(f"varied {target}", overrides.folder)
         else:
             origin = Origin(f"--set {target}", Path.cwd())
+        if target.count(".") > MAX_DEPTH:
+            raise ScenarioError(f"{origin.source:.60}... is nested past the limit of {MAX_DEPTH}.")
         if fault := _set_param(root, target, value, origin):
             root.problems.add(origin, fault)
 

@@ -10,6 +10,8 @@ from cosat.federate import Port
 from cosat.scenario.plan import Interface, Scenario, Term
 from cosat.scenario.problems import Place
 
+MAX_PATTERN = 1000  # characters
+
 
 class Topics:
     """The topics of those federates whose ports are known."""
@@ -35,6 +37,9 @@ class Topics:
 
     def matching(self, pattern: str, place: Place) -> list[str]:
         """The topics that match a pattern. Complains if none does, and no unknown port could."""
+        if len(pattern) > MAX_PATTERN:
+            place.complain(f"the pattern is over the limit of {MAX_PATTERN} characters")
+            return []
         found = [topic for topic in self._ports if matches(topic, pattern)]
         if not found and not any(_may_match(federate, pattern) for federate in self._unknown):
             federates = [topic.partition("/")[0] for topic in self._ports]

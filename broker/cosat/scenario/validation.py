@@ -11,10 +11,11 @@ from pydantic_core import ErrorDetails
 
 from cosat.errors import suggest
 from cosat.scenario.document import Keys
-from cosat.scenario.problems import Place
+from cosat.scenario.problems import MAX_PROBLEMS, Place
 
 Model = TypeVar("Model", bound=BaseModel)
 
+_MAX_ERRORS = 10 * MAX_PROBLEMS  # each member of a union gives one for the same problem
 _JSON_WORDS = {"dict_type": "an object", "model_type": "an object", "tuple_type": "a list"}
 
 
@@ -27,7 +28,11 @@ def validate(model: type[Model], data: Any, place: Place, noun: str = "key") -> 
     try:
         return model.model_validate(data)
     except ValidationError as failure:
-        errors = failure.errors()
+        try:
+            errors = failure.errors()[:_MAX_ERRORS]
+        except UnicodeEncodeError:  # of a message that quotes the value
+            place.complain(f"{data!a:.60} has text that is not Unicode")
+            return None
 
     _report(errors, model, data, place, noun)
     if all(error["type"] == "extra_forbidden" and len(error["loc"]) == 1 for error in errors):
@@ -63,9 +68,9 @@ def _report(
         else:  # each member of a union reports on the same value: the first says enough
             messages.setdefault(keys, _message(error, model, keys, here.value))
     faulty = {_keys_in(data, error) for error in errors}
+    enclosing = {keys[:depth] for keys in faulty for depth in range(len(keys))}
     for keys, message in messages.items():
-        # A fault further in shows which member of a union was meant.
-        if not any(len(other) > len(keys) and other[: len(keys)] == keys for other in faulty):
+        if keys not in enclosing:  # a fault further in shows which member of a union was meant
             place.at(keys).complain(message)
 
 

@@ -34,7 +34,10 @@ def _find_separator(text: str) -> str:
 
 def _fitness(sample: str, separator: str) -> tuple[bool, float]:
     """Whether the separator sets off any value, and what share of the sample those values are."""
-    rows = [cells for _, cells in split_rows(sample, separator) if len(cells) > 1]
+    try:
+        rows = [cells for _, cells in split_rows(sample, separator) if len(cells) > 1]
+    except ScenarioError:  # with the wrong separator, a wide row is one cell that is too long
+        return False, 0.0
     characters = sum(len(cell) + 1 for cells in rows for cell in cells if is_datum(cell))
     share = characters / max(1, len(sample))
     if separator in ", ":  # these also occur within numbers

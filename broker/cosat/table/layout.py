@@ -12,6 +12,7 @@ from cosat.table.cells import is_datum, plain
 COMMENT = re.compile(r"[ \t]*(#(?!N/A)|%|//|```)")
 # A name and its unit, as in "x (m)" or "x [m]". In "q[0]", the bracket holds an index.
 _TITLE = re.compile(r"(.*?) *(?:\((.*)\)|\[([^\d\]][^\]]*|(?<= \[)1|1/[^\]]*)\])")
+_UNIT_WITHIN = 200  # characters of a title's end. The search takes the square of that
 
 
 class Row(NamedTuple):
@@ -30,9 +31,10 @@ class Title(NamedTuple):
 
 def trimmed(cells: list[str]) -> list[str]:
     """The cells without the empty ones at their end."""
-    while cells and not cells[-1].strip():
-        cells = cells[:-1]
-    return cells
+    length = len(cells)
+    while length and not cells[length - 1].strip():
+        length -= 1
+    return cells[:length]
 
 
 def usual_length(rows: Iterable[list[str]]) -> int:
@@ -92,8 +94,9 @@ def read_header(above: list[list[str]], width: int) -> list[Title]:
 
 def read_title(cell: str, unit_below: str | None = None) -> Title:
     """The name in a cell of the header, with the unit from its brackets or else `unit_below`."""
-    if match := _TITLE.fullmatch(cell):
-        name, in_round, in_square = match.groups()
+    if match := _TITLE.fullmatch(cell, pos=max(0, len(cell) - _UNIT_WITHIN)):
+        name = cell[: match.end(1)]
+        _, in_round, in_square = match.groups()
         return Title(name, in_round or in_square or unit_below or None)
     return Title(cell, unit_below or None)
 

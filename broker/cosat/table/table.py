@@ -28,6 +28,8 @@ from cosat.text import UNREADABLE, read_text
 
 _Value = TypeVar("_Value")
 
+MAX_ABSENT_CELLS = 10**7
+
 _MISSING = frozenset(["", "-", "--", "?", "x", "na", "n/a", "#n/a", "nan", "null", "none"])
 _TIME_NAME = re.compile(r"(?i)time|elapsed|^(utc|date|epoch|seconds|unix|mjd)|^t_(s|ms)$")
 _DATE_AND_TIME = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d? \d\d?:\d\d:\S+")
@@ -56,7 +58,10 @@ class Table:
             text = read_text(path)
         if text.startswith(_WORKBOOK_STARTS):
             raise ScenarioError(f"{path} is a workbook or an archive. Save the table as CSV.")
-        above, self._rows = find_data(split_rows(text, separator))
+        try:
+            above, self._rows = find_data(split_rows(text, separator))
+        except ScenarioError as error:
+            raise ScenarioError(f"{path}, {error}") from None
         if not self._rows:
             raise ScenarioError(f"{path} has no rows of data.")
         self.lines = [row.line for row in self._rows]
@@ -72,6 +77,11 @@ class Table:
         self.names = [title.name for title in titles]
         self.units = [title.unit for title in titles]
         self.width = max(width, len(titles))
+        if self.width * len(self._rows) > len(text) + MAX_ABSENT_CELLS:
+            raise ScenarioError(
+                f"{path} has {self.width} columns, and its rows leave out more than the limit of "
+                f"{MAX_ABSENT_CELLS:,} cells at their ends."
+            )
         for line, cells in self._rows:
             if len(trimmed(cells)) > self.width:
                 raise self.error(line, self.width, f"the other rows end at column {self.width}")
@@ -88,7 +98,7 @@ class Table:
                 return found[0]
             if found:
                 raise ScenarioError(f'{self.path} has several columns "{name}". Give a number.')
-        number = int(wanted) if re.fullmatch(r"-?\d+", wanted) else 0
+        number = int(wanted) if re.fullmatch(r"-?\d{1,9}", wanted) else 0
         if 0 < abs(number) <= self.width:
             return number - 1 if number > 0 else self.width + number
         hint = suggest(str(name), filter(None, self.names)) if self.names else ""

@@ -4,7 +4,7 @@ from scipy import stats
 from scipy.spatial.transform import Rotation
 
 import cosat
-from bench import scenario, toy
+from bench import scenario, shipped, toy
 from cosat.campaign.cases import Cases
 from cosat.campaign.plan import set_up
 from cosat.campaign.summary import interval
@@ -83,3 +83,54 @@ def test_a_bad_dispersion_is_refused_before_any_case(vary, complaint):
     with pytest.raises(cosat.ScenarioError) as refusal:
         set_up(scenario(toy("a", "Settings"), checks=checks, sweep={"vary": vary}), Overrides())
     assert complaint in str(refusal.value)
+
+
+TAKES_ANY_MATRIX = """
+import cosat
+
+class Turned(cosat.Federate):
+    class Params(cosat.Params):
+        matrix: list[list[float]] = []
+
+    def step(self, t, dt, inputs):
+        return {}
+"""
+
+
+@pytest.mark.parametrize("kind", ["normal", "uniform"])
+def test_a_matrix_is_drawn_symmetric_only_where_its_model_needs_that(kind, tmp_path):
+    (tmp_path / "turned.py").write_text(TAKES_ANY_MATRIX)
+
+    def dispersion(matrix):
+        ends = [matrix, 0.02] if kind == "normal" else [matrix - 0.02, matrix + 0.02]
+        return {kind: ends}
+
+    inertia = np.array([[8, 0.1, -0.05], [0.1, 10, 0.08], [-0.05, 0.08, 7]])
+    document = scenario(
+        shipped("body", "dynamics", inertia=[1, 1, 1]),
+        shipped("a", f"{tmp_path}/turned.py:Turned"),
+        checks=[{"topic": "body/rate", "below": 9}],
+        sweep={"vary": {"body.inertia": dispersion(inertia), "a.matrix": dispersion(np.eye(3))}},
+    )
+    cases = set_up(document, Overrides()).cases
+    tensors = np.array([cases.values(index)["body.inertia"] for index in range(300)])
+    assert (tensors == tensors.transpose(0, 2, 1)).all()
+    spread = stats.norm(0.1, 0.02) if kind == "normal" else stats.uniform(0.08, 0.04)
+    assert fits(tensors[:, 1, 0], spread)
+    other = cases.values(0)["a.matrix"]
+    assert other[0][1] != other[1][0]
+
+
+@pytest.mark.parametrize(
+    "sweep",
+    [
+        {"vary": {f"a.{name}": {"grid": list(range(1000))} for name in "xyz"}},
+        {"vary": {"a.x": {"grid": [1, 2]}}, "cases": 10**7},
+        {"vary": {"a.x": {"normal": [[[0]] * 2000, [1] * 2000]}}},
+        {"vary": {"a.x": {"normal": [[0] * 30_000, 1]}}, "sampling": "sobol"},
+    ],
+)
+def test_a_campaign_past_a_limit_is_refused_by_that_limit(sweep):
+    document = scenario(toy("a", "Source"), checks=[{"topic": "a/out", "below": 9}], sweep=sweep)
+    with pytest.raises(cosat.ScenarioError, match=r"limit of \d"):
+        set_up(document, Overrides())
