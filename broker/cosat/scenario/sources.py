@@ -194,14 +194,26 @@ def _set_param(root: Place, target: str, value: Any, origin: Origin) -> str | No
     if federate not in entries:
         return f'no federate "{federate}".{suggest(federate, filter(None, entries))}'
     node = entries[federate]
-    for key in ["params", *keys[:-1]]:
+    if node.get("model") == "fmu" and len(keys) > 2:  # an FMU's own names have dots, and no parts
+        keys = [keys[0], ".".join(keys[1:])]
+    key = "params"
+    while keys:
         if key not in node:
             node.put(key, Node(), origin)
         node = node[key]
         if not isinstance(node, Node):
             return f'"{key}" has no named parts. Set it whole'
-    node.put(keys[-1], from_python(value, origin), origin)
+        key, keys = _next_key(node, keys)
+    node.put(key, from_python(value, origin), origin)
     return None
+
+
+def _next_key(node: Node, keys: list[str]) -> tuple[str, list[str]]:
+    """The first key and the rest. Several make one if the node has such a key, with dots in it."""
+    for count in range(min(len(keys), MAX_DEPTH), 1, -1):
+        if (dotted := ".".join(keys[:count])) in node:
+            return dotted, keys[count:]
+    return keys[0], keys[1:]
 
 
 def _set_sweep(document: Node, key: str, value: Any) -> None:

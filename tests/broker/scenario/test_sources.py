@@ -5,6 +5,7 @@ import pytest
 
 import cosat
 from bench import MODELS, problems, save, scenario, toy
+from cosat.scenario.sources import Overrides, assemble
 
 
 def settings(recording, name="a"):
@@ -108,6 +109,14 @@ def test_overrides_come_last_and_their_paths_start_from_the_working_directory(
     assert recording["b/out"].t[-1] == 2
     assert settings(recording)["rate"] == pytest.approx(pi)
     assert settings(recording)["mount"] == {"table": str(tmp_path / "here" / "t.csv"), "angle": 1}
+
+
+def test_an_override_reaches_a_key_that_has_dots():
+    params = {"gains": {"roll.p": 1, "yaw.pid": {"i": 2}}}
+    document = scenario({"name": "script", "params": params})
+    changes = {"script.gains.roll.p": 3, "script.gains.yaw.pid.i": 4}
+    (entry,) = assemble(document, Overrides(params=changes)).value["federates"]
+    assert entry["params"] == {"gains": {"roll.p": 3, "yaw.pid": {"i": 4}}}
 
 
 def test_bad_overrides_are_named(extend):
