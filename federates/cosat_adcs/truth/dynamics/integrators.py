@@ -24,7 +24,7 @@ TABLEAUS: dict[str, list[tuple[float, ...]]] = {
 
 
 class Integrator:
-    """The coefficients of one method of `TABLEAUS`, and the memory that it works in."""
+    """One method of `TABLEAUS`, the memory that it works in, and what is known of its error."""
 
     def __init__(self, method: str, structure: Structure) -> None:
         rows = TABLEAUS[method]
@@ -36,6 +36,12 @@ class Integrator:
         self.trial = Motion(structure)
         self.slope = Motion(structure)
         self.slopes = np.zeros((len(rows), len(self.slope.numbers)))
+        self.unchecked_steps = 0
+        self.checked_turn = 0.0
+        """The largest turn in a sub-step, in radians, that has brought a check forward."""
+        self.total_error = 0.0
+        self.reported_error = 0.0
+        """The largest error of one step that the user has been told of."""
 
 
 def advance(
