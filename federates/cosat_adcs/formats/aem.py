@@ -86,7 +86,7 @@ def _useable_attitudes(text: str) -> tuple[list[_Attitude], Counter[str]]:
             frame, is_inverse = _convention(metadata)
             system = ccsds.time_system(metadata)
             date = cosat.read_date(written, "the time", timestamp=True)
-            if not _is_useable(metadata, date):
+            if not ccsds.is_useable(metadata, date):
                 left_out["outside their segment's useable span"] += 1
                 continue
             quaternion = _quaternion(metadata, cells)
@@ -117,13 +117,6 @@ def _convention(metadata: ccsds.Fields) -> tuple[str, bool]:
 
 def _reference_frame(name: str) -> str | None:
     return "ORBITAL" if name in ("LVLH", "LVLH_ROTATING") else ccsds.earth_frame(name)
-
-
-def _is_useable(metadata: ccsds.Fields, date: datetime) -> bool:
-    def limit(key: str) -> datetime:
-        return cosat.read_date(metadata[key], key, timestamp=True) if key in metadata else date
-
-    return limit("USEABLE_START_TIME") <= date <= limit("USEABLE_STOP_TIME")
 
 
 def _quaternion(metadata: ccsds.Fields, cells: list[str]) -> Quaternion:

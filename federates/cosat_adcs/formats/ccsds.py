@@ -11,6 +11,7 @@ from math import isfinite
 from typing import NamedTuple
 from xml.etree import ElementTree
 
+import cosat
 from cosat_adcs.core.arrays import Floats
 from cosat_adcs.core.time_scales import AHEAD_OF_TAI
 
@@ -110,6 +111,15 @@ def time_system(metadata: Fields) -> str:
     if system != "UTC" and system not in AHEAD_OF_TAI:
         raise ValueError(f"TIME_SYSTEM is {system}. Supported are UTC, {', '.join(AHEAD_OF_TAI)}")
     return system
+
+
+def is_useable(metadata: Fields, date: datetime) -> bool:
+    """Whether a date, in the segment's time system, lies within its useable span."""
+
+    def limit(key: str) -> datetime:
+        return cosat.read_date(metadata[key], key, timestamp=True) if key in metadata else date
+
+    return limit("USEABLE_START_TIME") <= date <= limit("USEABLE_STOP_TIME")
 
 
 def ephemeris_lines(

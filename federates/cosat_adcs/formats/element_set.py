@@ -43,6 +43,11 @@ class ElementSet:
         inclination, raan, argp, anomaly = map(radians, degrees)
         return cls(epoch, revs_per_day * 2 * pi / DAY, e, inclination, raan, argp, anomaly, bstar)
 
+    @property
+    def is_deep_space(self) -> bool:
+        """Whether SGP4 adds the Sun and the Moon, as it does for periods above 225 minutes."""
+        return bool(self.satrec().method == "d")
+
     def satrec(self) -> Satrec:
         """A new SGP4 propagator of these elements."""
         days = (self.epoch - datetime(1949, 12, 31, tzinfo=UTC)) / timedelta(days=1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import datetime
+from math import inf
 
 import cosat
 from cosat_adcs.core.constants import LOWEST_RADIUS
@@ -20,24 +21,31 @@ def is_oem(text: str) -> bool:
 
 def read_oem(text: str, epoch: datetime, duration: float) -> list[Point]:
     """The states in order of time, which must cover `duration` from `epoch`. Raises ValueError."""
-    points = []
+    points: list[Point] = []
+    margins: list[Point] = []
     objects = set()
     for row in ccsds.read_rows(text, "stateVector", _XML_TAGS):
         try:
-            points.append(_point(row, epoch))
+            point = _point(row, epoch)
+            is_useable = ccsds.is_useable(row.metadata, _date_of(row))
         except ValueError as error:
             raise ValueError(f"{row.place}: {error}") from None
+        (points if is_useable else margins).append(point)
         objects.add(row.metadata.get("OBJECT_ID"))
     if len(objects) > 1:
         raise ValueError("it holds several objects, and an orbit is that of one")
-    points.sort(key=lambda point: point.t)  # the margins of segments may overlap
+    # A segment's margins fly on as if the burn at its end had not been: only the outer ones count.
+    first = min((point.t for point in points), default=inf)
+    last = max((point.t for point in points), default=-inf)
+    points += [point for point in margins if not first <= point.t <= last]
+    points.sort(key=lambda point: point.t)
     check_covers(points, epoch, duration)
     return points
 
 
-def oem_lines(name: str, segments: Iterable[ccsds.Segment]) -> Iterator[str]:
-    """The lines of an OEM, from rows of a position and a velocity in GCRF, in km and km/s."""
-    return ccsds.ephemeris_lines("OEM", "2.0", name, {"REF_FRAME": "GCRF"}, {}, segments)
+def oem_lines(name: str, segments: Iterable[ccsds.Segment], frame: str = "GCRF") -> Iterator[str]:
+    """The lines of an OEM, from rows of a position and a velocity in `frame`, in km and km/s."""
+    return ccsds.ephemeris_lines("OEM", "2.0", name, {"REF_FRAME": frame}, {}, segments)
 
 
 def _point(row: ccsds.Row, epoch: datetime) -> Point:
@@ -58,5 +66,8 @@ def _point(row: ccsds.Row, epoch: datetime) -> Point:
     radius = norm(position)
     if not LOWEST_RADIUS < radius < 2e9:
         raise ValueError(f"a radius of {radius / 1000:.6g} km is no Earth orbit. Is it in km?")
-    date = cosat.read_date(row.date, "the time", timestamp=True)
-    return Point(seconds_from(epoch, date, system), frame, position, vector(metres, 3))
+    return Point(seconds_from(epoch, _date_of(row), system), frame, position, vector(metres, 3))
+
+
+def _date_of(row: ccsds.Row) -> datetime:
+    return cosat.read_date(row.date, "the time", timestamp=True)

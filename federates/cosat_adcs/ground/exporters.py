@@ -7,7 +7,8 @@ import numpy as np
 
 import cosat
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.recorded import find_topic, models_of, stretches
+from cosat_adcs.core.quantities import as_attitude, as_position, in_unit
+from cosat_adcs.core.recorded import companion, find_topic, frame_of_orbit, models_of, stretches
 from cosat_adcs.core.time_scales import utc_text
 from cosat_adcs.formats.aem import aem_lines
 from cosat_adcs.formats.ccsds import Segment
@@ -17,27 +18,27 @@ from cosat_adcs.formats.oem import oem_lines
 def write_oem(recording: cosat.Recording, topics: list[str], file: Path) -> None:
     """Write the spacecraft's position among the `topics`, with its velocity, as an OEM."""
     topic = find_topic(recording, topics, "position", models_of(recording))
-    federate = topic.partition("/")[0]
-    position = _in_gcrf(recording, topic, "m")
-    velocity = _in_gcrf(recording, f"{federate}/velocity", "m/s")
+    velocity_topic = companion(recording, topic, "velocity")
+    if velocity_topic is None:
+        raise cosat.ScenarioError(f'An OEM needs the topic "{topic.partition("/")[0]}/velocity".')
+    for name in (topic, velocity_topic):
+        if not (recording[name].unit and recording[name].frame):
+            raise cosat.ScenarioError(f'An OEM needs the topic "{name}" with a unit and a frame.')
+    frame = frame_of_orbit(recording, topic)
+    position = as_position(topic, recording[topic])
+    velocity = in_unit(velocity_topic, recording[velocity_topic], "m/s")
     t, in_position, in_velocity = np.intersect1d(position.t, velocity.t, return_indices=True)
     kilometres = np.hstack([position.values[in_position], velocity.values[in_velocity]]) / 1000
     segments = _segments(recording, "OEM", t, kilometres)
-    file.write_text("\n".join(oem_lines(recording.manifest["name"], segments)) + "\n")
+    file.write_text("\n".join(oem_lines(recording.manifest["name"], segments, frame)) + "\n")
 
 
 def write_aem(recording: cosat.Recording, topics: list[str], file: Path) -> None:
     """Write the spacecraft's attitude among the `topics` as an AEM."""
-    attitude = recording[find_topic(recording, topics, "attitude", models_of(recording))]
+    topic = find_topic(recording, topics, "attitude", models_of(recording))
+    attitude = as_attitude(topic, recording[topic])
     segments = _segments(recording, "AEM", attitude.t, attitude.values)
     file.write_text("\n".join(aem_lines(recording.manifest["name"], segments)) + "\n")
-
-
-def _in_gcrf(recording: cosat.Recording, topic: str, unit: str) -> cosat.Series:
-    series = recording.get(topic)
-    if series is None or series.unit != unit or (series.frame or "").lower() != "gcrf":
-        raise cosat.ScenarioError(f'An OEM needs the topic "{topic}", in {unit} and in GCRF.')
-    return series
 
 
 def _segments(recording: cosat.Recording, kind: str, t: Floats, rows: Floats) -> Iterator[Segment]:

@@ -18,7 +18,7 @@ from cosat_adcs.core.time_scales import date_after
 from cosat_adcs.flight.guidance.targets import ground_point
 from cosat_adcs.ground.earth import Altitude, Latitude, Longitude, elevation
 from cosat_adcs.ground.prediction import Prediction
-from cosat_adcs.orbit.parameter import Orbit, epoch_of, resolve_at
+from cosat_adcs.orbit.parameter import Orbit, epoch_of
 
 _SEARCH_STEP = 60.0  # seconds. The elevation has one peak at most in any three samples
 
@@ -81,7 +81,7 @@ class GroundStation(cosat.Federate):
         """Check that the orbit can be predicted for the whole run."""
         params = self.params
         epoch = epoch_of(self)
-        self._orbit = Prediction(resolve_at(params.orbit, epoch, self.duration, self.warn), epoch)
+        self._orbit = Prediction(params.orbit, epoch, self.duration, self.warn)
         self._place = np.array(ground_point(params.latitude, params.longitude, params.altitude))
         self.state = {"rises": np.zeros(0), "sets": np.zeros(0), "windows_past": 0}
 

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 import cosat
 from cosat_adcs.ground.ground_station import GroundStation, Window
+from cosat_adcs.orbit.parameter import in_full_gravity
 
 __all__ = ["Window", "passes"]
 
@@ -32,7 +33,8 @@ def passes(
     `satellite` chooses among several by number or name. Angles are in degrees, and `altitude` is in
     metres above WGS84. `start` is in UTC unless it has a zone, and is now by default.
 
-    Warns of stale elements through `warnings.warn`. Raises `cosat.ScenarioError` for bad input.
+    Warns through `warnings.warn` of stale elements and of a poor prediction. Raises
+    `cosat.ScenarioError` for bad input, and for hours that an OEM does not cover.
     """
     _check_range("latitude", latitude, -90, 90)
     _check_range("longitude", longitude, -360, 360)
@@ -51,8 +53,10 @@ def passes(
     }
     messages: list[str] = []
     try:
+        given = GroundStation.Params.model_validate(params)
+        real = given.model_copy(update={"orbit": in_full_gravity(given.orbit)})
         station = GroundStation.create(
-            params, epoch=_epoch(start), duration=3600 * float(hours), on_warning=messages.append
+            real, epoch=_epoch(start), duration=3600 * float(hours), on_warning=messages.append
         )
         for message in messages:
             warnings.warn(message, stacklevel=2)

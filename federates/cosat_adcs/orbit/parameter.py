@@ -1,9 +1,8 @@
 """The `orbit` parameter of the environment and the navigator, and the checks that it gets."""
 
-from collections.abc import Callable
 from datetime import datetime, timedelta
 from functools import lru_cache
-from math import pi, sqrt
+from math import cos, pi, sqrt
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -12,14 +11,15 @@ from pydantic import BeforeValidator, Field, StrictInt, model_validator
 
 import cosat
 from cosat_adcs.core.coefficients import check_igrf_covers
-from cosat_adcs.core.constants import DAY, EARTH_MU, EARTH_RADIUS, LOWEST_RADIUS
+from cosat_adcs.core.constants import DAY, EARTH_MU, EARTH_RADIUS, EARTH_RATE, LOWEST_RADIUS
 from cosat_adcs.core.parameters import Angle, Triple
-from cosat_adcs.core.recorded import state_at
-from cosat_adcs.core.vectors import cross, dot, norm, vector
+from cosat_adcs.core.recorded import orbit_frame, state_at
+from cosat_adcs.core.vectors import Z_AXIS, ZERO, Vector, cross, dot, norm, vector
 from cosat_adcs.formats.catalogue import choose
 from cosat_adcs.formats.element_set import ElementSet
 from cosat_adcs.formats.ephemeris import Point
 from cosat_adcs.formats.oem import is_oem, read_oem
+from cosat_adcs.orbit.doubts import Warn, warn_of_jumps
 from cosat_adcs.orbit.kepler import state_from_elements
 
 _STALE_AFTER = timedelta(days=30)
@@ -33,6 +33,16 @@ def _check_perigee(perigee: float, advice: str) -> None:
     if perigee < LOWEST_RADIUS:
         altitude = (perigee - EARTH_RADIUS) / 1000
         raise ValueError(f"the perigee's altitude is {altitude:.0f} km. {advice}")
+
+
+def _check_is_orbit(position: Vector, velocity: Vector, advice: str) -> None:
+    _check_perigee(norm(position), advice)
+    energy = dot(velocity, velocity) / 2 - EARTH_MU / norm(position)
+    if energy >= 0:
+        raise ValueError(f"this state escapes from the Earth. {advice}")
+    semi_latus = norm(cross(position, velocity)) ** 2 / EARTH_MU
+    e = sqrt(max(0.0, 1 + 2 * energy * semi_latus / EARTH_MU))
+    _check_perigee(semi_latus / (1 + e), advice)
 
 
 class Elements(cosat.Params):
@@ -66,15 +76,7 @@ class State(cosat.Params):
     @model_validator(mode="after")
     def _is_an_orbit(self) -> Self:
         advice = 'Give metres and m/s, or a unit: "[7000, 0, 0] km"'
-        position = vector(self.position)
-        velocity = vector(self.velocity)
-        _check_perigee(norm(position), advice)
-        energy = dot(velocity, velocity) / 2 - EARTH_MU / norm(position)
-        if energy >= 0:
-            raise ValueError(f"this state escapes from the Earth. {advice}")
-        semi_latus = norm(cross(position, velocity)) ** 2 / EARTH_MU
-        e = sqrt(max(0.0, 1 + 2 * energy * semi_latus / EARTH_MU))
-        _check_perigee(semi_latus / (1 + e), advice)
+        _check_is_orbit(vector(self.position), vector(self.velocity), advice)
         return self
 
 
@@ -114,6 +116,11 @@ class Orbit(cosat.Params):
         return self
 
 
+def in_full_gravity(orbit: Orbit) -> Orbit:
+    """The orbit of a real spacecraft, on which the oblateness, the Sun and the Moon always act."""
+    return orbit.model_copy(update={"forces": ["harmonics", "sun", "moon"]})
+
+
 def epoch_of(federate: cosat.Federate) -> datetime:
     """The epoch of the federate's scenario. Raises ValueError if the scenario has none."""
     if federate.epoch is None:
@@ -128,12 +135,10 @@ def resolve(orbit: Orbit, federate: cosat.Federate) -> tuple[datetime, Trajector
     return epoch, resolve_at(orbit, epoch, federate.duration, federate.warn)
 
 
-def resolve_at(
-    orbit: Orbit, epoch: datetime, duration: float, warn: Callable[[str], object]
-) -> Trajectory:
+def resolve_at(orbit: Orbit, epoch: datetime, duration: float, warn: Warn) -> Trajectory:
     """The orbit to fly for `duration` seconds from `epoch`, read from its file if it has one.
 
-    `warn` is told of elements that are stale. Raises ValueError.
+    `warn` is told of elements that are stale or that SGP4 flies badly. Raises ValueError.
     """
     if orbit.elements:
         return Point(0.0, "GCRF", *state_from_elements(**orbit.elements.model_dump()))
@@ -141,17 +146,18 @@ def resolve_at(
         return Point(0.0, "GCRF", vector(orbit.state.position), vector(orbit.state.velocity))
 
     if orbit.file and orbit.file.is_dir():
-        position, velocity = state_at(orbit.file, "position", epoch)
-        return Point(0.0, "GCRF", vector(position), vector(velocity))
+        return _recorded(orbit.file, epoch, warn)
 
     text = cosat.read_text(orbit.file) if orbit.file else "\n".join(orbit.tle or ())
     try:
         if is_oem(text):
             return read_oem(text, epoch, duration)
         elements = choose(text, orbit.satellite, epoch)
+        _check_inclination(elements)
         _check_stays_up(elements, epoch, duration)
     except ValueError as error:
         raise ValueError(f"orbit: {orbit.file or 'tle'}: {error}") from None
+    warn_of_jumps(elements, epoch, duration, warn)
     age = abs(epoch - elements.epoch)
     if age > _STALE_AFTER:
         warn(
@@ -159,6 +165,23 @@ def resolve_at(
             "from the scenario's epoch, so the satellite may be far from where they put it."
         )
     return elements
+
+
+def _recorded(folder: Path, epoch: datetime, warn: Warn) -> Point:
+    position, velocity = map(vector, state_at(folder, "position", epoch, warn))
+    frame = orbit_frame(folder)
+    carried = cross(EARTH_RATE * Z_AXIS, position) if frame == "ITRF" else ZERO
+    advice = f"Check the units and the frame of the position and the velocity in {folder}"
+    _check_is_orbit(position, velocity + carried, advice)
+    return Point(0.0, frame, position, velocity)
+
+
+def _check_inclination(elements: ElementSet) -> None:
+    if elements.is_deep_space and cos(elements.inclination) == -1:
+        raise ValueError(
+            "SGP4 is singular at an inclination of 180 deg when the period is above 225 minutes. "
+            'Give the orbit as "elements", a "state" or an OEM'
+        )
 
 
 @lru_cache(16)  # a run sets a model up twice, and a scenario has the orbit several times

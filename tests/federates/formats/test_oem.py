@@ -32,3 +32,17 @@ def test_comments_are_neither_keywords_nor_states():
 )
 def test_a_frame_is_known_by_any_of_its_names(name, frame):
     assert read_oem(TEXT.replace("GCRF", name), START, 60)[0].frame == frame
+
+
+def test_a_margin_gives_way_to_the_useable_states_of_the_next_segment():
+    dates = [f"2026-03-29T04:0{minute}:00" for minute in range(5)]
+    before, after = (
+        "\n".join(oem_lines("craft", [Segment(own, np.tile([7000, 0, 0, 0, speed, 0], (4, 1)))]))
+        for own, speed in ((dates[:4], 7.5), (dates[1:], 7.6))
+    )
+    before = before.replace("META_STOP", f"USEABLE_STOP_TIME = {dates[2]}\nMETA_STOP")
+    span = f"USEABLE_START_TIME = {dates[2]}\nUSEABLE_STOP_TIME = {dates[3]}"
+    after = after[after.index("META_START") :].replace("META_STOP", f"{span}\nMETA_STOP")
+    points = read_oem(f"{before}\n{after}", START, 240)
+    assert [point.t for point in points] == [0, 60, 120, 120, 180, 240]
+    assert [point.velocity.y for point in points] == [7500] * 3 + [7600] * 3

@@ -1,7 +1,13 @@
+import re
+from datetime import datetime
+
+import numpy as np
 import pytest
+from sgp4.io import compute_checksum
 
 import cosat
 from bench import EPOCH, TLE, problems, run, save, scenario, shipped
+from cosat_adcs.orbit.parameter import Orbit, resolve_at
 
 
 def flying(orbit, model="navigator", **keys):
@@ -50,3 +56,50 @@ DRAGGY = [TLE[0].replace("46194-3", "46196-1"), TLE[1]]
 )
 def test_an_orbit_that_cannot_be_flown_is_refused_before_the_run(model, orbit, keys, expected):
     assert expected in problems(flying(orbit, model, **keys))
+
+
+def element_set(revs_per_day, inclination, node=40.0):
+    angles = f"{inclination:8.4f} {node:8.4f} 0010000  30.0000  60.0000"
+    lines = [
+        "1 99999U 26001A   26088.16666667  .00000000  00000+0  10000-3 0  999",
+        f"2 99999 {angles} {revs_per_day:11.8f}    1",
+    ]
+    return [line + str(compute_checksum(line)) for line in lines]
+
+
+def test_at_an_inclination_of_180_degrees_the_truth_is_that_of_the_sgp4_package():
+    orbit = {"tle": element_set(15, 180)}
+    federates = [shipped(model, model, orbit=orbit) for model in ("environment", "navigator")]
+    recording = run(*federates, epoch=EPOCH, duration=6000, step=600)
+    for name, tolerance in (("position", 3), ("velocity", 0.003)):
+        by_package = recording[f"navigator/{name}"].values
+        assert recording[f"environment/{name}"].values == pytest.approx(by_package, abs=tolerance)
+
+
+def test_a_high_orbit_at_180_degrees_is_refused():
+    assert "singular at an inclination of 180" in problems(flying({"tle": element_set(1, 180)}))
+
+
+@pytest.mark.parametrize("elements", [(15, 179.9999), (1.0027, 0.05, 4)])
+def test_jumps_of_sgp4_are_told_with_their_size(elements):
+    navigator = shipped("a", "navigator", orbit={"tle": element_set(*elements)}, field_degree=1)
+    recording = run(navigator, epoch=EPOCH, duration="1 day", step=30)
+    position = recording["a/position"].values[::2]
+    velocity = recording["a/velocity"].values
+    simpson = 10 * (velocity[:-2:2] + 4 * velocity[1::2] + velocity[2::2])
+    jump = np.linalg.norm(np.diff(position, axis=0) - simpson, axis=1).max()
+    (warning,) = recording.warnings
+    told = float(re.search(r"jumps by ([\d.]+) km", warning)[1])
+    assert told == pytest.approx(jump / 1000, rel=0.1)
+
+
+@pytest.mark.parametrize(("revs_per_day", "inclination"), [(1.0027, 0.02), (2, 55), (15, 180)])
+def test_a_smooth_element_set_gives_no_warning(revs_per_day, inclination):
+    orbit = Orbit(tle=element_set(revs_per_day, inclination))
+    resolve_at(orbit, datetime.fromisoformat(EPOCH), 86_400, pytest.fail)
+
+
+def test_the_node_of_an_equatorial_orbit_is_zero():
+    environment = shipped("e", "environment", orbit={"elements": {"a": "42164 km"}})
+    recording = run(environment, epoch=EPOCH, duration="1 day", step="3 h")
+    assert not recording["e/node"].values.any()

@@ -1,7 +1,7 @@
 """Mean elements for SGP4 from an osculating orbit, as a ground station would upload them."""
 
-from datetime import datetime, timedelta
-from math import atan, atan2, cos, hypot, sin, sqrt, tan, tau
+from datetime import datetime
+from math import atan, atan2, cos, hypot, radians, sin, sqrt, tan, tau
 
 import numpy as np
 from numpy.linalg import norm
@@ -9,6 +9,7 @@ from scipy.optimize import least_squares
 
 from cosat_adcs.core.arrays import Floats
 from cosat_adcs.core.constants import EARTH_MU, EARTH_RATE
+from cosat_adcs.core.time_scales import date_after
 from cosat_adcs.flight.navigation.frames import (
     about_x,
     about_z,
@@ -19,17 +20,20 @@ from cosat_adcs.flight.navigation.frames import (
 from cosat_adcs.formats.element_set import ElementSet
 from cosat_adcs.formats.ephemeris import Point
 
-_WORST_FIT = 1e-3  # of the radius and of the speed
+_WORST_FIT = 1e-6  # of the radius and of the speed
+_MOST_ECCENTRIC = 0.005
+_STEEPEST = radians(179)  # SGP4 is singular at 180 degrees
 _NEARLY_CIRCULAR = 1e-5  # SGP4 takes eccentricities below 1e-6 for 1e-6, where a search stalls
 
 
-def fit_to(orbit: Point | list[Point], epoch: datetime) -> ElementSet:
-    """The element set whose orbit passes through a state. Raises ValueError if there is none.
+def fit_to(point: Point, epoch: datetime) -> ElementSet | None:
+    """The element set whose orbit passes through a state, or None unless that is low and circular.
 
-    Of an ephemeris, the state that is nearest to `epoch` is taken.
+    SGP4 leaves the eccentricity out of its short-period terms. So a set that meets one state drifts
+    from the true orbit, by 2000 km a day times the eccentricity. Its branch for periods above 225
+    minutes jumps near the equator.
     """
-    point = min(orbit, key=lambda point: abs(point.t)) if isinstance(orbit, list) else orbit
-    date = epoch + timedelta(seconds=point.t)
+    date = date_after(epoch, point.t)
     centuries = centuries_since_j2000(date)
     position = np.array(point.position)
     velocity = np.array(point.velocity)
@@ -43,7 +47,7 @@ def fit_to(orbit: Point | list[Point], epoch: datetime) -> ElementSet:
     return _fit(to_teme @ position, to_teme @ velocity, date)
 
 
-def _fit(position: Floats, velocity: Floats, epoch: datetime) -> ElementSet:
+def _fit(position: Floats, velocity: Floats, epoch: datetime) -> ElementSet | None:
     """The element set, without drag, for which SGP4 gives this TEME state at `epoch`."""
 
     def miss(equinoctial: Floats) -> Floats:
@@ -54,11 +58,23 @@ def _fit(position: Floats, velocity: Floats, epoch: datetime) -> ElementSet:
         velocity_miss = 1000 * np.array(v) - velocity
         return np.concatenate([position_miss / norm(position), velocity_miss / norm(velocity)])
 
+    if norm(velocity) ** 2 >= 2 * EARTH_MU / norm(position):  # it escapes
+        return None
     guess = _first_guess(position, velocity)
+    if not _suits_sgp4(_element_set(guess, epoch)):
+        return None
     best = least_squares(miss, guess, x_scale="jac", gtol=1e-14)
     if np.abs(best.fun).max() > _WORST_FIT:
-        raise ValueError("SGP4 cannot represent this orbit, so the navigator cannot fly it")
+        return None
     return _element_set(best.x, epoch)
+
+
+def _suits_sgp4(elements: ElementSet) -> bool:
+    return (
+        elements.eccentricity < _MOST_ECCENTRIC
+        and not elements.is_deep_space
+        and elements.inclination < _STEEPEST
+    )
 
 
 def _first_guess(position: Floats, velocity: Floats) -> Floats:

@@ -82,3 +82,12 @@ def sidereal_angle(centuries: float) -> float:
     """IAU 1982: how far the Earth has turned from TEME. Polar motion, about 10 m, is left out."""
     seconds = 67_310.54841 + (CENTURY + 8_640_184.812866 + 0.093104 * centuries) * centuries
     return 2.0 * pi * (seconds % DAY) / DAY
+
+
+def to_gcrf(frame: str, centuries: float) -> Matrix:
+    """The matrix to GCRF from "TEME" or "ITRF". "EME2000", under a metre away, is taken for it."""
+    if frame == "TEME":
+        return teme_to_gcrf(centuries)
+    if frame == "ITRF":
+        return compose(teme_to_gcrf(centuries), about_z(sidereal_angle(centuries)))
+    return Matrix(X_AXIS, Y_AXIS, Z_AXIS)

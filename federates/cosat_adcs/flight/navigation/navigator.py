@@ -3,30 +3,25 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import timedelta
-from functools import partial
 from math import ceil, inf
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import Field
-from sgp4.api import SGP4_ERRORS, Satrec
 
 import cosat
-from cosat import State, StepInputs, StepOutputs, elapsed
+from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
-from cosat_adcs.core.arrays import Floats
 from cosat_adcs.core.coefficients import decimal_year
-from cosat_adcs.core.constants import DAY
 from cosat_adcs.core.parameters import NonNegativeSeconds, select
 from cosat_adcs.core.sampling import Samples, interpolate
 from cosat_adcs.core.vectors import ZERO, Matrix, Vector, compose, transposed, unit, vector
 from cosat_adcs.flight.navigation import frames
 from cosat_adcs.flight.navigation.coasting import coast
 from cosat_adcs.flight.navigation.field import FieldModel
+from cosat_adcs.flight.navigation.onboard_orbit import OnboardOrbit, by_sgp4, onboard_orbit
 from cosat_adcs.flight.navigation.sun import sun_position
 from cosat_adcs.formats.catalogue import choose
-from cosat_adcs.formats.element_set import ElementSet
-from cosat_adcs.orbit.parameter import Orbit, epoch_of, resolve
+from cosat_adcs.orbit.parameter import Orbit, epoch_of
 
 SGP4_SPACING = 4.0  # seconds between samples at most, for interpolation to be within rounding
 FRAME_PERIOD = 600.0  # seconds between updates of precession and nutation: 3 cm in low orbit
@@ -40,7 +35,7 @@ class Navigator(cosat.Federate):
 
     class Params(cosat.Params):
         orbit: Orbit
-        """As for the environment. To anything but an element set, one is fitted."""
+        """As for the environment. Where no element set can follow it, it is integrated."""
         field_degree: Annotated[int, Field(ge=1, le=13)] = 10
         """Where the IGRF sum is cut off."""
         sgp4_period: NonNegativeSeconds = 0.0
@@ -62,12 +57,12 @@ class Navigator(cosat.Federate):
     }
 
     def setup(self) -> None:
-        """Read the orbit as an element set, and prepare the field model for the epoch."""
+        """Read the orbit, and prepare the field model for the epoch."""
         if len(self.subscribed & {"gnss_position", "gnss_velocity"}) == 1:
             raise ValueError('"gnss_position" and "gnss_velocity" are needed together')
         params = self.params
         self._start = epoch_of(self)
-        self._elements = self._given_elements()
+        self._orbit = onboard_orbit(params.orbit, self)
         # A long step is divided evenly, so that it ends on a sample.
         spacing = max(self.period, SGP4_SPACING) / ceil(self.period / SGP4_SPACING)
         self.state = {
@@ -78,6 +73,7 @@ class Navigator(cosat.Federate):
             "from_teme": Matrix(ZERO, ZERO, ZERO),
             "from_mean_of_date": Matrix(ZERO, ZERO, ZERO),
             "sgp4": Samples(6, spacing),
+            "is_in_teme": True,
             "sgp4_due": -inf,
             "last_fix": -inf,
             "has_upload": False,
@@ -88,14 +84,14 @@ class Navigator(cosat.Federate):
         }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
-        """Load the elements into SGP4, and publish the state at t = 0."""
-        self._load(self._elements)
+        """Load the orbit, and publish the state at t = 0."""
+        self._load(self._orbit)
         return dict(self.step(0.0, 0.0, inputs))
 
     def params_changed(self, before: Params) -> None:
-        """Load the new elements, if the event has changed the orbit."""
+        """Load the orbit anew, if the event has changed it."""
         if self.params.orbit != before.orbit:
-            self._load(self._given_elements())
+            self._load(onboard_orbit(self.params.orbit, self))
 
     @cosat.compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
@@ -120,22 +116,15 @@ class Navigator(cosat.Federate):
         outputs.sun = unit(state.from_mean_of_date @ sun_position(centuries) - position)
         outputs.magnetic_field = from_earth @ state.field.at(transposed(from_earth) @ position)
 
-    def _given_elements(self) -> ElementSet:
-        _, orbit = resolve(self.params.orbit, self)
-        if isinstance(orbit, ElementSet):
-            return orbit
-        from cosat_adcs.flight.navigation.fitting import fit_to  # SciPy is slow to import
-
-        return fit_to(orbit, self._start)
-
-    def _load(self, elements: ElementSet) -> None:
-        age = elapsed(elements.epoch, self._start)
-        self.state.sgp4.take_from(partial(_run_sgp4, elements.satrec(), age), self.duration)
+    def _load(self, orbit: OnboardOrbit) -> None:
+        self.state.sgp4.take_from(orbit.states_at, self.duration)
+        self.state.is_in_teme = orbit.frame == "TEME"
         self.state.sgp4_due = -inf
 
     def _take_upload(self, now: float) -> None:
         try:
-            self._load(choose(self.state.upload, None, self._start + timedelta(seconds=now)))
+            elements = choose(self.state.upload, None, self._start + timedelta(seconds=now))
+            self._load(by_sgp4(elements, self._start))
         except ValueError as error:  # as a flight computer would, it keeps the elements it has
             self.warn(f"the upload at t = {now:g} s was rejected: {error}")
 
@@ -149,15 +138,7 @@ def _locate(state: State, now: float, dt: float, inputs: StepInputs) -> tuple[Ve
     if now - state.last_fix <= state.gnss_hold or now < state.sgp4_due:
         return coast(state.position, state.velocity, dt)
     state.sgp4_due = now + state.sgp4_period - 1e-9
-    in_teme = interpolate(state.sgp4, now)
-    return state.from_teme @ vector(in_teme, 0), state.from_teme @ vector(in_teme, 3)
-
-
-def _run_sgp4(satrec: Satrec, age: float, t: Floats) -> Floats:
-    """Rows of position and velocity in TEME, from elements that are `age` seconds old at t = 0."""
-    days = np.full(len(t), satrec.jdsatepoch)
-    errors, positions, velocities = satrec.sgp4_array(days, satrec.jdsatepochF + (age + t) / DAY)
-    if errors.any():
-        first_error = errors[errors != 0][0]
-        raise ValueError(f"SGP4 stopped: {SGP4_ERRORS[first_error]}")
-    return np.hstack([1000 * positions, 1000 * velocities])
+    row = interpolate(state.sgp4, now)
+    if state.is_in_teme:
+        return state.from_teme @ vector(row, 0), state.from_teme @ vector(row, 3)
+    return vector(row, 0), vector(row, 3)

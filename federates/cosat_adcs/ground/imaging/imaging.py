@@ -15,7 +15,7 @@ from cosat_adcs.ground.imaging.plan import Plan, PlannerParams
 from cosat_adcs.ground.imaging.tasks import read_tasks
 from cosat_adcs.ground.imaging.timeline import NO_SCAN, Timeline
 from cosat_adcs.ground.prediction import Prediction
-from cosat_adcs.orbit.parameter import resolve
+from cosat_adcs.orbit.parameter import epoch_of
 
 _BLOCK = 4096  # steps that are worked out together
 
@@ -38,11 +38,11 @@ class Imaging(cosat.Federate):
 
     def setup(self) -> None:
         """Plan the whole run. Raises ValueError if the plan cannot be flown."""
-        epoch, orbit = resolve(self.params.orbit, self)
+        orbit = Prediction(self.params.orbit, epoch_of(self), self.duration, self.warn)
         tasks = self.params.tasks
         if isinstance(tasks, Path):
             tasks = read_tasks(tasks, self.warn)
-        self._plan = Plan(self.params, tasks, Prediction(orbit, epoch), self.duration)
+        self._plan = Plan(self.params, tasks, orbit, self.duration)
         late = [scan.strip.name for scan in self._plan.scans if scan.strip.end > self.duration]
         if late:
             self.warn(f'the run ends before the scan "{late[0]}" does.')

@@ -1,5 +1,6 @@
 """A file of telemetry as smooth curves in GCRF, and an account of how they were made."""
 
+from datetime import datetime
 from functools import lru_cache
 from itertools import pairwise
 from math import tau
@@ -26,7 +27,7 @@ from cosat_adcs.ground.telemetry.frames import (
 from cosat_adcs.ground.telemetry.parameters import TelemetryParams
 from cosat_adcs.ground.telemetry.smoothing import smoothed
 from cosat_adcs.ground.telemetry.tabular import read_table
-from cosat_adcs.orbit.parameter import Orbit, resolve_at
+from cosat_adcs.orbit.parameter import Orbit, in_full_gravity
 
 _FOR_ANY_FILE = {"file", "orbit", "gap", "window", "keep_identity"}
 _WIDTHS = {"attitude": 4, "position": 3, "velocity": 3, "panel_angles": 2}
@@ -46,23 +47,28 @@ class Reconstruction:
     """The motion that a file of telemetry shows, from the time `start` to the time `end`.
 
     Times are seconds from the date `origin`. `curves` has a spline for each stretch of each
-    quantity, and `account` says what was assumed, mended and left out. Raises ValueError.
+    quantity, and `account` says what was assumed, mended and left out. `epoch` is the date of an
+    orbit that is given by elements or a state, and None for any other. Raises ValueError.
     """
 
-    def __init__(self, params: TelemetryParams) -> None:
+    def __init__(self, params: TelemetryParams, epoch: datetime | None) -> None:
         raw = _read(params)
         self._params = params
         self._raw = raw
         self.origin = raw.origin
         self.account = list(raw.notes)
         self.warnings: list[str] = []
+        self._from_epoch = None
+        if params.orbit and epoch:
+            orbit = in_full_gravity(params.orbit)
+            self._from_epoch = Prediction(orbit, epoch, 0.0, self.warnings.append)
         self.curves: dict[str, list[CubicSpline]] = {}
         if raw.position is not None:
             self._add_orbit(raw.position, raw.velocity)
         elif params.orbit is None:
             raise ValueError('the file has no positions, so an "orbit" is needed')
         if params.orbit:
-            self.account.append("Any position that the file lacks is by SGP4, fitted if need be.")
+            self.account.append("Any position that the file lacks is predicted from the orbit.")
         if raw.panel is not None:
             self._add_numbers("panel_angles", raw.panel, floor=0.01, period=tau)
         self._add_attitude()
@@ -101,10 +107,13 @@ class Reconstruction:
         return position, velocity
 
     def _predict(self, orbit: Orbit, t: Floats) -> tuple[Floats, Floats]:
-        """Positions and velocities from the element set that is nearest to these times."""
+        """Positions and velocities from the orbit. Of element sets, the nearest is taken."""
+        if self._from_epoch:
+            return self._from_epoch.in_gcrf(t + cosat.elapsed(self._from_epoch.epoch, self.origin))
         date = date_after(self.origin, t[0])
-        nearest = resolve_at(orbit, date, float(t[-1] - t[0]), self.warnings.append)
-        return Prediction(nearest, date).in_gcrf(t - t[0])
+        span = float(t[-1] - t[0])
+        nearest = Prediction(in_full_gravity(orbit), date, span, self.warnings.append)
+        return nearest.in_gcrf(t - t[0])
 
     def _along(self, name: str, t: Floats, derivative: int = 0) -> Floats:
         rows = np.full((len(t), _WIDTHS[name]), np.nan)
@@ -171,7 +180,7 @@ class Reconstruction:
         self.account.append("\n".join(lines))
 
 
-def reconstruction_of(params: TelemetryParams) -> Reconstruction:
+def reconstruction_of(params: TelemetryParams, epoch: datetime | None = None) -> Reconstruction:
     """The reconstruction for these parameters, made again only if they or their files change.
 
     Checking a scenario and running it each make the federate, but one reading will do.
@@ -179,12 +188,14 @@ def reconstruction_of(params: TelemetryParams) -> Reconstruction:
     files = [params.file, params.orbit.file if params.orbit else None]
     statuses = [file.stat() for file in files if file and file.exists()]
     versions = tuple((status.st_size, status.st_mtime_ns) for status in statuses)
-    return _cached(params.model_dump_json(exclude_defaults=True), versions)
+    needs_epoch = params.orbit and (params.orbit.elements or params.orbit.state)
+    text = params.model_dump_json(exclude_defaults=True)
+    return _cached(text, epoch if needs_epoch else None, versions)
 
 
 @lru_cache(maxsize=1)
-def _cached(params: str, _versions: object) -> Reconstruction:
-    return Reconstruction(TelemetryParams.model_validate_json(params))
+def _cached(params: str, epoch: datetime | None, _versions: object) -> Reconstruction:
+    return Reconstruction(TelemetryParams.model_validate_json(params), epoch)
 
 
 def _read(params: TelemetryParams) -> Downlink:

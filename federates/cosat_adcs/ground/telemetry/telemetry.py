@@ -34,7 +34,7 @@ class Telemetry(cosat.Federate):
         """Read and smooth the file. Without panel angles in it, that output is left out."""
         if self.epoch is None:
             raise ValueError('telemetry needs the scenario\'s "epoch"')
-        self._source = reconstruction_of(self.params)
+        self._source = reconstruction_of(self.params, self.epoch)
         self._lead = elapsed(self._source.origin, self.epoch)
         if "panel_angles" not in self._source.curves:
             self.outputs = dict(self.outputs)

@@ -1,6 +1,7 @@
 """One spacecraft's motion, from a recording or from a run in progress."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -11,7 +12,10 @@ import numpy as np
 import cosat
 from cosat import elapsed
 from cosat_adcs.core.arrays import Floats
-from cosat_adcs.core.recorded import Curve, find_topic, models_of, stretches
+from cosat_adcs.core.quantities import as_attitude, as_position, in_unit
+from cosat_adcs.core.recorded import Curve, find_topic, models_of, objection, stretches
+from cosat_adcs.ground.earth import turned
+from cosat_adcs.ground.telemetry.frames import daily_to_gcrf
 
 PATTERNS = ["*/attitude", "*/position", "*/rate", "*/*angles", "*/deployed", "*/target"]
 """The topics that a trajectory may be made of."""
@@ -67,19 +71,32 @@ class Trajectory:
 
         candidates = [topic for topic in self._topics if topic == attitude] or self._topics
         self.attitude_topic = find_topic(self._topics, candidates, "attitude", source.models)
-        self._attitude = self._curve(self.attitude_topic)
+        attitudes = as_attitude(
+            self.attitude_topic, self.series(self.attitude_topic), any_norm=True
+        )
+        self._attitude = Curve(attitudes.t, attitudes.values)
         times = self._attitude.t
         self.spans = [Span(*times[part][[0, -1]].tolist()) for part in self._attitude.parts]
         """The stretches in which the attitude is known."""
 
-        positions = [t for t in self._ending_in("position", (3,)) if self._topics[t].unit == "m"]
+        positions = [
+            topic
+            for topic in self._ending_in("position", (3,))
+            if not objection(self._topics, topic, "position")
+        ]
         self.orbit: Curve | None = None
         if positions and epoch:
-            self.orbit = self._curve(find_topic(self._topics, positions, "position", source.models))
+            topic = find_topic(self._topics, positions, "position", source.models)
+            self.orbit = self._in_gcrf(topic, epoch)
 
-        self._panel = next(map(self._curve, self._ending_in("angles", (2,))), None)
+        panels = self._in_unit(self._ending_in("angles", (2,)), "rad")
+        self._panel = next((Curve(angles.t, angles.values) for angles in panels), None)
         self._deployed = next(map(self.series, self._ending_in("deployed")), None)
-        targets = map(self.series, self._ending_in("target", (3,)))
+        targets = [
+            target
+            for target in self._in_unit(self._ending_in("target", (3,)), "m")
+            if (target.frame or "").lower() in ("", "itrf")
+        ]
         self.scans = [target.values[part] for target in targets for part in stretches(target.t)]
         """The Earth-fixed points of each imaging scan."""
 
@@ -104,9 +121,18 @@ class Trajectory:
         series = self._topics[topic]
         return replace(series, t=series.t + self._shift)
 
-    def _curve(self, topic: str) -> Curve:
-        series = self.series(topic)
-        return Curve(series.t, series.values)
+    def _in_gcrf(self, topic: str, epoch: datetime) -> Curve:
+        position = as_position(topic, self.series(topic))
+        if position.frame == "GCRF":
+            return Curve(position.t, position.values)
+        to_gcrf = daily_to_gcrf(str(position.frame), epoch, position.t)
+        return Curve(position.t, turned(to_gcrf, position.values))
+
+    def _in_unit(self, topics: list[str], unit: str) -> Iterator[cosat.Series]:
+        """Those of the topics that convert to a unit, in that unit."""
+        for topic in topics:
+            with suppress(cosat.ScenarioError):
+                yield in_unit(topic, self.series(topic), unit)
 
     def _deployment(self, t: float) -> float:
         """The recent mean of the flag "deployed", which turns its jump into a motion."""

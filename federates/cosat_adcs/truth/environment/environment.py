@@ -47,7 +47,9 @@ class Environment(Federate):
         "magnetic_field": ports.FIELD,
         "illumination": ports.ILLUMINATION,
         "density": ports.DENSITY,
-        "node": Port(unit="rad", doc="Right ascension of the ascending node, -pi to pi."),
+        "node": Port(
+            unit="rad", doc="Right ascension of the ascending node, -pi to pi, or 0 if none."
+        ),
         "orbital_frame": ports.quaternion_port("The attitude that holds z to nadir, x ahead."),
     }
 
@@ -116,7 +118,7 @@ class Environment(Federate):
             row[columns.SEPARATION], row[columns.SUN_RADIUS], row[columns.EARTH_RADIUS]
         )
         outputs.density = exp(row[columns.LOG_DENSITY])
-        outputs.node = atan2(normal.x, -normal.y)
+        outputs.node = atan2(normal.x, -normal.y) if normal.x or normal.y else 0.0
         outputs.orbital_frame = state.frame
 
     def finalize(self) -> None:

@@ -3,12 +3,15 @@
 from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError
+from dataclasses import replace
 from functools import cache, lru_cache
+from math import cos, tau
 from typing import Any
 
 from cosat_adcs.core.constants import EARTH_MU, LOWEST_RADIUS
 from cosat_adcs.formats.element_set import ElementSet
 from cosat_adcs.formats.ephemeris import Point
+from cosat_adcs.orbit.doubts import describe_miss
 from cosat_adcs.orbit.parameter import Force
 from cosat_adcs.truth.environment.context import absolute_date
 from cosat_adcs.truth.environment.jvm import java, orekit, vector3d
@@ -29,6 +32,8 @@ WORST_MISS = 1000.0  # metres by which an arc may miss an ephemeris's next state
 
 def sgp4(models: OrekitModels, elements: ElementSet) -> Propagator:
     """A propagator of an element set. It gives states in TEME, and the others here in GCRF."""
+    if cos(elements.inclination) == -1:
+        return _mirrored(models, elements)
     tle = orekit("propagation.analytical.tle.TLE")(
         *(0, "U", 2000, 1, "A", 0, 0),  # labels that SGP4 does not use
         absolute_date(elements.epoch, models.context),
@@ -49,6 +54,21 @@ def sgp4(models: OrekitModels, elements: ElementSet) -> Propagator:
     return lambda t, date: propagator.getPVCoordinates(date)
 
 
+def _mirrored(models: OrekitModels, elements: ElementSet) -> Propagator:
+    """SGP4 at 180 degrees, where Orekit divides by zero, as the mirror image of that at 0."""
+    prograde = sgp4(models, replace(elements, inclination=0.0, raan=-elements.raan % tau))
+    coordinates = orekit("utils.PVCoordinates")
+
+    def mirror(vector: Any) -> Any:
+        return vector3d(vector.getX(), -vector.getY(), vector.getZ())
+
+    def state_at(t: float, date: Any) -> Any:
+        state = prograde(t, date)
+        return coordinates(mirror(state.getPosition()), mirror(state.getVelocity()))
+
+    return state_at
+
+
 def integrated(models: OrekitModels, start: Point, forces: list[Force], mass: float) -> Propagator:
     """A propagator from one state, under a point-mass Earth and any further forces."""
     if forces:
@@ -66,16 +86,19 @@ def along_ephemeris(models: OrekitModels, points: list[Point], warn: Warn) -> Pr
     integrate = _integrator(models, ("harmonics", "sun", "moon"), 1.0)
     times = [point.t for point in points]
     coordinates = orekit("utils.PVCoordinates")
+    tolerated = WORST_MISS
 
     @lru_cache(maxsize=1)
     def arc(index: int) -> tuple[Any, Any]:
+        nonlocal tolerated
         span = times[index + 1] - times[index]
         ephemeris = integrate(_orbit(models, points[index]), span + 0.001)
         reached = _state_on(ephemeris, models.date(times[index + 1]))
         miss = coordinates(reached, _orbit(models, points[index + 1]).getPVCoordinates())
-        if miss.getPosition().getNorm() > WORST_MISS:
-            text = "the ephemeris leaves a free orbit by over 1 km between two of its states."
-            warn(times[index], text)
+        distance = miss.getPosition().getNorm()
+        if distance > tolerated:
+            tolerated = 2 * distance  # so that one cause does not warn at every state
+            warn(times[index], describe_miss(distance, times[index], times[index + 1]))
         return ephemeris, miss
 
     @cache
