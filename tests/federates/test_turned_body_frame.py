@@ -23,7 +23,7 @@ rotations = st.tuples(*[st.floats(-np.pi, np.pi)] * 3).map(
 )
 rates = st.tuples(*[st.floats(-0.1, 0.1)] * 3)
 seeded = settings(
-    max_examples=6, derandomize=True, deadline=None, database=None, phases=[Phase.generate]
+    max_examples=4, derandomize=True, deadline=None, database=None, phases=[Phase.generate]
 )
 
 

@@ -11,7 +11,6 @@ from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
 from cosat_adcs.core.parameters import Angle, NonNegative, Positive, Seconds
 from cosat_adcs.core.vectors import ZERO, Vector, norm, unit, vector
-from cosat_adcs.flight.control.awaited import awaiting
 
 
 def _detumbling_gain(orbital_period: float, inclination: float, least_inertia: float) -> float:
@@ -44,7 +43,7 @@ class BDot(cosat.Federate):
 
     def setup(self) -> None:
         """Choose the gain: the given one, or else one that suits the orbit and the inertia."""
-        self.inputs = awaiting(self, "field")
+        ports.may_be_silent(self, "field")
         params = self.params
         default_gain = _detumbling_gain(
             params.orbital_period, params.inclination, params.least_inertia

@@ -32,7 +32,6 @@ from cosat_adcs.core.vectors import (
     per_axis,
     vector,
 )
-from cosat_adcs.flight.control.awaited import awaiting
 
 
 def _tustin(lead: float, lag: float, period: float) -> Triple:
@@ -122,7 +121,8 @@ class LeadLag(cosat.Federate):
                 f'"command_period" should be a whole number of steps of {self.period:g} s'
             )
         momenta = ports.zero_by_default(ports.wheel_momenta(len(params.axes)))
-        self.inputs = {**awaiting(self, "planned_attitude"), "wheel_momentum": momenta}
+        self.inputs = {**self.inputs, "wheel_momentum": momenta}
+        ports.may_be_silent(self, "planned_attitude")
         self.state = {
             "inertia": matrix(params.inertia),
             "axes": np.array(params.axes, float),

@@ -17,7 +17,6 @@ from cosat_adcs.core.quaternions import (
     vector_part,
 )
 from cosat_adcs.core.vectors import ZERO, Vector, cross, dot, per_axis, vector
-from cosat_adcs.flight.control.awaited import awaiting
 
 
 def dipole_for(torque: Vector, field: Vector) -> Vector:
@@ -55,7 +54,7 @@ class MagneticPD(cosat.Federate):
         """Check that the rate and the field are connected, and keep the gains."""
         if not self.subscribed >= {"rate", "field"}:
             raise ValueError('it needs the inputs "rate" and "field"')
-        self.inputs = awaiting(self, "position", "velocity")
+        ports.may_be_silent(self, "position", "velocity")
         self.state = {
             "proportional": vector(self.params.proportional),
             "derivative": vector(self.params.derivative),
