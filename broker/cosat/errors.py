@@ -3,10 +3,13 @@
 import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
+from heapq import nlargest
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Self
 
 MAX_CHOICES = 20  # that a message lists
+_MAX_COMPARED = 100  # choices, by difflib
 
 
 class ScenarioError(ValueError):
@@ -59,13 +62,22 @@ class RunError(RuntimeError):
 def suggest(wrong: str, choices: Iterable[str]) -> str:
     """A sentence, with its leading space, that points from a wrong name to the valid ones."""
     by_folded = {choice.casefold(): choice for choice in choices}
-    if nearest := get_close_matches(wrong.casefold(), by_folded, n=1):
+    folded = wrong.casefold()
+    if nearest := get_close_matches(folded, _likeliest(folded, by_folded), n=1):
         return f' Did you mean "{by_folded[nearest[0]]}"?'
     if not by_folded:
         return " There are none."
     names = list(by_folded.values())
     ending = ", ..." if len(names) > MAX_CHOICES else "."
     return f" Choose from: {', '.join(names[:MAX_CHOICES])}{ending}"
+
+
+def _likeliest(wrong: str, choices: Iterable[str]) -> list[str]:
+    """The choices that share the most pairs of letters with a name, which is quick to find."""
+    pairs = set(pairwise(wrong))
+    return nlargest(
+        _MAX_COMPARED, choices, key=lambda each: len(pairs.intersection(pairwise(each)))
+    )
 
 
 def plural(count: int, noun: str) -> str:

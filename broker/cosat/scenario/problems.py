@@ -11,6 +11,7 @@ from cosat.errors import ScenarioError, plural
 from cosat.scenario.document import Keys, Node, Origin
 
 MAX_PROBLEMS = 200
+_KEPT = 1000  # characters, at each end of a line
 
 _NOUNS = {"params": "parameter", "subscriptions": "subscription"}
 
@@ -40,6 +41,8 @@ class Problems:
             message += "."
         if where:
             message = f"{', '.join(where)}: {message}"
+        if "\n" not in message and len(message) > 2 * _KEPT:  # it quotes something huge
+            message = f"{message[:_KEPT]} ... {message[-_KEPT:]}"
         self.found.append((origin.line or 0, message.replace("\n", "\n    ")))
 
     def error(self) -> ScenarioError:

@@ -27,6 +27,7 @@ MAX_TIME = 2**63 - 1  # nanoseconds: 292 years
 MAX_STEPS = 10**12  # of one federate
 MAX_FEDERATES = 2000
 MAX_CASES = 10**7
+MAX_COMMAND = 100_000  # characters. Splitting them into words is not linear
 
 
 def check_name(name: str) -> str:
@@ -225,6 +226,8 @@ class Port(Section):
 
 
 def _command(value: Any) -> tuple[str, ...]:
+    if isinstance(value, str) and len(value) > MAX_COMMAND:
+        raise ValueError(f"it is over the limit of {MAX_COMMAND:,} characters. Give a list")
     words = shlex.split(value) if isinstance(value, str) else value
     if not isinstance(words, list) or not words or not all(isinstance(w, str) for w in words):
         raise ValueError('should be like "python pilot.py", or a list of its words')

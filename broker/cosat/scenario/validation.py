@@ -28,11 +28,10 @@ def validate(model: type[Model], data: Any, place: Place, noun: str = "key") -> 
     try:
         return model.model_validate(data)
     except ValidationError as failure:
-        try:
-            errors = failure.errors()[:_MAX_ERRORS]
-        except UnicodeEncodeError:  # of a message that quotes the value
-            place.complain(f"{data!a:.60} has text that is not Unicode")
-            return None
+        errors = failure.errors()[:_MAX_ERRORS]
+    except UnicodeEncodeError as error:  # pydantic could not keep a message that quotes the value
+        place.complain(error.object.encode(errors="backslashreplace").decode())
+        return None
 
     _report(errors, model, data, place, noun)
     if all(error["type"] == "extra_forbidden" and len(error["loc"]) == 1 for error in errors):
