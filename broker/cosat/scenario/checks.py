@@ -99,6 +99,8 @@ def _check_angle(port: Port, topic: str, place: Place, topics: Topics) -> None:
     if port.shape != other.shape or port.shape not in ((3,), (4,)):
         shapes = f"{port.shape} and {other.shape}"
         place.complain(f"an angle needs two 3-vectors or two quaternions, not shapes {shapes}")
+    elif port.shape == (4,) and (given := {port.unit, other.unit} - {None, "", "1"}):
+        place.complain(f"a quaternion has no unit, and these four numbers are in {given.pop()}")
     elif frames_differ(port, other):
         place.complain(f"the topics are in different frames, {port.frame} and {other.frame}")
 

@@ -114,6 +114,12 @@ def test_a_deadline_that_is_never_reached_fails_only_what_has_not_settled(check,
     assert judge(check | {"below": 4}, toy("a", "Source", value="10 - t")) == expected
 
 
+def test_four_wheel_speeds_are_not_taken_for_a_quaternion():
+    speeds = vector("a", "[1, 2, 3, 4]", 4, unit="rad/s")
+    check = {"topic": "a/out", "angle_to": "a/out", "below": 1}
+    assert "are in rad/s" in problems(scenario(speeds, checks=[check]))
+
+
 def test_a_deadline_past_the_end_gets_a_warning():
     check = {"topic": "a/out", "below": 9, "settles_by": 90}
     (warning,) = run(toy("a", "Source"), checks=[check]).warnings
