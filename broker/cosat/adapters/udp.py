@@ -40,20 +40,25 @@ def _checked_address(text: str) -> str:
 
 def _is_remote(address: str) -> bool:
     host, _ = _address(address)
-    try:
-        return not ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host != "localhost"
+    found = [ipaddress.ip_address(each) for each in endpoints.resolve(host)]
+    return not (found and all(each.is_loopback for each in found))
 
 
 _Address = Annotated[str, AfterValidator(_checked_address)]
 _Seconds = Annotated[float, Unit("s"), Field(gt=0)]
 
 
+class UdpInput(schema.Port):
+    """An input of a `udp` federate."""
+
+    max_age: Annotated[float, Unit("s"), Field(ge=0, lt=9e9)] | None = None
+    """A value older than this counts as absent. A subscription can override it."""
+
+
 class UdpParams(Params, fixed=True):
     """The ports of a `udp` federate, and how its peer is started and reached."""
 
-    inputs: dict[str, schema.Port] = {}
+    inputs: dict[str, UdpInput] = {}
     outputs: dict[str, schema.Port] = {}
     sources: list[Path] = []
     """C or C++ files to compile with the generated header and main, and then start."""
@@ -87,7 +92,7 @@ class UdpParams(Params, fixed=True):
             _, port = _address(self.peer)
             if port == 0:
                 raise ValueError('"peer" needs its port')
-            if _is_remote(self.peer) and not _is_remote(self.bind):
+            if not _is_remote(self.bind) and _is_remote(self.peer):
                 raise ValueError('a peer on another machine needs "bind", such as "0.0.0.0:0"')
         return self
 

@@ -5,7 +5,9 @@ import select
 import socket
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import product
 from time import monotonic
+from typing import Any
 
 from cosat.adapters import datagram
 from cosat.adapters.datagram import HEADER, MAGIC, REPLY, VERSION, Command, Header, Layout
@@ -13,6 +15,8 @@ from cosat.network import endpoints
 
 _SOONEST_RETRY = 0.002  # seconds
 _LATEST_RETRY = 0.1
+# To bind loopback or every interface means the same in both versions of IP.
+_COUNTERPARTS = {"127.0.0.1": "::1", "0.0.0.0": "::", "::1": "127.0.0.1", "::": "0.0.0.0"}
 
 
 class LinkError(Exception):
@@ -37,19 +41,16 @@ class Link:
         """From when an answer has been owed and none has come."""
         self.late: bytes | None = None
         """The newest answer that came after the wait for it had ended."""
-        host, port = bind
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        self._socket = socket.socket(family, socket.SOCK_DGRAM)
+        try:
+            self._socket = _connected(bind, peer)
+        except (OSError, UnicodeError) as error:
+            own = endpoints.join(*bind).removeprefix("tcp://")
+            cause = getattr(error, "strerror", None) or error
+            raise LinkError(
+                f'cannot reach {self._peer} from {own}: {cause}. Check "peer" and "bind".'
+            ) from None
         self._poller = select.poll()
         self._poller.register(self._socket, select.POLLIN)
-        try:
-            self._socket.setblocking(False)
-            self._socket.bind(bind)
-            self._socket.connect(peer)  # from now on, the system drops what anyone else sends
-        except OSError as error:
-            self.close()
-            cause = f"cannot reach {self._peer} from {host}:{port}: {error.strerror}"
-            raise LinkError(f'{cause}. Check "peer" and "bind".') from None
 
     def close(self) -> None:
         """Close the socket."""
@@ -134,3 +135,41 @@ class Link:
         if len(data) != size:
             raise LinkError(f"{self._peer} answered with {len(data)} bytes, and not {size}.")
         return header
+
+
+def _connected(bind: tuple[str, int], peer: tuple[str, int]) -> socket.socket:
+    """A socket from `bind` to `peer`, in a version of IP that both have. Raises OSError."""
+    own_host, own_port = bind
+    peer_host, peer_port = peer
+    own, other = _route(own_host, peer_host)
+    family = socket.AF_INET6 if ":" in own else socket.AF_INET
+    opened = socket.socket(family, socket.SOCK_DGRAM)
+    try:
+        opened.setblocking(False)
+        opened.bind(_socket_address(own, own_port))
+        # From now on, the system drops what anyone else sends.
+        opened.connect(_socket_address(other, peer_port))
+    except BaseException:
+        opened.close()
+        raise
+    return opened
+
+
+def _route(own_host: str, peer_host: str) -> tuple[str, str]:
+    own_addresses = endpoints.resolve(own_host)
+    peer_addresses = endpoints.resolve(peer_host)
+    if not (own_addresses and peer_addresses):
+        raise OSError(f'no address has the name "{peer_host if own_addresses else own_host}"')
+    own_addresses += [_COUNTERPARTS[own] for own in own_addresses if own in _COUNTERPARTS]
+    for own, other in product(own_addresses, peer_addresses):
+        if (":" in own) == (":" in other):
+            return own, other
+    raise OSError("one is of IPv4, and the other of IPv6")
+
+
+def _socket_address(address: str, port: int) -> tuple[Any, ...]:
+    """A plain pair would lose the link of a link-local address, such as fe80::1%eth0."""
+    if "%" not in address:
+        return address, port
+    *_, found = socket.getaddrinfo(address, port, flags=socket.AI_NUMERICHOST)[0]
+    return found

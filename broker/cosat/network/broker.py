@@ -76,7 +76,8 @@ class Broker(ExitStack):
     def _listen(self, host: str, port: int) -> None:
         context = zmq.Context()
         self.callback(context.destroy, linger=500)
-        socket = endpoints.open_socket(context, zmq.ROUTER, host)
+        socket = endpoints.open_socket(context, zmq.ROUTER)
+        socket.ipv6 = ":" in host
         self._socket = socket
         self._waiter = endpoints.Waiter(socket)
         socket.maxmsgsize = MAX_MESSAGE

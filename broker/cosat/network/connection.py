@@ -21,6 +21,7 @@ from cosat.network.unix_datagrams import MAX_SIZE, PEER_SIZE, Datagrams
 from cosat.network.wire import MAX_MESSAGE, Malformed, Message, unpack
 
 _TICK = 0.2  # seconds between looks at the state of the connection, while no message comes
+_LOOKUP_INTERVAL = 0.5  # seconds between lookups of the broker's name, while out of contact
 _MAX_REJECTIONS = 15  # handshakes cut short in a row, in about 2 s, before the key is blamed
 
 _NOW = int(zmq.DONTWAIT)
@@ -49,12 +50,17 @@ class Connection:
         on_lost: Callable[[RunError], None] | None = None,
     ) -> None:
         """`on_lost` is called from another thread, for a caller that may be busy at the time."""
-        is_shortcut = address.startswith(endpoints.SHORTCUT)
+        is_shortcut = str(address).startswith(endpoints.SHORTCUT)
         self.address = address
-        host = ""
         if not is_shortcut:
             host, port = endpoints.split(address)
             self.address = endpoints.join(host, port)
+            if host == "*" or port == 0:
+                raise ScenarioError(
+                    f"Cannot connect to {address}: give the broker's host and port."
+                )
+        self._endpoint: str | None = None  # where the socket connects to, with no name in it
+        self._lookup_due = 0.0
         self.answered = False
         """Whether the broker has ever sent a message."""
         self.on_handshake: Callable[[], object] = lambda: None
@@ -76,20 +82,42 @@ class Connection:
         self._lost_at = inf
         self._connected = threading.Event()
 
-        self._open_sockets(host, is_shortcut)
+        self._open_sockets(is_shortcut)
         monitor = self._socket.get_monitor_socket(_EVENTS)
         self._monitoring = threading.Thread(target=self._monitor, args=(monitor,), daemon=True)
         self._monitoring.start()
         try:
-            self._socket.connect(self.address)
-        except zmq.ZMQError as error:
+            self._connect()
+        except BaseException:
             self.close()
-            raise ScenarioError(f"Cannot connect to {address}: {error}.") from None
+            raise
 
-    def _open_sockets(self, host: str, is_shortcut: bool) -> None:
+    def _connect(self) -> None:
+        """Connect to what the address stands for now. A container's name may come late, or move."""
+        endpoint = self.address
+        if not endpoint.startswith(endpoints.SHORTCUT):
+            host, port = endpoints.split(self.address)
+            addresses = endpoints.resolve(host)
+            self._lookup_due = monotonic() + _LOOKUP_INTERVAL
+            if not addresses:
+                return
+            endpoint = endpoints.join(addresses[0], port)
+        if endpoint == self._endpoint:
+            return
+        if self._endpoint:
+            with suppress(zmq.ZMQError):  # ZeroMQ has given up on it already
+                self._socket.disconnect(self._endpoint)
+        self._endpoint = endpoint
+        self._socket.ipv6 = "[" in endpoint
+        try:
+            self._socket.connect(endpoint)
+        except (zmq.ZMQError, UnicodeError) as error:
+            raise ScenarioError(f"Cannot connect to {self.address}: {error}.") from None
+
+    def _open_sockets(self, is_shortcut: bool) -> None:
         self._id = b"c" + secrets.token_bytes(PEER_SIZE - 1)
         self._context = zmq.Context()
-        socket = endpoints.open_socket(self._context, zmq.DEALER, host)
+        socket = endpoints.open_socket(self._context, zmq.DEALER)
         socket.routing_id = self._id  # by which the broker knows this client after a reconnection
         socket.rcvhwm = 0  # with a full queue, heartbeats would go unanswered
         socket.connect_timeout = 1000  # TCP's own retries slow down too much to meet the grace time
@@ -159,6 +187,9 @@ class Connection:
         else:
             self._connected.wait(_TICK)
         self._check_broker()
+        is_out_of_contact = not self._handshakes or self._lost_at < inf
+        if is_out_of_contact and monotonic() >= self._lookup_due:
+            self._connect()
         return None
 
     def receive_now(self) -> Message | None:
@@ -189,9 +220,11 @@ class Connection:
                 "Or else what listens there is not a cosat broker."
             )
         elif monotonic() > self._deadline:
+            hint = "Check that it is running, the address in its --bind, and any firewall."
+            if not self._endpoint:
+                hint = "No address has that name."
             raise RunError(
-                f"no broker answered at {self.address} within {self._wait:g} s (--wait). "
-                "Check that it is running, the address in its --bind, and any firewall."
+                f"no broker answered at {self.address} within {self._wait:g} s (--wait). {hint}"
             )
 
     def _is_lost(self) -> bool:

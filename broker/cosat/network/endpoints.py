@@ -5,7 +5,6 @@ import re
 import select
 import socket
 from collections.abc import Callable
-from contextlib import suppress
 from os import sched_yield
 from time import monotonic, sleep
 from typing import Any
@@ -17,6 +16,7 @@ from cosat.network.settings import DEFAULT_ADDRESS
 
 ANY_LOOPBACK_PORT = "tcp://127.0.0.1:0"
 SHORTCUT = "ipc://@cosat-"  # in Linux's abstract namespace, so it leaves no file behind
+_ADDRESS = re.compile(r"(?:tcp://)?(\[[\w:.%-]{1,255}\]|[\w.-]{1,255}|\*):(\d{1,5}|\*)/?")
 
 # ZeroMQ's own thread sends and answers heartbeats. They go on while a federate computes, even with
 # the GIL held, and stop when it is frozen or cut off.
@@ -31,13 +31,15 @@ _READABLE = int(zmq.POLLIN)
 
 def split(address: str) -> tuple[str, int]:
     """Return the host and port of tcp://HOST:PORT. The scheme is optional, and port * is 0."""
-    match = re.fullmatch(r"(?:tcp://)?(\[[\w:.%]+\]|[\w.-]+|\*):(\d{1,5}|\*)/?", address.strip())
+    match = _ADDRESS.fullmatch(str(address).strip())
     if match:
         host = match[1].strip("[]")
         port = int(match[2].replace("*", "0"))
-        if port <= 65535:
+        if port <= 65535 and (":" not in host or _is_literal(host)):
             return host, port
-    raise ScenarioError(f'"{address}" is not an address like {DEFAULT_ADDRESS}.')
+    raise ScenarioError(
+        f'"{address!s:.300}" is not an address like {DEFAULT_ADDRESS} or tcp://[::1]:5555.'
+    )
 
 
 def join(host: str, port: int) -> str:
@@ -45,20 +47,44 @@ def join(host: str, port: int) -> str:
     return f"tcp://[{host}]:{port}" if ":" in host else f"tcp://{host}:{port}"
 
 
-def interface(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address:
-    """Return the IP address to bind for a host. ZeroMQ would take a name for a network device."""
-    with suppress(ValueError):
-        return ipaddress.ip_address(host.replace("*", "0.0.0.0"))
+def resolve(host: str) -> list[str]:
+    """Return a host's IP addresses, those of IPv4 first. An unknown name has none.
+
+    ZeroMQ looks for one kind of address only, and when binding takes a name for a network device.
+    """
+    host = host.replace("*", "0.0.0.0")
+    if _is_literal(host):
+        return [host]
     try:
-        return ipaddress.ip_address(socket.gethostbyname(host))
+        found = socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)
     except (OSError, UnicodeError):
-        raise ScenarioError(f'Cannot listen on "{host}": no address has that name.') from None
+        return []
+    addresses = []
+    for *_, (address, _, *flow_and_scope) in found:
+        scope = flow_and_scope[-1] if flow_and_scope else 0  # which link a link-local one is on
+        addresses.append(f"{address}%{scope}" if scope else str(address))
+    return sorted(addresses, key=lambda address: ":" in address)
 
 
-def open_socket(context: zmq.Context[zmq.Socket[bytes]], kind: int, host: str) -> zmq.Socket[bytes]:
-    """Return a ZeroMQ socket of this kind, with heartbeats, that can bind or reach `host`."""
+def interface(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address:
+    """Return the IP address to bind for a host."""
+    addresses = resolve(host)
+    if not addresses:
+        raise ScenarioError(f'Cannot listen on "{host}": no address has that name.')
+    return ipaddress.ip_address(addresses[0])
+
+
+def _is_literal(host: str) -> bool:
+    try:
+        ipaddress.ip_address(host)
+    except ValueError:
+        return False
+    return True
+
+
+def open_socket(context: zmq.Context[zmq.Socket[bytes]], kind: int) -> zmq.Socket[bytes]:
+    """Return a ZeroMQ socket of this kind, with heartbeats."""
     opened = context.socket(kind)
-    opened.ipv6 = ":" in host
     opened.heartbeat_ivl = _HEARTBEAT_MS
     opened.heartbeat_timeout = _SILENCE_MS
     opened.sndhwm = 0  # a full queue would drop or block; the scheduler's window bounds it instead

@@ -1,6 +1,7 @@
 """An observer's side of the protocol: following a run from outside, with no effect on it."""
 
 import json
+import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
@@ -105,7 +106,7 @@ def _update(status: Any, fresh: Any, topics: dict[str, Port], counts: dict[str, 
 
 def _find_broker(run: str) -> dict[str, Any]:
     """The broker's "address", and for a run's folder also its "key" and "token"."""
-    if not Path(run).is_dir():
+    if not os.path.isdir(run):  # noqa: PTH112 (Path.is_dir raises for a long name)
         return {"address": run}
     try:
         access: dict[str, Any] = json.loads((Path(run) / LIVE_FILE).read_text())

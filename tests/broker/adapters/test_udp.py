@@ -14,6 +14,7 @@ import pytest
 
 import cosat
 from bench import PLACEMENTS, ROOT, command, is_alive, problems, run, save, scenario, shipped, toy
+from resolver import free_ipv6_port, resolve_only
 
 STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Wconversion", "-Werror"]
 PORTS = {
@@ -154,6 +155,39 @@ def test_a_stale_header_beside_the_sources_is_not_used(summer):
     more = {"first": {"default": 5}} | PORTS["inputs"]
     recording = run(*board(sources=[str(summer.with_suffix(".c"))], inputs=more))
     assert recording["board/sum"].values[-1] == 10
+
+
+def test_an_input_older_than_its_max_age_holds_its_default(summer):
+    source = toy("x", "Source", step=3, value="10.0")
+    inputs = PORTS["inputs"] | {"x": {"default": 0, "max_age": "1000 ms"}}
+    params = PORTS | {"inputs": inputs, "command": [str(summer)]}
+    recording = run(source, shipped("board", "udp", {"x": "x/out"}, **params))
+    assert np.diff(recording["board/sum"].values).tolist() == [10, 0, 10, 10]
+
+
+@pytest.mark.parametrize("host", ["[::1]", "six.test"])
+def test_a_peer_is_reached_by_ipv6(summer, host, monkeypatch):
+    port = free_ipv6_port(socket.SOCK_DGRAM)
+    resolve_only(monkeypatch, {"six.test": ["::1"]})
+    with subprocess.Popen([summer, str(port), "::1", "::1"], stdout=subprocess.DEVNULL) as process:
+        try:
+            assert run(*board(peer=f"{host}:{port}"))["board/sum"].values[-1] == 10
+        finally:
+            process.kill()
+
+
+@pytest.mark.parametrize(
+    ("peer", "bind", "complaint"),
+    [
+        ("absent.test:7", "absent.test:0", 'no address has the name "absent.test"'),
+        ("a..b:7", "a..b:0", 'no address has the name "a..b"'),
+        ("[::1]:7", "127.0.0.2:0", "one is of IPv4, and the other of IPv6"),
+    ],
+)
+def test_a_peer_that_cannot_be_reached_is_a_clear_error(peer, bind, complaint, monkeypatch):
+    resolve_only(monkeypatch, {})
+    with pytest.raises(cosat.RunError, match=f"cannot reach .*{complaint}"):
+        run(*board(peer=peer, bind=bind))
 
 
 def test_only_the_configured_peer_is_heard():
