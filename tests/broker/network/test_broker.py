@@ -70,7 +70,8 @@ def test_the_broker_listens_on_loopback_at_a_free_port(bench):
 def test_a_whole_run_by_the_documented_protocol(bench, tmp_path):
     sink, source = bench.client().hello(sink=SINK), bench.client().hello(source=SOURCE)
     assert source.receive()[1]["source"].items() >= {"place": 0, "feeds": {}, "period": 1}.items()
-    assert sink.receive()[1]["sink"]["feeds"]["x"]["terms"] == [["source/x", "float", 1000.0, 0.0]]
+    terms = sink.receive()[1]["sink"]["feeds"]["x"]["terms"]
+    assert terms == [["source/x", "float", 1000.0, 0.0, None]]
     assert source.receive() == ["grant", 0, 0, [[0, 0, []], [0, S, []]]]
     source.send("outputs", 0, 0, [[ONE], [None]])
     assert sink.receive() == ["grant", 1, 0, [[0, 0, [[0, ONE]]], [0, S, [[0, ONE]]]]]
