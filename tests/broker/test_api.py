@@ -1,5 +1,6 @@
 """The Python counterparts of the commands."""
 
+import os
 from importlib import import_module
 
 import numpy as np
@@ -58,6 +59,24 @@ def test_run_replaces_no_other_file_with_junit(tmp_path):
     with pytest.raises(cosat.ScenarioError, match="not a JUnit file"):
         cosat.run(file, junit=file)
     assert cosat.check(file).name == "ramp"
+
+
+def test_a_pipe_or_a_link_is_written_to_and_never_replaced(tmp_path):
+    pipe = tmp_path / "pipe"
+    os.mkfifo(pipe)
+    reader = os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)
+    recording = cosat.run(RAMP, placement="single", junit=pipe)
+    assert b"<testsuite" in os.read(reader, 1000)
+    os.close(reader)
+    assert pipe.is_fifo()
+
+    for name in ("link.xml", "link.csv"):
+        (tmp_path / f"real-{name}").touch()
+        (tmp_path / name).symlink_to(f"real-{name}")
+    cosat.run(RAMP, placement="single", junit=tmp_path / "link.xml")
+    cosat.export(recording, tmp_path / "link.csv", overwrite=True)
+    assert [path.is_symlink() for path in tmp_path.glob("link.*")] == [True, True]
+    assert all(path.read_bytes() for path in tmp_path.glob("real-*"))
 
 
 def test_a_listener_hears_of_the_new_folder_and_of_the_end(tmp_path, monkeypatch):

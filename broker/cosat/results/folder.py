@@ -112,7 +112,13 @@ def write_whole(path: Path, text: str) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Give the path of a draft, which replaces `path` in one move if the block ends well."""
+    """Give the path of a draft, which replaces `path` in one move if the block ends well.
+
+    A link, a pipe or a device must stay what it is, and so is written in place.
+    """
+    if path.is_symlink() or (path.exists() and not path.is_file()):
+        yield path
+        return
     draft = path.with_name(f".{path.name}")
     try:
         yield draft

@@ -26,7 +26,10 @@ def remove_junit(file: Path) -> None:
             start = opened.read(500)
         if start and b"<testsuite" not in start:
             raise ScenarioError(f"{file} exists, and is not a JUnit file.")
-        file.unlink()
+        if file.is_symlink():
+            file.write_bytes(b"")
+        else:
+            file.unlink()
     except OSError as error:
         raise ScenarioError(f"Cannot replace {file}: {error.strerror}.") from None
 

@@ -59,7 +59,7 @@ def test_a_failed_check_exits_1_with_the_measured_value(tmp_path):
         ["run", "two-masses", "--set", "left"],
         ["run", "two-masses", "--duration", "soon", "--out", "out"],
         ["run", "two-masses", "--placement", "cloud"],
-        ["run", "two-masses", "--out", "/dev/null/out"],
+        pytest.param(["run", "two-masses", "--out", f"{__file__}/out"], id="out under a file"),
         ["check", "detumble", "--set", "dynamics.inertia=[1, 1, 3]"],
         ["models", "giro"],
         ["run", "two-masses", "--real-time", "0"],
