@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from math import hypot, pi, radians, sin
+from math import degrees, hypot, pi, radians, sin
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -12,16 +12,44 @@ from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
 from cosat_adcs.core.parameters import Angle
 from cosat_adcs.core.quaternions import IDENTITY, Quaternion, normalized
-from cosat_adcs.core.vectors import ZERO, Vector, cross, dot, norm, unit
+from cosat_adcs.core.vectors import ZERO, Vector, angle_between, cross, norm, unit
 from cosat_adcs.flight.estimation.propagation import propagate
+from cosat_adcs.flight.estimation.repeats import VectorRepeats
 from cosat_adcs.flight.estimation.wahba import Pair, solve_quest, solve_triad
+
+
+class _Direction:
+    """Tells whether the sensor of a direction is stuck."""
+
+    def __init__(self, sigma: float) -> None:
+        self.sigma = sigma
+        self.repeats = VectorRepeats()
+        # Since the reading last changed: how the body has turned, and where the reference was.
+        self.turn = ZERO
+        self.reference = ZERO
+
+    def is_stuck(self, reading: Vector, reference: Vector, turn: Vector, has_rate: bool) -> bool:
+        """Take a reading, its reference, and the body's turn in this step."""
+        self.repeats.note(reading)
+        if self.repeats.counts.run == 0:
+            self.turn = ZERO
+            self.reference = reference
+            return False
+        chance = self.repeats.counts.chance()
+        if not has_rate:
+            return chance < 1e-9
+        self.turn += turn
+        has_turned = norm(cross(self.turn, reading)) > 5.0 * self.sigma * norm(reading)
+        has_moved = angle_between(self.reference, reference) > 5.0 * self.sigma
+        return chance < 1.0 and (has_turned or has_moved)
 
 
 class Estimator(cosat.Federate):
     """Attitude from the Sun and the magnetic field, by TRIAD or QUEST.
 
     Where the two give no solution, as in eclipse, `valid` is false. The attitude is then carried on
-    by the gyro if `rate` is connected, and is not published if it is not.
+    by the gyro if `rate` is connected, and is not published if it is not. `valid` is false too
+    if the two contradict each other.
     """
 
     class Params(cosat.Params):
@@ -43,7 +71,7 @@ class Estimator(cosat.Federate):
     }
     outputs = {
         "attitude": ports.ATTITUDE,
-        "valid": cosat.Port(dtype=bool, doc="Whether the vectors gave a solution at this step."),
+        "valid": cosat.Port(dtype=bool, doc="Whether the vectors agree on a solution now."),
     }
 
     def setup(self) -> None:
@@ -52,6 +80,7 @@ class Estimator(cosat.Federate):
         self.inputs = dict(self.inputs)
         for name in ("sun", "field"):
             self.inputs[name] = replace(self.inputs[name], max_age=self.period / 2)
+        ports.may_be_silent(self, "sun_reference", "field_reference")
 
         params = self.params
         sun_weight = params.sun_sigma**-2
@@ -62,6 +91,9 @@ class Estimator(cosat.Federate):
             "field_weight": field_weight / (sun_weight + field_weight),
             "expected_error": hypot(params.sun_sigma, params.field_sigma),
             "min_sine": sin(params.min_separation),
+            "sun": _Direction(params.sun_sigma),
+            "field": _Direction(params.field_sigma),
+            "has_warned": False,
             "has_attitude": False,
             "attitude": IDENTITY,
             "has_rate": False,
@@ -75,11 +107,13 @@ class Estimator(cosat.Federate):
     @cosat.compiled
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
         """Solve for the attitude, or carry the last one on by the rate."""
+        is_valid = False
         is_solvable = (
             inputs.has("sun")
             and inputs.has("field")
             and inputs.has("sun_reference")
             and inputs.has("field_reference")
+            and not _is_any_stuck(state, inputs, dt)
             and _are_apart(inputs.sun, inputs.field, state.min_sine)
             and _are_apart(inputs.sun_reference, inputs.field_reference, state.min_sine)
         )
@@ -88,6 +122,7 @@ class Estimator(cosat.Federate):
             reference = Pair(unit(inputs.sun_reference), unit(inputs.field_reference))
             state.attitude = normalized(_solve(state, body, reference), state.attitude)
             state.has_attitude = True
+            is_valid = _do_angles_agree(state, body, reference)
         elif state.has_attitude and inputs.has("rate"):
             if not state.has_rate:
                 state.rate = inputs.rate
@@ -101,7 +136,7 @@ class Estimator(cosat.Federate):
             state.rate = inputs.rate
         if state.has_attitude:
             outputs.attitude = state.attitude
-        outputs.valid = is_solvable
+        outputs.valid = is_valid
 
 
 def _are_apart(a: Vector, b: Vector, min_sine: float) -> bool:
@@ -109,14 +144,33 @@ def _are_apart(a: Vector, b: Vector, min_sine: float) -> bool:
     return norm(cross(a, b)) > min_sine * norm(a) * norm(b)
 
 
+def _is_any_stuck(state: State, inputs: StepInputs, dt: float) -> bool:
+    """Whether the Sun sensor or the magnetometer repeats itself when it should not."""
+    has_rate = inputs.has("rate")
+    turn = dt * inputs.rate if has_rate else ZERO
+    sun = state.sun.is_stuck(inputs.sun, inputs.sun_reference, turn, has_rate)
+    field = state.field.is_stuck(inputs.field, inputs.field_reference, turn, has_rate)
+    if sun or field:
+        state.warn('"{}" repeats itself. Is a sensor stuck?', "sun" if sun else "field")
+    return bool(sun or field)
+
+
+def _do_angles_agree(state: State, body: Pair, reference: Pair) -> bool:
+    """Whether the Sun and the field are as far apart as they should be, whatever the attitude."""
+    measured = angle_between(body.first, body.second)
+    mismatch = abs(measured - angle_between(reference.first, reference.second))
+    if mismatch > 10.0 * state.expected_error and not state.has_warned:
+        state.has_warned = True
+        state.warn(
+            "the angle between the measured Sun and field is far from the expected one, by {:.2g} "
+            "deg. Are the navigator and the environment on the same orbit? Is a sensor faulty?",
+            degrees(mismatch),
+        )
+    return bool(mismatch <= 5.0 * state.expected_error)
+
+
 def _solve(state: State, body: Pair, reference: Pair) -> Quaternion:
     """The attitude by the chosen method. Each pair has the Sun first and the field second."""
-    mismatch = dot(body.first, body.second) - dot(reference.first, reference.second)
-    if abs(mismatch) > 10.0 * state.expected_error:  # cosines differ less than angles
-        state.warn(
-            "the angle between the measured Sun and field is far from the expected one. "
-            "Are the navigator and the environment on the same orbit?"
-        )
     if state.method == "quest":
         return solve_quest(body, reference, state.sun_weight, state.field_weight)
     if state.sun_weight >= state.field_weight:

@@ -7,15 +7,26 @@ from typing import Annotated, Any
 import cosat
 from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
+from cosat_adcs.core.noise_levels import NoiseUnit
 from cosat_adcs.core.parameters import NonNegative, Positive, PositivePerAxis, select
-from cosat_adcs.core.vectors import cross, norm, vector
+from cosat_adcs.core.quaternions import Quaternion, to_body, vector_part
+from cosat_adcs.core.vectors import ZERO, cross, dot, norm
+from cosat_adcs.flight.estimation.gating import (
+    MAX_RESIDUAL,
+    Gate,
+    admit_direction,
+    admit_tracker,
+    is_trusted,
+    settle_silent,
+    start_afresh,
+)
 from cosat_adcs.flight.estimation.multiplicative import Filter
-from cosat_adcs.flight.estimation.readings import DirectionReadings, GyroReadings, NewSamples
+from cosat_adcs.flight.estimation.readings import DirectionReadings, GyroReadings, SensorRecord
+from cosat_adcs.flight.estimation.residuals import GATE
 from cosat_adcs.flight.estimation.wahba import Pair, solve_quest
 
-Sigma = Annotated[Positive, cosat.Unit("rad")]
+Sigma = Annotated[Positive, NoiseUnit("rad")]
 
-MAX_RESIDUAL = radians(10)  # past this, the filter's small angles do not hold
 _REFERENCES = {"sun": "sun_reference", "field": "field_reference", "nadir": "position"}
 
 
@@ -23,22 +34,23 @@ class KalmanFilter(cosat.Federate):
     """Attitude and gyro bias from a gyro, and any of a star tracker, the Sun, the field and nadir.
 
     It starts from the tracker's first reading, or from two directions. Until then it publishes only
-    the gyro's rate. If the gyro goes quiet, it publishes no rate and forgets its estimate.
+    the gyro's rate. If the gyro goes quiet or sticks, it publishes no rate and forgets its
+    estimate. It leaves outliers out, and is not `valid` while a sensor contradicts it.
     """
 
     class Params(cosat.Params):
-        gyro_noise: Annotated[NonNegative, cosat.Unit("rad/s")]
-        """Standard deviation of one sample, as the gyro's `noise`."""
+        gyro_noise: Annotated[NonNegative, NoiseUnit("rad/s")]
+        """Standard deviation of one sample, or a density, as the gyro's `noise`."""
         gyro_walk: Annotated[NonNegative, cosat.Unit("rad/s/s^0.5")] = 0.0
         bias_sigma: Annotated[NonNegative, cosat.Unit("rad/s")] = radians(0.01)
         """How far from zero the bias may be at the start."""
-        tracker_sigma: Annotated[PositivePerAxis, cosat.Unit("rad")] = (1e-4, 1e-4, 1e-4)
-        """About each body axis."""
+        tracker_sigma: Annotated[PositivePerAxis, NoiseUnit("rad")] = (1e-4, 1e-4, 1e-4)
+        """About each body axis. This and the next three may be densities too."""
         sun_sigma: Sigma = radians(0.5)
         field_sigma: Sigma = radians(1.0)
         nadir_sigma: Sigma = radians(0.5)
-        valid_sigma: Sigma = radians(2.0)
-        """The estimate is valid while its own sigma is less than this on every axis."""
+        valid_sigma: Annotated[Positive, cosat.Unit("rad")] = radians(2.0)
+        """A valid estimate's sigma is under this, and no sensor differs by half as much."""
 
     params: Params
     inputs = {
@@ -65,21 +77,24 @@ class KalmanFilter(cosat.Federate):
         for name, reference in _REFERENCES.items():
             if name in self.subscribed and reference not in self.subscribed:
                 raise ValueError(f'the input "{name}" is of no use without "{reference}"')
+        ports.may_be_silent(self, "rate")
         params = self.params
+        period = float(self.period)
         self.state = {
-            **select(params, "gyro_noise", "gyro_walk", "bias_sigma", "valid_sigma"),
-            "tracker_sigma": vector(params.tracker_sigma),
+            **select(params, "gyro_walk", "bias_sigma", "valid_sigma"),
             "filter": Filter(),
-            "gyro": GyroReadings(float(self.period)),
-            "tracker": NewSamples(),
-            "sun": DirectionReadings(params.sun_sigma, sign=1.0),
-            "field": DirectionReadings(params.field_sigma, sign=1.0),
-            "nadir": DirectionReadings(params.nadir_sigma, sign=-1.0),
+            "gate": Gate(params.valid_sigma),
+            "gyro": GyroReadings(params.gyro_noise, period),
+            "gyro_was_alive": False,
+            "tracker": SensorRecord("tracker", params.tracker_sigma, period),
+            "sun": DirectionReadings(SensorRecord("sun", params.sun_sigma, period), 1.0),
+            "field": DirectionReadings(SensorRecord("field", params.field_sigma, period), 1.0),
+            "nadir": DirectionReadings(SensorRecord("nadir", params.nadir_sigma, period), -1.0),
         }
 
     def initialize(self, inputs: cosat.Inputs) -> Mapping[str, Any]:
         """Take the readings at t = 0, if the gyro's is visible by then."""
-        if "rate" not in inputs:
+        if inputs.get("rate") is None:
             return {"valid": False}
         return dict(self.step(0.0, 0.0, inputs))
 
@@ -89,17 +104,10 @@ class KalmanFilter(cosat.Federate):
         now = t + dt
         estimate = state.filter
         gyro = state.gyro
+        _predict(state, inputs, now, dt)
+        _correct(state, inputs, now)
 
-        rate_before = gyro.rate
-        gyro.read(inputs.stamp("rate"), inputs.rate, now, dt)
         gyro_is_alive = gyro.is_alive(now)
-        if not gyro_is_alive:  # nothing carries an estimate from one fix to the next
-            estimate.is_running = False
-        if estimate.is_running:
-            density = state.gyro_noise * sqrt(gyro.period)
-            estimate.predict(rate_before, gyro.rate, dt, density, state.gyro_walk)
-        _correct(state, inputs)
-
         if not estimate.is_running:
             if gyro_is_alive:
                 outputs.rate = gyro.rate
@@ -107,7 +115,8 @@ class KalmanFilter(cosat.Federate):
             return
 
         expected_bias = state.bias_sigma + state.gyro_walk * sqrt(now)
-        is_bias_plausible = norm(estimate.bias) <= 10.0 * expected_bias
+        largest_bias = max(10.0 * expected_bias, GATE * estimate.bias_spread())
+        is_bias_plausible = norm(estimate.bias) <= largest_bias
         if not is_bias_plausible:
             state.warn("the gyro's bias seems ten times what is expected. Is a sensor stuck?")
         sigma = estimate.sigma()
@@ -118,29 +127,79 @@ class KalmanFilter(cosat.Federate):
         outputs.bias = estimate.bias
         outputs.sigma = sigma
         estimate.write_covariance(outputs.covariance)
-        outputs.valid = is_accurate and gyro_is_alive and is_bias_plausible
+        is_gyro_sound = gyro_is_alive and is_bias_plausible and not gyro.repeats.is_clipped()
+        outputs.valid = is_accurate and is_gyro_sound and is_trusted(state, now)
 
 
-def _correct(state: State, inputs: StepInputs) -> None:
-    """Use each new sample, and start the filter from them if need be."""
+def _predict(state: State, inputs: StepInputs, now: float, dt: float) -> None:
+    """Carry the estimate over the step by the gyro, or give it up if the gyro is of no use."""
     estimate = state.filter
-    state.sun.read(inputs.stamp("sun"), inputs.sun, inputs.sun_reference)
-    state.field.read(inputs.stamp("field"), inputs.field, inputs.field_reference)
-    state.nadir.read(inputs.stamp("nadir"), inputs.nadir, inputs.position)
+    gyro = state.gyro
+    rate_before = gyro.rate
+    if inputs.has("rate"):
+        gyro.read(inputs.stamp("rate"), inputs.rate, now, dt)
+    is_alive = gyro.is_alive(now)
+    if not (is_alive and state.gyro_was_alive):
+        estimate.is_running = False
+    state.gyro_was_alive = is_alive
+    if gyro.repeats.is_stuck():
+        state.warn("the gyro's readings have lost their noise. Is it stuck, or out of range?")
+    if not estimate.is_running:
+        return
+    estimate.predict(rate_before, gyro.rate, dt, gyro.density(), state.gyro_walk)
+    if gyro.repeats.is_clipped():  # the body may have turned by any angle more
+        estimate.widen(MAX_RESIDUAL, 0.0)
 
-    if state.tracker.take(inputs.stamp("tracker")):
-        if not estimate.is_running or norm(estimate.residual(inputs.tracker)) > MAX_RESIDUAL:
-            estimate.start(inputs.tracker, MAX_RESIDUAL, state.bias_sigma)
-        estimate.update_with_attitude(inputs.tracker, state.tracker_sigma)
+
+def _correct(state: State, inputs: StepInputs, now: float) -> None:
+    """Use each new sample that passes the gate, and start the filter from them if need be."""
+    estimate = state.filter
+    state.sun.read(inputs.stamp("sun"), inputs.sun, inputs.sun_reference, now)
+    state.field.read(inputs.stamp("field"), inputs.field, inputs.field_reference, now)
+    state.nadir.read(inputs.stamp("nadir"), inputs.nadir, inputs.position, now)
+
+    has_fix = inputs.has("tracker")
+    if has_fix and state.tracker.take(inputs.stamp("tracker"), vector_part(inputs.tracker), now):
+        _use_tracker(state, inputs.tracker, now)
     elif not estimate.is_running:
-        _start_from_directions(state)
-
+        _start_from_directions(state, now)
     for direction in (state.sun, state.field, state.nadir):
         if direction.is_new and estimate.is_running:
-            estimate.update_with_direction(direction.measured, direction.reference, direction.sigma)
+            _use_direction(state, direction, now)
+    settle_silent(state, now)
 
 
-def _start_from_directions(state: State) -> None:
+def _start(state: State, attitude: Quaternion, now: float) -> None:
+    state.filter.start(attitude, MAX_RESIDUAL, state.bias_sigma)
+    start_afresh(state, now)
+
+
+def _use_tracker(state: State, measured: Quaternion, now: float) -> None:
+    estimate = state.filter
+    if not estimate.is_running:
+        _start(state, measured, now)
+    residual = estimate.residual(measured)
+    sigma = state.tracker.sigma()
+    variance = estimate.variance_across(ZERO) + dot(sigma, sigma)
+    if not admit_tracker(state, residual, variance, now):
+        return
+    if norm(residual) > MAX_RESIDUAL:
+        if state.tracker.residuals.is_in_doubt:
+            state.gate.distrust(now)
+        _start(state, measured, now)
+    estimate.update_with_attitude(measured, sigma)
+
+
+def _use_direction(state: State, direction: DirectionReadings, now: float) -> None:
+    estimate = state.filter
+    expected = to_body(estimate.attitude, direction.reference)
+    sigma = direction.record.sigma().x
+    variance = estimate.variance_across(expected) + 2.0 * sigma * sigma
+    if admit_direction(state, direction.record, direction.measured - expected, variance, now):
+        estimate.update_with_direction(direction.measured, direction.reference, sigma)
+
+
+def _start_from_directions(state: State, now: float) -> None:
     """Start the filter from the first two new directions, if they are far enough apart."""
     first = state.sun
     second = state.field
@@ -156,4 +215,4 @@ def _start_from_directions(state: State) -> None:
     if min(measured_sine, reference_sine) > sin(MAX_RESIDUAL):
         body = Pair(first.measured, second.measured)
         reference = Pair(first.reference, second.reference)
-        state.filter.start(solve_quest(body, reference, 0.5, 0.5), MAX_RESIDUAL, state.bias_sigma)
+        _start(state, solve_quest(body, reference, 0.5, 0.5), now)

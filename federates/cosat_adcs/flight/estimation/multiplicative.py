@@ -28,6 +28,7 @@ from cosat_adcs.core.vectors import (
     Vector,
     compose,
     diagonal,
+    dot,
     per_axis,
     transposed,
 )
@@ -83,6 +84,16 @@ class Filter:
         self.shared = right - walked * dt / 2 * _EYE
         self.of_bias = self.of_bias + walked * _EYE
 
+    def widen(self, attitude_sigma: float, bias_sigma: float) -> None:
+        """Allow for further errors of these sizes, about every axis."""
+        self.of_attitude = self.of_attitude + attitude_sigma * attitude_sigma * _EYE
+        self.of_bias = self.of_bias + bias_sigma * bias_sigma * _EYE
+
+    def variance_across(self, axis: Vector) -> float:
+        """The attitude's variance, summed over the axes across a unit vector, or all for zero."""
+        variances = self.of_attitude
+        return variances.x.x + variances.y.y + variances.z.z - dot(axis, variances @ axis)
+
     def residual(self, measured: Quaternion) -> Vector:
         """The turn from the estimate to a measured attitude."""
         return rotation_vector(conjugate(self.attitude) * measured)
@@ -102,6 +113,10 @@ class Filter:
         """The standard deviation of the attitude about each body axis."""
         variances = self.of_attitude
         return Vector(sqrt(variances.x.x), sqrt(variances.y.y), sqrt(variances.z.z))
+
+    def bias_spread(self) -> float:
+        """The expected length of the bias's error."""
+        return sqrt(self.of_bias.x.x + self.of_bias.y.y + self.of_bias.z.z)
 
     def write_covariance(self, whole: Floats) -> None:
         """Write the whole covariance into an array of shape (6, 6)."""

@@ -1,6 +1,7 @@
 """The `mode_manager` model."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from math import inf, radians
 from typing import Annotated, Any, Literal
 
@@ -13,18 +14,36 @@ from cosat import State, StepInputs, StepOutputs
 from cosat_adcs.core import ports
 from cosat_adcs.core.parameters import FIXED, NonNegativeSeconds, Positive, select
 from cosat_adcs.core.vectors import norm
+from cosat_adcs.flight.modes.liveness import Heartbeat, RateWatch
 
 Rate = Annotated[Positive, cosat.Unit("rad/s")]
 
 
-def _find_fault(state: State, inputs: StepInputs) -> None:
+def _watch_inputs(state: State, inputs: StepInputs, now: float) -> None:
+    """Note which inputs have a new sample."""
+    state.rate.is_known = False
+    if inputs.has("rate"):
+        state.rate.take(inputs.stamp("rate"), inputs.rate, now)
+    state.monitor.take(inputs.stamp("fault"), int(inputs.fault), now)
+    state.estimator.take(inputs.stamp("valid"), int(inputs.valid), now)
+    if inputs.has("working"):
+        state.wheels.take(inputs.stamp("working"), _count_true(inputs.working), now)
+
+
+def _find_fault(state: State, inputs: StepInputs, now: float) -> None:
     """Set `state.fault` to the first thing that is wrong, or to no text if all is well."""
     if inputs.fault:
         state.fault = "a monitor reports a fault"
-    elif not inputs.valid:
+    elif state.monitor.is_lost(now):
+        state.fault = "a monitor has gone silent"
+    elif not inputs.valid or state.estimator.is_lost(now):
         state.fault = "the attitude is not known"
     elif inputs.has("working") and _count_true(inputs.working) < state.min_wheels:
         state.fault = "too few wheels are working"
+    elif state.wheels.is_lost(now):
+        state.fault = "the wheels have gone silent"
+    elif not state.rate.is_known:
+        state.fault = "the rate is not known"
     elif norm(inputs.rate) > state.safe_above:
         state.fault = "the rate is too high"
     else:
@@ -52,7 +71,7 @@ class ModeManager(cosat.Federate):
         """It points once the rate has been under this, with a valid attitude, for `dwell`."""
         dwell: NonNegativeSeconds = 30.0
         safe_above: Rate = radians(3.0)
-        """While pointing, these are faults: this rate, no valid attitude, or too few wheels."""
+        """While pointing, these are faults: this rate or none, no attitude, or too few wheels."""
         patience: NonNegativeSeconds = 5.0
         """How long a fault must last."""
         wheels: Annotated[int, Field(ge=1, le=100), FIXED] = 4
@@ -62,7 +81,7 @@ class ModeManager(cosat.Federate):
 
     params: Params
     inputs = {
-        "rate": ports.RATE,
+        "rate": replace(ports.RATE, max_age=ports.MAX_AGE),
         "valid": cosat.Port(dtype=bool, default=True, doc="Whether the attitude is known."),
         "working": ports.optional(ports.wheel_flags(4)),
         "fault": cosat.Port(dtype=bool, default=False, doc="From any monitor of your own."),
@@ -78,11 +97,18 @@ class ModeManager(cosat.Federate):
         """Size the input `working`, and start in the first mode."""
         params = self.params
         self.inputs = {**self.inputs, "working": ports.optional(ports.wheel_flags(params.wheels))}
+        ports.may_be_silent(self, "rate")
+        if "valid" in self.subscribed:  # an estimator that has said nothing knows no attitude
+            self.inputs = {**self.inputs, "valid": replace(self.inputs["valid"], default=False)}
         self.state = {
             **select(params, "point_below", "dwell", "safe_above", "patience"),
             **select(params, "min_wheels", "recover"),
             "mode": params.start,
             "fault": "",
+            "rate": RateWatch(float(self.period), "rate" in self.subscribed),
+            "monitor": Heartbeat(),
+            "estimator": Heartbeat(),
+            "wheels": Heartbeat(),
             "since": inf,  # when the reason to leave this mode arose
         }
 
@@ -96,7 +122,8 @@ class ModeManager(cosat.Federate):
     def step(state: State, t: float, dt: float, inputs: StepInputs, outputs: StepOutputs) -> None:
         """Change the mode once the reason for it has lasted long enough, and publish the flags."""
         now = t + dt
-        _find_fault(state, inputs)
+        _watch_inputs(state, inputs, now)
+        _find_fault(state, inputs, now)
         if state.mode == "point":
             has_reason = state.fault != ""
             wait = state.patience
@@ -106,7 +133,8 @@ class ModeManager(cosat.Federate):
             wait = state.dwell
         state.since = min(state.since, now) if has_reason else inf
 
-        if now - state.since >= wait - 1e-9:
+        may_change = state.mode == "point" or not state.rate.samples.is_overdue(now)
+        if may_change and now - state.since >= wait - 1e-9:
             if state.mode == "point":
                 state.mode = "safe"
                 state.warn("safe mode at t = {:g} s: {}.", now, state.fault)

@@ -3,6 +3,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from bench import run, shipped, toy
+from cosat import Inputs
+from cosat_adcs.flight.estimation.estimator import Estimator
 
 
 def constant(name, value):
@@ -50,3 +52,36 @@ def test_a_gyro_carries_the_estimate_through_eclipse_with_no_jump_in_sign():
 def test_directions_too_close_together_give_no_solution():
     valid, found, _ = estimate(True, sun=(0.1, -2, -1))
     assert (valid.values.any(), len(found.t)) == (False, 0)
+
+
+def step_by_step(measured_field, has_rate):
+    """`valid` and the error in degrees, while the body turns about the Sun at 1 deg/s."""
+    estimator = Estimator.create({"sun_sigma": 1e-3, "field_sigma": 1e-3}, on_warning=print)
+    field = np.array([1e-5, 2e-5, 0])
+    for t in range(100):
+        truth = Rotation.from_rotvec([t, 0, 0], degrees=True)
+        inputs = {"sun": [1, 0, 0], "sun_reference": [1, 0, 0], "field_reference": field}
+        inputs["field"] = measured_field(t, field)
+        inputs["rate"] = np.radians([1, 0, 0]) if has_rate else None
+        outputs = estimator.step(t - 1, 1, Inputs(inputs))
+        found = Rotation.from_quat(outputs.get("attitude", [1, 0, 0, 0]), scalar_first=True)
+        yield outputs["valid"], np.degrees((found.inv() * truth).magnitude())
+
+
+def in_body(t, field):
+    return Rotation.from_rotvec([-t, 0, 0], degrees=True).apply(field)
+
+
+@pytest.mark.parametrize(("has_rate", "last_valid"), [(True, 50), (False, 55)])
+def test_a_stuck_magnetometer_is_noticed_although_it_keeps_its_angle_to_the_sun(
+    has_rate, last_valid
+):
+    steps = step_by_step(lambda t, field: in_body(50 if 50 < t < 80 else t, field), has_rate)
+    valid, errors = map(np.array, zip(*steps, strict=True))
+    assert np.flatnonzero(~valid).tolist() == list(range(last_valid + 1, 80))
+    assert not has_rate or errors.max() < 1e-6
+
+
+def test_directions_at_the_wrong_angle_to_each_other_are_not_valid():
+    steps = step_by_step(lambda t, field: in_body(t, field) + 1e-6 * (t >= 50), True)
+    assert [valid for valid, _ in steps] == [True] * 50 + [False] * 50
