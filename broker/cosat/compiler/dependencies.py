@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dis import opmap
 from functools import lru_cache
 from hashlib import sha256
 from pathlib import Path
@@ -94,11 +95,11 @@ class _Search:
     def _visit_function(self, function: FunctionType) -> None:
         self.functions[function] = len(self.functions)
         self.modules.add(function.__module__)
-        digest, names, texts = _summary(function.__code__, function.__code__.co_filename)
+        digest, names, global_names, texts = _summary(function.__code__, function.__code__.co_filename)
         self.hash.update(digest)
         self._names.update(names)
         self.texts.update(texts)
-        for value in _globals_named(function.__globals__, names):
+        for value in _values_named(function.__globals__, global_names, names):
             self.visit(value)
         if function.__defaults__:
             self.visit(function.__defaults__)
@@ -121,7 +122,7 @@ class _Search:
             methods = self.methods.setdefault(class_name(cls), {})
             defined = (name for base in cls.__mro__[:-1] for name in vars(base))
             for name in sorted(self._names.intersection(defined) - methods.keys()):
-                method = getattr(cls, name)
+                method = getattr(cls, name, None)
                 if isinstance(method, FunctionType) and _is_own(method.__module__):
                     methods[name] = method
                     self.visit((name, method))
@@ -137,20 +138,31 @@ def codes_in(code: CodeType) -> Iterator[CodeType]:
 
 
 @lru_cache(4096)
-def _summary(outer: CodeType, file: str) -> tuple[bytes, list[str], list[str]]:
-    """A digest of a function's own code, the names that it uses, and its constant texts."""
+def _summary(outer: CodeType, file: str) -> tuple[bytes, list[str], list[str], list[str]]:
+    """A digest of a function's code, all names that it uses, the global ones, and its texts."""
     facts: list[object] = [Path(file).name]
     names: list[str] = []
+    global_names: list[str] = []
     constants: list[object] = []
     for code in codes_in(outer):
         own = list(_constants(code.co_consts))
         facts += [code.co_name, code.co_firstlineno, code.co_code, code.co_linetable]
         facts += [code.co_names, code.co_varnames, own]
         names += code.co_names
+        global_names += _global_names(code)
         constants += own
     digest = sha256(ascii(facts).encode()).digest()
     texts = [constant for constant in constants if isinstance(constant, str)]
-    return digest, list(dict.fromkeys(names)), texts
+    return digest, list(dict.fromkeys(names)), list(dict.fromkeys(global_names)), texts
+
+
+def _global_names(code: CodeType) -> list[str]:
+    """Not the attributes: `outputs.rate` has nothing to do with a global called rate."""
+    if len(code.co_names) > 127:  # an index no longer fits in its instruction
+        return list(code.co_names)
+    # This is many times quicker than dis.get_instructions, and every run has to do it.
+    instructions = zip(code.co_code[::2], code.co_code[1::2], strict=True)
+    return [code.co_names[index >> 1] for op, index in instructions if op == opmap["LOAD_GLOBAL"]]
 
 
 def _constants(items: Iterable[object]) -> Iterator[object]:
@@ -165,14 +177,16 @@ def _constants(items: Iterable[object]) -> Iterator[object]:
             yield item
 
 
-def _globals_named(namespace: dict[str, Any], names: list[str], depth: int = 0) -> Iterator[Any]:
-    """The values that have these names, also in the namespace's modules, as `geometry.cross`."""
+def _values_named(
+    namespace: dict[str, Any], names: list[str], attributes: list[str], depth: int = 0
+) -> Iterator[Any]:
+    """The values that have these names, and the attributes of modules, as `geometry.cross`."""
     for name in names:
         if name in namespace:
             value = namespace[name]
             yield value
             if isinstance(value, ModuleType) and _is_own(value.__name__) and depth < 4:
-                yield from _globals_named(vars(value), names, depth + 1)
+                yield from _values_named(vars(value), attributes, attributes, depth + 1)
 
 
 def _is_own(module: str | None) -> bool:

@@ -107,10 +107,12 @@ def _with_holds(feed: Feed, step: Fraction, scenario: Scenario) -> Feed:
     terms = []
     for term in feed.terms:
         period = steps[term.federate]
-        if period % step:
+        may_be_missed = feed.max_age is not None and feed.max_age < step and feed.delay % step
+        if period % step or may_be_missed:
             hold = scenario.duration
-            if feed.max_age is not None:  # as long as a reader with the publisher's step sees it
-                hold = min(hold, ceil((feed.max_age // period + 1) * period))
+            if feed.max_age is not None:
+                shorter = min(period, step)
+                hold = min(hold, ceil((feed.max_age // shorter + 1) * shorter))
             term = term._replace(hold=hold)
         terms.append(term)
     return feed._replace(terms=tuple(terms))

@@ -85,12 +85,21 @@ def test_step_by_step_in_one_process_gives_the_same_bits(seed):
 
 @pytest.mark.parametrize("step", ["100 ms", "0.25 s", "1 s"])
 @pytest.mark.parametrize("max_age", [0, 0.15])
-def test_with_max_age_a_value_lasts_as_long_as_at_the_publishers_own_step(step, max_age):
+def test_with_max_age_a_quicker_publishers_value_lasts_whole_steps_of_its_own(step, max_age):
     reader = tank(step, topic="a/out", max_age=max_age)
     recording = cosat.run(scenario(reader, source("a", "100 ms"), duration=5), placement="single")
     hold = 0.1 * ceil(max_age / 0.1 + 0.01)
     expected = integral(recording["a/out"], 5, hold)
     assert recording["tank/level"].values[-1] == pytest.approx(expected, abs=1e-14)
+
+
+@pytest.mark.parametrize("period", [0.1, 0.25, 0.4, 0.4001])
+@pytest.mark.parametrize("delay", [0, 0.03])
+def test_a_slower_publishers_kick_lasts_one_step_of_the_reader(period, delay):
+    kick = toy("a", "Source", step=period, value="1 if t == 0 else None")
+    reader = tank(0.1, topic="a/out", max_age=0, delay=delay)
+    recording = cosat.run(scenario(reader, kick, duration=1), placement="single")
+    assert recording["tank/level"].values[-1] == pytest.approx(0.1, abs=1e-15)
 
 
 def test_a_subscription_turns_averaging_on_and_off():
