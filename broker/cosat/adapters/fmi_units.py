@@ -43,8 +43,11 @@ class FmiUnit(NamedTuple):
             return [self.read(item) for item in given]
         if not isinstance(given, str):
             return units.convert(given, None)
+        suffix = self.name or ""
+        if suffix[:1].isdigit():  # "21" is not 2 of the unit "1"
+            suffix = f" {suffix}"
         with suppress(ValueError):  # the FMU's own name for the unit means what the FMU says
-            return units.convert(given.strip().removesuffix(self.name or ""), None)
+            return units.convert(given.strip().removesuffix(suffix), None)
         value = units.convert(given, self.symbol, difference=self.is_relative)
         return np.asarray(self.from_symbol(np.array(value))).tolist()
 

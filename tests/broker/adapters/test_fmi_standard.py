@@ -171,6 +171,8 @@ def reader_of_kelvins(mirror):
         ("Hz", 's="-1" rad="1" factor="6.283185307"', "2 kHz", 2000),
         ("deg", 'rad="1" factor="0.01745"', f"{pi} rad", 180),
         ("km", "", "2000 m", 2),
+        ("1", "", "21", 21),
+        ("1/s", 's="-1"', "51/s", 51),
     ],
 )
 def test_a_unit_means_what_its_base_unit_says(mirror, name, base, given, expected):
