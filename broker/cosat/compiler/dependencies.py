@@ -95,7 +95,9 @@ class _Search:
     def _visit_function(self, function: FunctionType) -> None:
         self.functions[function] = len(self.functions)
         self.modules.add(function.__module__)
-        digest, names, global_names, texts = _summary(function.__code__, function.__code__.co_filename)
+        digest, names, global_names, texts = _summary(
+            function.__code__, function.__code__.co_filename
+        )
         self.hash.update(digest)
         self._names.update(names)
         self.texts.update(texts)

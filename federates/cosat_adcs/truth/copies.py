@@ -66,6 +66,12 @@ def other_inertias(
         if factor > MAX_INERTIA_RATIO:
             difference = f"its inertia differs from the true one by a factor of {factor:.3g}"
             yield federate.name, "inertia", difference
+    for federate, least in _copies(federates, truths, "least_inertia"):
+        true_least = np.linalg.eigvalsh(np.array(inertias))[:, 0]
+        factor = np.maximum(least / true_least, true_least / least).min()
+        if federate.params.gain is None and factor > MAX_INERTIA_RATIO:
+            difference = f"its least_inertia differs from the true one by a factor of {factor:.3g}"
+            yield federate.name, "least_inertia", difference
 
 
 def _copies(

@@ -11,6 +11,7 @@ import cosat
 from bench import COSAT, command, compiled_toy, ending, save, scenario
 from compiled_toys import Mixer
 from cosat.compiler import cache, jobs
+from cosat.compiler.dependencies import dependencies_of
 from cosat.compiler.machine_code import compile_missing
 from cosat.runtime.loop.loop import kernel_job
 
@@ -72,6 +73,17 @@ def key_of_project(folder, laws):
     (folder / "laws.py").write_text(laws)
     shutil.rmtree(folder / "__pycache__", ignore_errors=True)
     return dry_run(folder / "s.json", Overrides()).jobs["m"].key
+
+
+def test_a_global_that_has_the_name_of_a_port_is_no_part_of_the_step():
+    namespace = {"__name__": "notebook"}
+    exec("def step(state, t, dt, inputs, outputs): outputs.rate = gain * t", namespace)
+
+    def digest(**names):
+        namespace.update(names)
+        return dependencies_of(namespace["step"]).digest
+
+    assert digest(gain=2, rate=1) == digest(rate=cosat.run) != digest(gain=3)
 
 
 @pytest.mark.usefixtures("own_cache")

@@ -101,6 +101,13 @@ def test_an_actuator_that_nothing_listens_to_is_named_unless_that_is_intended(
     assert warnings_of(parent, body, {"name": actuator, "intended": [output]}) == []
 
 
+def test_bdot_is_named_if_its_gain_comes_from_another_spacecrafts_inertia():
+    body = {"name": "dynamics", "params": {"inertia": [0.018, 0.02, 0.03]}}
+    (warning,) = warnings_of("detumble", body)
+    assert "least_inertia differs from the true one by a factor of 10" in warning
+    assert warnings_of("detumble", body, {"name": "controller", "params": {"gain": 1e-5}}) == []
+
+
 def test_a_slip_under_intended_is_refused():
     with pytest.raises(cosat.ScenarioError, match='Did you mean "value"'):
         cosat.check(scenario(toy("a", "Source") | {"intended": ["valeu"]}))
