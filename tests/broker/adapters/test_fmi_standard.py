@@ -137,12 +137,13 @@ def test_only_a_relative_quantity_takes_no_offset(mirror, own, declared, given, 
     assert mirror.taken(given) == pytest.approx(expected, rel=1e-12)
 
 
-def test_a_relative_quantity_passes_through_ports_with_no_offset(mirror):
+@pytest.mark.parametrize("unit", ["K", "degC"])
+def test_a_relative_quantity_passes_through_ports_with_no_offset(mirror, unit):
     mirror.units = CELSIUS
     mirror.echo("input", f'unit="degC" {RELATIVE}')
     mirror.add("rise", 201, "output", f'unit="degC" {RELATIVE}')
     recording = run(
-        toy("source", "Source", value="5.0", port={"unit": "K"}),
+        toy("source", "Source", value="5.0", port={"unit": unit}),
         mirror.entry({"x": "source/out"}),
         shipped("reader", "fmu", {"x": "plant/rise"}, file=reader_of_kelvins(mirror)),
     )
