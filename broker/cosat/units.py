@@ -35,13 +35,15 @@ def conversion(source: str, target: str) -> tuple[float, float]:
     if not alike:
         raise ValueError(f"{source} does not convert to {target}")
     old, new = alike[0]
-    old_size, old_root = registry().get_root_units(old)
-    new_size, new_root = registry().get_root_units(new)
+    _, old_root = registry().get_root_units(old)
+    _, new_root = registry().get_root_units(new)
     if old_root != new_root:
         # pint treats a radian as 1, so it would take 1 Hz for 1 rad/s and lose the 2 pi.
         raise ValueError(f"{source} does not convert to {target}: say which angle unit is meant")
     if {str(old), str(new)} & {"delta_degree_Celsius", "delta_degree_Fahrenheit"}:
-        return float(old_size / new_size), 0.0  # a difference of temperatures takes no offset
+        # A difference of temperatures takes no offset.
+        sizes: list[Any] = [registry().get_root_units(unit)[0] for unit in (old, new)]
+        return float(sizes[0] / sizes[1]), 0.0
     try:
         offset, one, two = (float(registry().convert(value, old, new)) for value in (0.0, 1.0, 2.0))
     except (ArithmeticError, TypeError, ValueError):  # logarithms

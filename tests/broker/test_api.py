@@ -79,6 +79,12 @@ def test_a_pipe_or_a_link_is_written_to_and_never_replaced(tmp_path):
     assert all(path.read_bytes() for path in tmp_path.glob("real-*"))
 
 
+def test_times_take_units_as_the_flags_do(tmp_path):
+    assert cosat.run(RAMP, placement="single", wait="1 min", real_time="1000").complete
+    with pytest.raises(cosat.ScenarioError, match="--timeout should be above 0, not 1 kg"):
+        cosat.sweep(RAMP, out=tmp_path, timeout="1 kg")
+
+
 def test_a_listener_hears_of_the_new_folder_and_of_the_end(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     notes = Notes()

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any, overload
+from typing import Any, Literal, overload
 
 from cosat.campaign import bundle, executors
 from cosat.campaign.plan import CampaignPlan, continuing, dry_run_case, set_up
@@ -15,6 +15,7 @@ from cosat.campaign.store import CaseStore, read_campaign
 from cosat.campaign.summary import Summary
 from cosat.campaign.table import write_table
 from cosat.errors import RunError, ScenarioError
+from cosat.network.settings import above_zero
 from cosat.results import provenance
 from cosat.results.folder import Manifest, unused_folder
 from cosat.results.recording import Recording
@@ -36,13 +37,13 @@ def sweep(scenario: Source, *, case: None = None, **flags: Any) -> Campaign: ...
 def sweep(  # type: ignore[misc]
     scenario: Source,
     *,
-    out: str | os.PathLike[str] | None = None,
+    out: str | os.PathLike[str] | Literal[True] | None = None,
     cases: int | None = None,
     vary: Mapping[str, Any] | None = None,
     case: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    timeout: float | None = None,
+    timeout: float | str | None = None,
     mode: str | None = None,
     duration: float | str | None = None,
     seed: int | None = None,
@@ -59,7 +60,7 @@ def sweep(  # type: ignore[misc]
     and RunError if the campaign cannot go on.
     """
     listener = listener or Listener()
-    folder = None if out is None else Path(out)
+    folder = None if out is None or out is True else Path(out)
     if folder:
         check_path(folder)
     keys = {"mode": mode, "duration": duration, "seed": seed}
@@ -75,8 +76,7 @@ def sweep(  # type: ignore[misc]
             ready = provenance.with_change_warnings(ready, resumed, scenario)
         return execute(ready, folder, listener=listener)
 
-    if timeout is not None and not timeout > 0:
-        raise ScenarioError(f"--timeout should be above 0, not {timeout}.")
+    timeout = above_zero("timeout", timeout, "s")
     if resumed and folder is None:
         folder = Path(str(scenario))
     if folder and (earlier := read_campaign(folder)):

@@ -1,6 +1,7 @@
 """How a run is conducted. None of this changes its result."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 from cosat.errors import ScenarioError
@@ -8,6 +9,21 @@ from cosat.errors import ScenarioError
 DEFAULT_ADDRESS = "tcp://127.0.0.1:5555"
 WAIT = 300.0
 GRACE = 5.0
+
+
+def above_zero(flag: str, value: object, unit: str | None) -> float | None:
+    """A flag's number, which a text may give in any unit. None stays. Raises ScenarioError."""
+    if value is None:
+        return None
+    number = value
+    if isinstance(value, str):
+        from cosat import units
+
+        with suppress(ValueError):
+            number = units.convert(value, unit)
+    if not (isinstance(number, int | float) and 0 < number < math.inf):
+        raise ScenarioError(f"--{flag.replace('_', '-')} should be above 0, not {value}.")
+    return number
 
 
 @dataclass(frozen=True)
@@ -28,10 +44,9 @@ class Settings:
     fail_on_overrun: bool = False
 
     def __post_init__(self) -> None:
-        for name in ("wait", "grace", "step_timeout", "real_time"):
-            value = getattr(self, name)
-            if value is not None and not (isinstance(value, int | float) and 0 < value < math.inf):
-                raise ScenarioError(f"--{name.replace('_', '-')} should be above 0, not {value}.")
+        for name in ("wait", "grace", "step_timeout"):
+            object.__setattr__(self, name, above_zero(name, getattr(self, name), "s"))
+        object.__setattr__(self, "real_time", above_zero("real_time", self.real_time, None))
         if self.fail_on_overrun and self.real_time is None:
             raise ScenarioError("--fail-on-overrun goes with --real-time.")
         if self.key and self.insecure:

@@ -53,15 +53,15 @@ def run(
 
     `out` is the folder to write, or True for a new one under runs/. Without it nothing is left on
     disk. `params` changes parameters, as in {"gyro.noise": "0.1 deg/s"}. `listener` hears of
-    progress. The rest are the flags of `cosat run`, with times in seconds. The placement "hosts"
-    starts no federate, as `cosat broker` does.
+    progress. The rest are the flags of `cosat run`, with times in seconds or as text. The
+    placement "hosts" starts no federate, as `cosat broker` does.
 
     A failed check raises nothing: see `recording.passed`. Raises ScenarioError for bad input, and
     RunError if the run fails.
     """
     with JUnitReport(junit, scenario) as report, ExitStack() as stack:
         if placement not in PLACEMENTS:
-            hint = suggest(placement, PLACEMENTS)
+            hint = suggest(str(placement), PLACEMENTS)
             raise ScenarioError(f'There is no placement "{placement}".{hint}')
         settings = Settings(
             bind=bind,
@@ -104,6 +104,8 @@ def execute(
     """
     settings = settings or Settings()
     listener = listener or Listener()
+    if not isinstance(listener, Listener):
+        raise ScenarioError(f"listener should be an instance of cosat.Listener, not {listener!r}.")
     with ExitStack() as stack:
         broker = None
         if placement == "single":
