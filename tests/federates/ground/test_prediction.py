@@ -1,5 +1,6 @@
 """The ground segment's users of an orbit, away from the circular low orbit."""
 
+import re
 from datetime import timedelta
 
 import erfa
@@ -106,3 +107,37 @@ def test_a_scan_from_a_molniya_orbit_looks_at_its_target(tmp_path, as_ephemeris)
     target = to_earth(t[1700]).T @ erfa.gd2gc(1, longitude, latitude + 0.1, 0)
     assert erfa.sepp(boresights[1700], target - truth[1700, :3]) < 5e-6
     assert erfa.sepp(boresights[:1600], -truth[:1600, :3]).max() < 5e-6
+
+
+def table_of(tmp_path, t, states, names="pos_x,pos_y,pos_z"):
+    """The parameters of `telemetry` for a table with these positions."""
+    rows = [f"time,w,x,y,z,{names}"]
+    for seconds, (x, y, z) in zip(t.tolist(), states[:, :3], strict=True):
+        rows.append(f"{START + timedelta(seconds=seconds):%FT%T},0.6,0.8,0,0,{x},{y},{z}")
+    (tmp_path / "downlink.csv").write_text("\n".join(rows))
+    return {"file": tmp_path / "downlink.csv", "orbit_frame": "gcrf"}
+
+
+@pytest.mark.parametrize("shape", [(7000, 0, 98), SHAPES["transfer"]])
+def test_a_poor_curve_through_sparse_positions_is_told_with_its_size(tmp_path, shape):
+    t = T[:2161]
+    truth = flown(state_of(*shape, anomaly=-2.7), t)
+    dense, sparse = (
+        run(
+            shipped("t", "telemetry", **table_of(tmp_path, t[::every], truth[::every])),
+            epoch=EPOCH,
+            duration=t[-1],
+            step=10,
+        )
+        for every in (12, 60)
+    )
+    assert dense.warnings == []
+    told = 1000 * float(re.search(r"some (\d+) km off", sparse.warnings[0])[1])
+    assert 0.5 < told / farthest(sparse["t/position"].values, truth) < 3
+
+
+def test_positions_whose_columns_differ_in_unit_are_refused(tmp_path):
+    truth = flown(state_of(7000, 0, 98), T[:9])
+    params = table_of(tmp_path, T[:9], truth, "pos_x (m),pos_y (m),pos_z (km)")
+    with pytest.raises(cosat.ScenarioError, match="are in km and m"):
+        run(shipped("t", "telemetry", **params), epoch=EPOCH)

@@ -11,6 +11,7 @@ from scipy.interpolate import CubicSpline
 
 import cosat
 from cosat_adcs.core.arrays import Floats
+from cosat_adcs.core.constants import EARTH_MU
 from cosat_adcs.core.recorded import body_rate
 from cosat_adcs.core.time_scales import date_after
 from cosat_adcs.formats.aem import is_aem, read_aem
@@ -30,6 +31,7 @@ from cosat_adcs.ground.telemetry.tabular import read_table
 from cosat_adcs.orbit.parameter import Orbit, in_full_gravity
 
 _FOR_ANY_FILE = {"file", "orbit", "gap", "window", "keep_identity"}
+_WORST_POSITION = 1000.0  # metres
 _WIDTHS = {"attitude": 4, "position": 3, "velocity": 3, "panel_angles": 2}
 
 
@@ -146,11 +148,26 @@ class Reconstruction:
         frame = self._raw.orbit_frame
         to_gcrf = daily_to_gcrf(frame, self.origin, self._raw.t)
         to_gcrf[~position.any(axis=1)] = np.nan  # a receiver with no fix gives zeros
-        self._add_numbers("position", turned(to_gcrf, position), floor=100.0)
+        parts = self._add_numbers("position", turned(to_gcrf, position), floor=100.0)
+        self._check_positions(parts)
         if velocity is not None:
             inertial = velocity + np.cross(spin_of(frame), position)
             self._add_numbers("velocity", turned(to_gcrf, inertial), floor=1.0)
             self._check_velocity()
+
+    def _check_positions(self, parts: list[Samples]) -> None:
+        """Warn if the curve misses its samples, or bends between them as no orbit does."""
+        worst = 0.0
+        for (t, rows), curve in zip(parts, self.curves["position"], strict=True):
+            gravity = -EARTH_MU * unit(rows) / np.sum(rows**2, axis=1, keepdims=True)
+            bend = (curve(t, 2) - gravity) * np.gradient(t)[:, None] ** 2 / 12
+            misses = np.linalg.norm(curve(t) - rows, axis=1) + np.linalg.norm(bend, axis=1)
+            worst = max(worst, misses.max())
+        if worst > _WORST_POSITION:
+            self.warnings.append(
+                "the file's positions are too sparse or too noisy, and the curve through them may "
+                f"be some {worst / 1000:.0f} km off. Leave them out, and give an OEM as the orbit."
+            )
 
     def _check_velocity(self) -> None:
         t = np.concatenate([[], *(curve.x for curve in self.curves["position"])])
@@ -163,10 +180,11 @@ class Reconstruction:
 
     def _add_numbers(
         self, name: str, rows: Floats, floor: float, period: float | None = None
-    ) -> None:
+    ) -> list[Samples]:
         cleaner = Cleaner(self._raw.breaks, self._params.gap)
         parts = cleaner.numbers(Samples(self._raw.t, rows), floor, period)
         self._add_curves(name, parts, cleaner)
+        return parts
 
     def _add_curves(self, name: str, parts: list[Samples], cleaner: Cleaner) -> None:
         window = self._params.window

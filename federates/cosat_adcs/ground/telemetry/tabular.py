@@ -138,7 +138,7 @@ class _ColumnReader:
         if not (sizes > 0).any():  # a receiver with no fix gives zeros
             return None
         size = np.median(sizes[sizes > 0])
-        unit = self._unit(columns[0])
+        unit = self._shared_unit(columns)
         if not unit:
             unit = "km" if size < least else "m"
         scale = _METRES_IN.get(unit)
@@ -168,7 +168,7 @@ class _ColumnReader:
         if not columns:
             return None
         rows = self._rows(columns)
-        unit = self._params.panel_unit or self._unit(columns[0]).replace("°", "deg")
+        unit = self._params.panel_unit or self._shared_unit(columns)
         if not unit and (np.abs(rows) > 7).any():  # over a turn, were they radians
             unit = "deg"
         if unit.startswith("deg"):
@@ -198,6 +198,14 @@ class _ColumnReader:
 
     def _unit(self, column: int) -> str:
         return (self._table.unit(column) or "").lower()
+
+    def _shared_unit(self, columns: list[int]) -> str:
+        """The one unit that the columns state, if any does. Raises ValueError."""
+        units = {self._unit(column).replace("°", "deg") for column in columns} - {""}
+        if len(units) > 1:
+            listed = " and ".join(sorted(units))
+            raise ValueError(f"{self._labels(columns)} are in {listed}, but need one unit")
+        return units.pop() if units else ""
 
     def _labels(self, columns: list[int]) -> str:
         return ", ".join(map(self._table.label, columns))

@@ -1,5 +1,6 @@
 """The `telemetry` model."""
 
+import re
 from collections.abc import Mapping
 from math import isnan
 from typing import Any
@@ -39,8 +40,11 @@ class Telemetry(cosat.Federate):
         if "panel_angles" not in self._source.curves:
             self.outputs = dict(self.outputs)
             del self.outputs["panel_angles"]
-        if self._source.warnings:
-            self.warn(self._source.warnings[0])  # the others say the same of other stretches
+        kinds: dict[str, str] = {}  # each stretch may say the same, with other numbers
+        for warning in self._source.warnings:
+            kinds.setdefault(re.sub(r"\d+", "", warning), warning)
+        for warning in kinds.values():
+            self.warn(warning)
         self.state = {
             "replay": Samples(replay.WIDTH, self.period, replay.BLOCK),
             "attitude": IDENTITY,

@@ -79,3 +79,19 @@ def test_an_event_changes_between_an_integrated_orbit_and_an_element_set():
     by_sgp4 = navigate({"tle": TLE}, t)["n/position"].values
     assert found[3:5].tolist() == by_sgp4[3:5].tolist()
     assert farthest(found[5:], flown(state, t)[5:]) < 1
+
+
+def test_the_truth_and_a_receivers_fixes_agree_through_a_burn_near_the_perigee(tmp_path):
+    t = T[:31]
+    segments = with_burn(state_of(*SHAPES["transfer"], anomaly=-1.5), t, 10, speed=20)
+    orbit = write_oem(tmp_path / "burn.oem", segments)
+    fixes = {"gnss_position": "gnss/position", "gnss_velocity": "gnss/velocity"}
+    federates = [
+        shipped("e", "environment", orbit=orbit),
+        shipped("gnss", "gnss", {"position": "e/position", "velocity": "e/velocity"}, 600),
+        shipped("n", "navigator", fixes, orbit={"tle": TLE}, field_degree=1),
+    ]
+    recording = run(*federates, epoch=EPOCH, duration=t[-1], step=t[1])
+    truth = np.vstack([segments[0][1], segments[1][1][1:]])
+    assert farthest(recording["e/position"].values, truth) < 0.01
+    assert farthest(recording["n/position"].values[16:], truth[16:]) < 100

@@ -225,3 +225,12 @@ def test_the_stations_hourly_ephemeris_is_met_from_every_second_state(tmp_path, 
     assert recording["half/position"].values[1] == pytest.approx(
         recording["all/position"].values[1], abs=100
     )
+
+
+def test_a_leap_in_an_ephemeris_is_told_once_with_its_size(tmp_path, run_single):
+    states = integrate("harmonics", TIMES[:10])
+    states[4, 0] += 7000
+    (tmp_path / "a.oem").write_text(oem(TIMES[:10], states))
+    environment = shipped("e", "environment", orbit={"file": tmp_path / "a.oem"})
+    (warning,) = run_single(scenario(environment, epoch=EPOCH, duration=180, step=20)).warnings
+    assert "by 7.0 km between its states at t = 60 and 80 s" in warning
