@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from math import degrees, hypot, pi, radians, sin
+from math import degrees, exp, hypot, pi, radians, sin
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -15,7 +15,11 @@ from cosat_adcs.core.quaternions import IDENTITY, Quaternion, normalized
 from cosat_adcs.core.vectors import ZERO, Vector, angle_between, cross, norm, unit
 from cosat_adcs.flight.estimation.propagation import propagate
 from cosat_adcs.flight.estimation.repeats import VectorRepeats
+from cosat_adcs.flight.estimation.residuals import GATE
 from cosat_adcs.flight.estimation.wahba import Pair, solve_quest, solve_triad
+
+_MEMORY = 10.0  # seconds
+_MAX_PROBATION = 120.0  # seconds
 
 
 class _Direction:
@@ -28,20 +32,25 @@ class _Direction:
         self.turn = ZERO
         self.reference = ZERO
 
-    def is_stuck(self, reading: Vector, reference: Vector, turn: Vector, has_rate: bool) -> bool:
-        """Take a reading, its reference, and the body's turn in this step."""
+    def is_stuck(
+        self, reading: Vector, reference: Vector, rate: Vector, has_rate: bool, dt: float
+    ) -> bool:
+        """Take a reading, its reference, and the body's rate over a step of dt."""
         self.repeats.note(reading)
-        if self.repeats.counts.run == 0:
+        counts = self.repeats.counts
+        if counts.run == 0:
             self.turn = ZERO
             self.reference = reference
             return False
-        chance = self.repeats.counts.chance()
         if not has_rate:
-            return chance < 1e-9
-        self.turn += turn
-        has_turned = norm(cross(self.turn, reading)) > 5.0 * self.sigma * norm(reading)
-        has_moved = angle_between(self.reference, reference) > 5.0 * self.sigma
-        return chance < 1.0 and (has_turned or has_moved)
+            return counts.chance() < 1e-9
+        is_lively = counts.is_lively()
+        if not is_lively:  # it may be perfect and at rest, so the gyro's bias must not add up
+            self.turn = exp(-dt / _MEMORY) * self.turn
+        self.turn += dt * rate
+        has_turned = norm(cross(self.turn, reading)) > GATE * self.sigma * norm(reading)
+        has_moved = angle_between(self.reference, reference) > GATE * self.sigma
+        return has_turned or (is_lively and has_moved)
 
 
 class Estimator(cosat.Federate):
@@ -94,6 +103,7 @@ class Estimator(cosat.Federate):
             "sun": _Direction(params.sun_sigma),
             "field": _Direction(params.field_sigma),
             "has_warned": False,
+            "probation": 0.0,
             "has_attitude": False,
             "attitude": IDENTITY,
             "has_rate": False,
@@ -122,7 +132,7 @@ class Estimator(cosat.Federate):
             reference = Pair(unit(inputs.sun_reference), unit(inputs.field_reference))
             state.attitude = normalized(_solve(state, body, reference), state.attitude)
             state.has_attitude = True
-            is_valid = _do_angles_agree(state, body, reference)
+            is_valid = _do_angles_agree(state, body, reference, dt)
         elif state.has_attitude and inputs.has("rate"):
             if not state.has_rate:
                 state.rate = inputs.rate
@@ -147,16 +157,20 @@ def _are_apart(a: Vector, b: Vector, min_sine: float) -> bool:
 def _is_any_stuck(state: State, inputs: StepInputs, dt: float) -> bool:
     """Whether the Sun sensor or the magnetometer repeats itself when it should not."""
     has_rate = inputs.has("rate")
-    turn = dt * inputs.rate if has_rate else ZERO
-    sun = state.sun.is_stuck(inputs.sun, inputs.sun_reference, turn, has_rate)
-    field = state.field.is_stuck(inputs.field, inputs.field_reference, turn, has_rate)
+    rate = inputs.rate if has_rate else ZERO
+    sun = state.sun.is_stuck(inputs.sun, inputs.sun_reference, rate, has_rate, dt)
+    field = state.field.is_stuck(inputs.field, inputs.field_reference, rate, has_rate, dt)
     if sun or field:
         state.warn('"{}" repeats itself. Is a sensor stuck?', "sun" if sun else "field")
     return bool(sun or field)
 
 
-def _do_angles_agree(state: State, body: Pair, reference: Pair) -> bool:
-    """Whether the Sun and the field are as far apart as they should be, whatever the attitude."""
+def _do_angles_agree(state: State, body: Pair, reference: Pair, dt: float) -> bool:
+    """Whether the Sun and the field are as far apart as they should be, whatever the attitude.
+
+    A faulty sensor passes through the right angle now and then. So after a mismatch, the two must
+    agree for as long as they have disagreed.
+    """
     measured = angle_between(body.first, body.second)
     mismatch = abs(measured - angle_between(reference.first, reference.second))
     if mismatch > 10.0 * state.expected_error and not state.has_warned:
@@ -166,7 +180,11 @@ def _do_angles_agree(state: State, body: Pair, reference: Pair) -> bool:
             "deg. Are the navigator and the environment on the same orbit? Is a sensor faulty?",
             degrees(mismatch),
         )
-    return bool(mismatch <= 5.0 * state.expected_error)
+    if mismatch > GATE * state.expected_error:
+        state.probation = min(state.probation + dt, _MAX_PROBATION)
+        return False
+    state.probation = max(state.probation - dt, 0.0)
+    return bool(state.probation < 1e-9)
 
 
 def _solve(state: State, body: Pair, reference: Pair) -> Quaternion:

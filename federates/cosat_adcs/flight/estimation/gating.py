@@ -5,15 +5,15 @@ filter doubts itself and follows the sensor, unless there is evidence against th
 estimate is not trusted while the matter is open.
 """
 
-from math import degrees, inf, radians
+from math import degrees, inf, radians, sqrt
 
 from cosat import State
 from cosat_adcs.core.vectors import ZERO, Vector, norm
 from cosat_adcs.flight.estimation.readings import SensorRecord
-from cosat_adcs.flight.estimation.residuals import MISSES
+from cosat_adcs.flight.estimation.residuals import GATE, MISSES
 
 MAX_RESIDUAL = radians(10)  # past this, the filter's small angles do not hold
-PROBATION = 20.0  # seconds for which it is not trusted after a large disagreement
+PROBATION = 20.0  # seconds of agreement that restore trust after a large disagreement
 JUMP_PATIENCE = 600.0  # seconds for which it believes the gyro rather than a tracker that jumped
 
 
@@ -23,16 +23,19 @@ class Gate:
     def __init__(self, valid_sigma: float) -> None:
         self.tolerance = valid_sigma / 2
         self.last_alignment = 0.0
-        self.trusted_from = 0.0
+        self.probation = 0.0
+        """The seconds of it that are left."""
+        self.unexplained_turn = 0.0
+        """What an implausible bias has lately added up to."""
         self.has_warned = False
         self.tracker_agreements = 0
         self.tracker_last_agreed = 0.0
         self.jump = ZERO
         self.jump_expires = -inf
 
-    def distrust(self, now: float) -> None:
+    def distrust(self) -> None:
         """Begin a probation."""
-        self.trusted_from = now + PROBATION
+        self.probation = PROBATION
 
 
 def start_afresh(state: State, now: float) -> None:
@@ -72,8 +75,25 @@ def settle_silent(state: State, now: float) -> None:
             residuals.clear()
 
 
-def is_trusted(state: State, now: float) -> bool:
-    """Whether no sensor contradicts the estimate, now or lately."""
+def check_bias(state: State, now: float, dt: float) -> bool:
+    """Return whether the bias is plausible. If it is not, it may be hiding a sensor's fault."""
+    gate = state.gate
+    bias = norm(state.filter.bias)
+    gate.unexplained_turn *= 1.0 - min(dt / PROBATION, 1.0)
+    if bias <= 10.0 * (state.bias_sigma + state.gyro_walk * sqrt(now)):
+        return True
+    gate.unexplained_turn += bias * dt
+    if gate.unexplained_turn > gate.tolerance:
+        gate.unexplained_turn = gate.tolerance
+        gate.distrust()
+    if bias <= GATE * state.filter.bias_spread():  # it is being learnt anew
+        return True
+    state.warn("the gyro's bias seems ten times what is expected. Is a sensor stuck?")
+    return False
+
+
+def check_sensors(state: State, now: float, dt: float) -> bool:
+    """Return whether no sensor contradicts the estimate, and any probation has been served."""
     is_any_stuck = False
     is_vouched_for = False
     for sensor in _sensors(state):
@@ -81,7 +101,9 @@ def is_trusted(state: State, now: float) -> bool:
             return False
         is_any_stuck = is_any_stuck or sensor.is_stuck
         is_vouched_for = is_vouched_for or sensor.vouches(now)
-    return now >= state.gate.trusted_from and (is_vouched_for or not is_any_stuck)
+    if is_vouched_for:
+        state.gate.probation -= dt
+    return state.gate.probation <= 0.0 and (is_vouched_for or not is_any_stuck)
 
 
 def _sensors(state: State) -> tuple[SensorRecord, SensorRecord, SensorRecord, SensorRecord]:
@@ -107,7 +129,7 @@ def _admit(state: State, sensor: SensorRecord, is_overruled: bool, now: float) -
             sensor.name,
         )
     if residuals.doubts >= MISSES:
-        state.gate.distrust(now)
+        state.gate.distrust()
     if is_overruling:
         _realign(state, residuals.size, now)
     sensor.is_used = residuals.misses == 0
@@ -123,7 +145,7 @@ def _realign(state: State, size: float, now: float) -> None:
     span = max(now - gate.last_alignment, state.gyro.period)
     state.filter.widen(3.0 * size, size / span)
     if size > gate.tolerance:
-        gate.distrust(now)
+        gate.distrust()
     start_afresh(state, now)
 
 

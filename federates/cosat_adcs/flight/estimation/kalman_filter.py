@@ -1,7 +1,7 @@
 """The `kalman_filter` model."""
 
 from collections.abc import Mapping
-from math import radians, sin, sqrt
+from math import inf, radians, sin
 from typing import Annotated, Any
 
 import cosat
@@ -16,13 +16,13 @@ from cosat_adcs.flight.estimation.gating import (
     Gate,
     admit_direction,
     admit_tracker,
-    is_trusted,
+    check_bias,
+    check_sensors,
     settle_silent,
     start_afresh,
 )
 from cosat_adcs.flight.estimation.multiplicative import Filter
 from cosat_adcs.flight.estimation.readings import DirectionReadings, GyroReadings, SensorRecord
-from cosat_adcs.flight.estimation.residuals import GATE
 from cosat_adcs.flight.estimation.wahba import Pair, solve_quest
 
 Sigma = Annotated[Positive, NoiseUnit("rad")]
@@ -42,6 +42,8 @@ class KalmanFilter(cosat.Federate):
         gyro_noise: Annotated[NonNegative, NoiseUnit("rad/s")]
         """Standard deviation of one sample, or a density, as the gyro's `noise`."""
         gyro_walk: Annotated[NonNegative, cosat.Unit("rad/s/s^0.5")] = 0.0
+        gyro_range: Annotated[Positive | None, cosat.Unit("rad/s")] = None
+        """As the gyro's `range`. Without it, a clipped gyro shows only by losing its noise."""
         bias_sigma: Annotated[NonNegative, cosat.Unit("rad/s")] = radians(0.01)
         """How far from zero the bias may be at the start."""
         tracker_sigma: Annotated[PositivePerAxis, NoiseUnit("rad")] = (1e-4, 1e-4, 1e-4)
@@ -84,7 +86,7 @@ class KalmanFilter(cosat.Federate):
             **select(params, "gyro_walk", "bias_sigma", "valid_sigma"),
             "filter": Filter(),
             "gate": Gate(params.valid_sigma),
-            "gyro": GyroReadings(params.gyro_noise, period),
+            "gyro": GyroReadings(params.gyro_noise, params.gyro_range or inf, period),
             "gyro_was_alive": False,
             "tracker": SensorRecord("tracker", params.tracker_sigma, period),
             "sun": DirectionReadings(SensorRecord("sun", params.sun_sigma, period), 1.0),
@@ -114,11 +116,8 @@ class KalmanFilter(cosat.Federate):
             outputs.valid = False
             return
 
-        expected_bias = state.bias_sigma + state.gyro_walk * sqrt(now)
-        largest_bias = max(10.0 * expected_bias, GATE * estimate.bias_spread())
-        is_bias_plausible = norm(estimate.bias) <= largest_bias
-        if not is_bias_plausible:
-            state.warn("the gyro's bias seems ten times what is expected. Is a sensor stuck?")
+        is_bias_plausible = check_bias(state, now, dt)
+        do_sensors_agree = check_sensors(state, now, dt)
         sigma = estimate.sigma()
         is_accurate = max(sigma.x, max(sigma.y, sigma.z)) < state.valid_sigma
         if gyro_is_alive:
@@ -127,8 +126,8 @@ class KalmanFilter(cosat.Federate):
         outputs.bias = estimate.bias
         outputs.sigma = sigma
         estimate.write_covariance(outputs.covariance)
-        is_gyro_sound = gyro_is_alive and is_bias_plausible and not gyro.repeats.is_clipped()
-        outputs.valid = is_accurate and is_gyro_sound and is_trusted(state, now)
+        is_gyro_sound = gyro_is_alive and is_bias_plausible and not gyro.is_clipped()
+        outputs.valid = is_accurate and is_gyro_sound and do_sensors_agree
 
 
 def _predict(state: State, inputs: StepInputs, now: float, dt: float) -> None:
@@ -147,7 +146,7 @@ def _predict(state: State, inputs: StepInputs, now: float, dt: float) -> None:
     if not estimate.is_running:
         return
     estimate.predict(rate_before, gyro.rate, dt, gyro.density(), state.gyro_walk)
-    if gyro.repeats.is_clipped():  # the body may have turned by any angle more
+    if gyro.is_clipped():  # the body may have turned by any angle more
         estimate.widen(MAX_RESIDUAL, 0.0)
 
 
@@ -185,7 +184,7 @@ def _use_tracker(state: State, measured: Quaternion, now: float) -> None:
         return
     if norm(residual) > MAX_RESIDUAL:
         if state.tracker.residuals.is_in_doubt:
-            state.gate.distrust(now)
+            state.gate.distrust()
         _start(state, measured, now)
     estimate.update_with_attitude(measured, sigma)
 

@@ -44,7 +44,8 @@ class NewSamples:
 class GyroReadings:
     """The gyro's last reading, how often it reports, and whether it is frozen."""
 
-    def __init__(self, noise: Any, period: float) -> None:
+    def __init__(self, noise: Any, limit: float, period: float) -> None:
+        self.limit = limit
         self.is_density = isinstance(noise, Density)
         self.noise: float = noise.level if self.is_density else noise
         self.samples = NewSamples(period)
@@ -63,7 +64,7 @@ class GyroReadings:
             if self.has_rate:
                 self.period = min(max(silence, dt), 3.0 * self.period)
             self.repeats.note(rate)
-        is_alert = self.repeats.is_lively() and not self.repeats.is_clipped()
+        is_alert = self.repeats.is_lively() and not self.is_clipped()
         if is_late or not is_alert or norm(rate - self.rate) > _ABRUPT:
             self.calm_since = now
         self.rate = rate
@@ -75,6 +76,11 @@ class GyroReadings:
             return False
         silence = now - self.samples.last_arrival
         return silence <= 2.0 or silence <= 5.0 * self.period
+
+    def is_clipped(self) -> bool:
+        """Whether an axis is at the end of its range. Quantisation can leave it a little short."""
+        largest = max(abs(self.rate.x), abs(self.rate.y), abs(self.rate.z))
+        return largest >= 0.99 * self.limit or self.repeats.is_clipped()
 
     def density(self) -> float:
         """The angle random walk, in rad per root second."""

@@ -82,6 +82,11 @@ def test_a_stuck_magnetometer_is_noticed_although_it_keeps_its_angle_to_the_sun(
     assert not has_rate or errors.max() < 1e-6
 
 
-def test_directions_at_the_wrong_angle_to_each_other_are_not_valid():
-    steps = step_by_step(lambda t, field: in_body(t, field) + 1e-6 * (t >= 50), True)
-    assert [valid for valid, _ in steps] == [True] * 50 + [False] * 50
+def test_a_magnetometer_that_is_stuck_from_the_start_is_belied_by_the_gyro():
+    steps = step_by_step(lambda t, field: field, True)
+    assert [valid for valid, _ in steps] == [True] + [False] * 99
+
+
+def test_directions_must_be_at_the_right_angle_for_as_long_as_they_were_not():
+    steps = step_by_step(lambda t, field: in_body(t, field) + 1e-6 * (50 <= t < 60), True)
+    assert [valid for valid, _ in steps] == [True] * 50 + [False] * 19 + [True] * 31

@@ -56,6 +56,9 @@ CASES = {
     "clipped_with_directions": Case(DIRECTIONS, CLIPS),
     "clipped_with_no_noise": Case(params=CLIPS_QUIETLY | {"tracker": AGILE}),
     "clipped_with_no_noise_and_directions": Case(DIRECTIONS, CLIPS_QUIETLY),
+    "clipped_with_a_known_range": Case(
+        params=CLIPS_QUIETLY | {"filter": {"gyro_range": "1 deg/s"}}
+    ),
     "stuck_gyro": Case(fault=during("gyro", "fault", "stuck", "none")),
     "stuck_gyro_from_the_start": Case(
         params={"gyro": {"fault": "stuck"}, "tracker": AGILE},
@@ -74,6 +77,11 @@ CASES = {
     "offset_tracker": Case(fault=during("tracker", "mounting", "[5, 0, 0] deg", [0, 0, 0])),
     "tracker_offset_throughout": Case(ALL, {"tracker": {"mounting": "[3, 0, 3] deg"}}, (), False),
     "drifting_tracker": Case(ALL, fault=during("tracker", "drift", "0.03 deg/s", 0)),
+    "tracker_drifts_and_dies": Case(
+        params={"tracker": {"drift": "0.5 deg/s", **AGILE}},
+        fault=("tracker", "fault", {101: "failed"}),
+        recovers=False,
+    ),
     "offset_sun": Case(DIRECTIONS, fault=during("sun", "mounting", "[8, 0, 0] deg", [0, 0, 0])),
     "one_outlier": Case(
         fault=during("tracker", "mounting", "[40, 0, 0] deg", [0, 0, 0], 60, 60.25)
