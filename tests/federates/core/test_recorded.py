@@ -13,6 +13,7 @@ from cosat_adcs.formats.oem import read_oem
 from cosat_adcs.ground.prediction import Prediction
 from cosat_adcs.ground.viewer.trajectory import Source, Trajectory
 from cosat_adcs.orbit.parameter import Orbit
+from cosat_adcs.truth.dynamics.dynamics import Dynamics
 from true_orbits import START, flown, state_of, to_earth
 
 T = np.arange(11.0)
@@ -105,6 +106,15 @@ def test_an_orbit_between_distant_samples_is_told_to_be_uncertain(record):
     position, _ = state_at(folder, "position", START + timedelta(seconds=3300), warnings.append)
     told = float(warnings[0].partition("uncertain by ")[2].split()[0])
     assert told == pytest.approx(np.linalg.norm(position - truth[11, :3]), rel=0.2)
+
+
+def test_a_start_between_distant_attitudes_is_told_to_be_uncertain(record):
+    swing = Rotation.from_rotvec(np.outer(0.5 * np.sin(1.3 * T), [0, 0, 1]))
+    folder = record(attitude=(swing.as_quat(scalar_first=True), None, None))
+    warnings = []
+    params = {"inertia": [1, 1, 1], "start_from": folder}
+    Dynamics.create(params, epoch=START + timedelta(seconds=5.5), on_warning=warnings.append)
+    assert "its attitude there is uncertain by" in warnings[0]
 
 
 @pytest.mark.parametrize(

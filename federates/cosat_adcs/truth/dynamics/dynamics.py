@@ -82,7 +82,7 @@ class Dynamics(Federate):
         structure = _structure_of(params)
         self._recorded = None
         if params.start_from:
-            self._recorded = state_at(params.start_from, "attitude", self.epoch)
+            self._recorded = state_at(params.start_from, "attitude", self.epoch, self.warn)
         is_in_orbit = params.starts_in_orbit or self.subscribed >= {"position", "velocity"}
         used = self._used_inputs(is_in_orbit)
         self.state = {
