@@ -142,8 +142,8 @@ def _seconds_to_dates(table: Table, column: int, epoch: datetime) -> NDArray[np.
     scale = _TIME_SCALE.search(title)
     if not scale or "utc" in title or any(map(_ZONE.search, filter(None, table.texts(column)))):
         return np.array([elapsed(epoch, date) if date else np.nan for date in dates])
-    readings = np.array([(date - epoch).total_seconds() if date else np.nan for date in dates])
-    return readings - _AHEAD_OF_TAI[scale[1]] - tai_minus_utc(epoch)
+    lead = _AHEAD_OF_TAI[scale[1]] + tai_minus_utc(epoch)
+    return np.array([(date - epoch).total_seconds() - lead if date else np.nan for date in dates])
 
 
 def _refuse_cells(table: Table, columns: list[int], is_bad: NDArray[np.bool_], cause: str) -> None:

@@ -52,9 +52,14 @@ def cluster(address: str, bundle: Bundle) -> Iterator[Executor]:
         raise ScenarioError(
             '--scheduler needs the extra "dask", or: pip install distributed'
         ) from None
+
+    class ScopedClient(Client):  # type: ignore[misc]
+        def __del__(self) -> None:
+            """`with` closes it. After a bad address, Dask's own would wait 20 s and then raise."""
+
     try:
-        client = Client(address, timeout=CONNECT, set_as_default=False)
-    except (OSError, ValueError) as error:
+        client = ScopedClient(address, timeout=CONNECT, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:  # the last, for tls:// that is not set up
         raise ScenarioError(f"No Dask scheduler answers at {address}: {error}") from None
     with client:
         # As a task, and not as scattered data, the files outlive the worker that holds them.

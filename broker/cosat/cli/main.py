@@ -92,5 +92,10 @@ def main() -> None:
     except RunError as error:
         options.tell(str(error))
         sys.exit(options.RUN_FAILED)
+    except OSError as error:  # from a command that left a path to the system to refuse
+        if error.filename is None:
+            raise
+        options.tell(f"Cannot use {error.filename!s:.200}: {error.strerror}.")
+        sys.exit(options.BAD_INPUT)
     except KeyboardInterrupt:
         sys.exit(options.INTERRUPTED)
