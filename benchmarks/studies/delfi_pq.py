@@ -24,7 +24,7 @@ FACES = [92.07e-4, 122.88e-4, 25.22e-4]  # square metres
 COARSE = {"integrator": "rk4", "substeps": 2}
 CONVERGED = {"integrator": "dormand_prince", "substeps": 32}
 COARSE_HOURS = 36
-CONVERGED_HOURS = 30  # past every published time of these cases. Each hour costs 12 s of processor
+CONVERGED_HOURS = 30  # past every published time of these cases. An hour more costs some 15 s
 MEAN_LIMIT = 0.02  # of the published mean time, at the coarse step
 
 
