@@ -85,6 +85,15 @@ def test_times_take_units_as_the_flags_do(tmp_path):
         cosat.sweep(RAMP, out=tmp_path, timeout="1 kg")
 
 
+@pytest.mark.parametrize("name", ["a\0b.csv", "x" * 5000 + ".csv"], ids=["NUL", "too long"])
+def test_a_path_that_no_file_can_have_is_refused(tmp_path, name):
+    for flag in ("out", "junit"):
+        with pytest.raises(cosat.ScenarioError, match="path"):
+            cosat.run(RAMP, placement="single", **{flag: tmp_path / name})
+    with pytest.raises(cosat.ScenarioError, match="path"):
+        cosat.export(tmp_path, tmp_path / name)
+
+
 def test_a_listener_hears_of_the_new_folder_and_of_the_end(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     notes = Notes()

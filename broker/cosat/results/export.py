@@ -15,6 +15,7 @@ from cosat.errors import ScenarioError, suggest
 from cosat.results.cells import write_csv
 from cosat.results.folder import replacing
 from cosat.results.recording import Recording, chosen_topics, load
+from cosat.text import check_path
 
 CELLS = 200_000  # of a CSV file, in memory at a time
 MATLAB_STEM = 58  # characters, which leaves room for a number within MATLAB's 63
@@ -34,6 +35,7 @@ def export(
 
     `topics` are federates, or patterns with *. By default all are written. Raises ScenarioError.
     """
+    check_path(file)
     file = Path(file)
     if file.exists() and not overwrite:
         raise ScenarioError(f"{file} exists. Choose another name, or give --overwrite.")

@@ -15,6 +15,7 @@ from cosat.results.provenance import provenance
 from cosat.results.store import CHECKED
 from cosat.scenario.dry_run import DryRun
 from cosat.scenario.plan import Plan
+from cosat.text import check_path
 from cosat.units import SECOND
 
 FORMAT = 1
@@ -27,6 +28,7 @@ Manifest = dict[str, Any]
 
 def claim(folder: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
     """Make `folder` ready for a run. Of what is there, only an earlier run's files are removed."""
+    check_path(folder)
     if folder.resolve() in (path.resolve() for path in inputs):
         raise ScenarioError(f"{folder} is what this run reads. Choose another folder to write.")
     try:

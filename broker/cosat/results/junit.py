@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from cosat.errors import ScenarioError
 from cosat.results.folder import write_whole
 from cosat.results.verdicts import Verdict
+from cosat.text import check_path
 
 COMPLETES = "the run completes"
 
@@ -19,6 +20,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 def remove_junit(file: Path) -> None:
     """Remove an earlier JUnit file, which may be green. Raises ScenarioError for any other file."""
+    check_path(file)
     if not file.is_file():
         return
     try:

@@ -11,6 +11,7 @@ from pydantic import Field, ValidationError, model_validator
 import cosat
 from cosat import elapsed
 from cosat_adcs.core.parameters import NonNegativeSeconds, Positive, Seconds
+from cosat_adcs.core.time_scales import utc_text
 from cosat_adcs.ground.earth import Altitude, Latitude, Longitude
 
 _ANGLES = ("latitude", "longitude", "azimuth")
@@ -51,7 +52,8 @@ class Task(cosat.Params):
     def start_after(self, epoch: datetime) -> float:
         """The task's start, in seconds from an epoch."""
         if isinstance(self.start, str):
-            return elapsed(epoch, cosat.read_date(self.start, '"start"'))
+            is_leap_second = ":59:60" in self.start  # which only a timestamp may be
+            return elapsed(epoch, cosat.read_date(self.start, '"start"', timestamp=is_leap_second))
         return self.start
 
 
@@ -90,7 +92,7 @@ def _cells(table: cosat.Table, key: str, column: int) -> list[Any]:
     if key == "kind":
         return [text.casefold() if text else text for text in table.texts(column)]
     if key == "start" and table.kind(column) is datetime:
-        return [date.isoformat() if date else None for date in table.dates(column)]
+        return [utc_text(date, 0) if date else None for date in table.dates(column)]
     unit = table.time_unit(column)
     if not unit and key in _ANGLES:
         unit = "deg"
