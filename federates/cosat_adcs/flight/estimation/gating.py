@@ -15,6 +15,7 @@ from cosat_adcs.flight.estimation.residuals import GATE, MISSES
 MAX_RESIDUAL = radians(10)  # past this, the filter's small angles do not hold
 PROBATION = 20.0  # seconds of agreement that restore trust after a large disagreement
 JUMP_PATIENCE = 600.0  # seconds for which it believes the gyro rather than a tracker that jumped
+_MARGIN = 3.0  # from an error that was seen to the sigma that allows for it
 
 
 class Gate:
@@ -27,6 +28,9 @@ class Gate:
         """The seconds of it that are left."""
         self.unexplained_turn = 0.0
         """What an implausible bias has lately added up to."""
+        self.is_bias_disputed = False
+        self.undisputed_bias = ZERO
+        """The bias before the filter gave way to a sensor."""
         self.has_warned = False
         self.tracker_agreements = 0
         self.tracker_last_agreed = 0.0
@@ -67,12 +71,20 @@ def settle_silent(state: State, now: float) -> None:
     """Where a sensor fell silent while it disagreed, put that doubt into the covariance."""
     if now < state.gate.jump_expires:
         return
+    are_all_silent = True
     for sensor in _sensors(state):
+        are_all_silent = are_all_silent and sensor.samples.is_overdue(now)
         residuals = sensor.residuals
         if (residuals.disagree() or residuals.is_in_doubt) and sensor.samples.is_overdue(now):
             if not state.tracker.vouches(now):
                 state.filter.widen(residuals.size, 0.0)
             residuals.clear()
+
+    # With no sensor left, a bias that one of them forced on the filter may be that sensor's error.
+    if state.gate.is_bias_disputed and are_all_silent:
+        forced = norm(state.filter.bias - state.gate.undisputed_bias)
+        state.filter.widen(0.0, _MARGIN * forced)
+        state.gate.is_bias_disputed = False
 
 
 def check_bias(state: State, now: float, dt: float) -> bool:
@@ -143,7 +155,10 @@ def _realign(state: State, size: float, now: float) -> None:
     """
     gate = state.gate
     span = max(now - gate.last_alignment, state.gyro.period)
-    state.filter.widen(3.0 * size, size / span)
+    if not gate.is_bias_disputed:
+        gate.is_bias_disputed = True
+        gate.undisputed_bias = state.filter.bias
+    state.filter.widen(_MARGIN * size, size / span)
     if size > gate.tolerance:
         gate.distrust()
     start_afresh(state, now)

@@ -41,6 +41,8 @@ class Case(NamedTuple):
     fault: tuple = ()
     """A sensor, its parameter, and that parameter's value at each time."""
     recovers: bool = True
+    dies_at: float = 0
+    """When the tracker fails for good."""
 
 
 def during(sensor, name, value, healthy, start=60, end=140):
@@ -79,7 +81,13 @@ CASES = {
     "drifting_tracker": Case(ALL, fault=during("tracker", "drift", "0.03 deg/s", 0)),
     "tracker_drifts_and_dies": Case(
         params={"tracker": {"drift": "0.5 deg/s", **AGILE}},
-        fault=("tracker", "fault", {101: "failed"}),
+        dies_at=101,
+        recovers=False,
+    ),
+    "tracker_misleads_and_dies": Case(
+        params={"filter": {"bias_sigma": "10 deg/h"}},
+        fault=("tracker", "drift", {60: "0.01 deg/s"}),
+        dies_at=80,
         recovers=False,
     ),
     "offset_sun": Case(DIRECTIONS, fault=during("sun", "mounting", "[8, 0, 0] deg", [0, 0, 0])),
@@ -127,6 +135,9 @@ def recording():
     events = []
     for name, case in CASES.items():
         federates += federates_of(name, case)
+        if case.dies_at:
+            death = {"federate": f"{name}-tracker", "params": {"fault": "failed"}}
+            events.append({"at": case.dies_at, **death})
         if case.fault:
             sensor, key, values = case.fault
             events += [
