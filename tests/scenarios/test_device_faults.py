@@ -8,6 +8,7 @@ FAULTS = [{"fault": "failed"}, {"fault": "stuck"}, {"drift": 1e-4}, {"dropout": 
 # The devices of a group fail together.
 GROUPS = [
     ("detumble", ["magnetometer", "sun_sensor", "gyro", "magnetorquers"]),
+    ("detumble-c", ["magnetometer"]),
     ("magnetic-pointing", ["gyro", "magnetometer"]),
     ("mission", ["gyro", "gnss", "panel_drive", "magnetorquers"]),
     ("mission", ["star_tracker", "magnetometer", "wheels"]),
