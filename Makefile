@@ -9,7 +9,9 @@ run: .venv/installed
 	$(BIN)/cosat run detumble
 
 # Many tests only wait, so there are more workers than cores, and no room for threads in NumPy.
+# Hundreds start a process, which needs bytecode even where Python is told not to write any.
 test: .venv/installed-dev .venv/release
+	$(BIN)/python -m compileall -q broker federates
 	$(BIN)/cosat compile
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
 

@@ -47,5 +47,6 @@ def test_magnetic_pointing_holds_nadir_on_the_estimate_alone(shipped_run):
 
 def test_changing_only_one_of_the_two_orbits_is_noticed(run_single):
     other = {"environment.orbit": {"elements": {"a": "6900 km", "i": "60 deg"}}}
-    (warning,) = run_single("detumble", duration=60, params=other).warnings
-    assert "on the same orbit?" in warning
+    before, during = run_single("detumble", duration=60, params=other).warnings
+    assert before.startswith("navigator: its orbit gets about")
+    assert "on the same orbit?" in during
