@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     import pint
 
 _DEFINITIONS = (
-    "gauss = 1e-4 * tesla = G",  # pint's own belongs to the CGS system, and is not in tesla
+    "si_gauss = 1e-4 * tesla",  # pint's gauss belongs to the CGS system, and is not in tesla
     "degree_per_second = degree / second = dps",
     "degree_per_hour = degree / hour = dph",
     "ppb = 1e-9",
@@ -35,8 +35,8 @@ _MEANINGS = {
     "ug": ["microgram", "microstandard_gravity"],
     "C": ["coulomb", "degree_Celsius"],
     "F": ["farad", "degree_Fahrenheit"],
-    "Gs": ["gigasecond", "gauss"],
-    "mGs": ["milligauss"],
+    "Gs": ["gigasecond", "si_gauss"],
+    "mGs": ["millisi_gauss"],
     "as": ["attosecond", "arcsecond"],
     "asec": ["arcsecond"],
     "uas": ["microarcsecond"],
@@ -99,7 +99,8 @@ def _in_usual_case(word: str) -> str:
 def _name_of(word: str) -> str:
     """pint's name for a word, or nothing."""
     try:
-        return registry().get_name(word) or "dimensionless"
+        name = registry().get_name(word) or "dimensionless"
+        return re.sub("(?<!si_)gauss$", "si_gauss", name)
     except Exception:  # pint has several errors for this, with no common base in every version
         return ""
 
@@ -111,9 +112,9 @@ def registry() -> "pint.UnitRegistry[Any]":
 
     units: pint.UnitRegistry[Any]
     try:
-        units = pint.UnitRegistry(cache_folder=":auto:", on_redefinition="ignore")
+        units = pint.UnitRegistry(cache_folder=":auto:")
     except Exception:  # the cache saves 0.6 s, but may be read-only or half written
-        units = pint.UnitRegistry(on_redefinition="ignore")
+        units = pint.UnitRegistry()
     for definition in _DEFINITIONS:
         units.define(definition)
     return units

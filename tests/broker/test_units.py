@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 from fractions import Fraction
 from math import pi
 
@@ -167,3 +170,10 @@ def test_logarithmic_units_are_not_scaled():
 )
 def test_steps_are_exact(step, nanoseconds):
     assert units.period(step) == nanoseconds
+
+
+def test_gauss_is_read_on_a_machine_where_pint_has_no_cache_yet(tmp_path):
+    script = "from cosat.units import convert; print(convert('5 mG', 'T'), convert('1 Gauss', 'T'))"
+    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=environment, timeout=100)
+    assert list(map(float, printed.split())) == pytest.approx([5e-7, 1e-4], rel=1e-12)
