@@ -94,7 +94,8 @@ def test_models_lists_and_describes(tmp_path):
     assert re.search(r"sun_sensor +The direction to the Sun", listing)
     assert re.search(r"detumble +A 1U CubeSat", listing)
     gyro = " ".join(command("models", "gyro", cwd=tmp_path).stdout.split())
-    assert "noise Standard deviation of each sample. [rad/s; default [0, 0, 0]]" in gyro
+    noise = "noise Standard deviation of each sample, or a density per root hertz."
+    assert f"{noise} [rad/s; default [0, 0, 0]]" in gyro
     assert "[3, rad/s, body]" in gyro
 
 
