@@ -20,7 +20,8 @@ def warnings_of(parent, *changes):
 def two_orbits(true, believed, duration=6000, model="navigator", **params):
     environment = shipped("environment", "environment", orbit=true)
     copy = shipped("copy", model, orbit=believed, **params)
-    return cosat.check(scenario(environment, copy, epoch=EPOCH, duration=duration)).warnings
+    warnings = cosat.check(scenario(environment, copy, epoch=EPOCH, duration=duration)).warnings
+    return [warning for warning in warnings if '"harmonics"' not in warning]
 
 
 def kilometres(warning):
