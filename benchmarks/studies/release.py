@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from math import inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -44,7 +45,16 @@ def largest_difference(old, new):
         return inf, "the list of topics"
     if [check.passed for check in old.checks] != [check.passed for check in new.checks]:
         return inf, "the verdicts"
-    return max((relative_difference(old[topic], new[topic]), topic) for topic in old)
+    return max((relative_difference(old[topic], as_released(new, topic)), topic) for topic in old)
+
+
+def as_released(recording, topic):
+    """A topic as the release defined it. There, `lead_lag` gave the sine of its error's angle."""
+    series = recording[topic]
+    if topic != "controller/error":
+        return series
+    angles = np.linalg.norm(series.values, axis=1, keepdims=True)
+    return replace(series, values=series.values * np.sinc(angles / np.pi))
 
 
 def recorded(arguments, out, **environment):
